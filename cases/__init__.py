@@ -1,0 +1,1 @@
+"""Built-in product models and studies, and scripts that run them."""

@@ -1,0 +1,1 @@
+"""OpenMDAO components: the built-in products, commonality and loss."""

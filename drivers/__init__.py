@@ -1,0 +1,1 @@
+"""The family Driver and the algorithms that it runs."""

@@ -1,0 +1,1 @@
+"""OpenMDAO groups: the built-in products and the family."""

@@ -1,0 +1,80 @@
+"""Product family design for OpenMDAO. The names in `__all__` are the public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from omfamily.errors import ModelError, OmfamilyError, ResultsError, StudyError
+from omfamily.family import (
+    CarryOver,
+    Constraint,
+    Family,
+    MaxParts,
+    MustShare,
+    NeverShare,
+    Product,
+    ProductModel,
+    Shape,
+    Target,
+    Variable,
+    Variant,
+)
+from omfamily.front import Front, Point
+
+if TYPE_CHECKING:
+    from omfamily.components.commonality import CommonalityComp
+    from omfamily.drivers.family_driver import FamilyDriver
+    from omfamily.groups.family import FamilyGroup
+    from omfamily.groups.motor import MotorGroup
+    from omfamily.groups.scale import ScaleGroup
+    from omfamily.results import Results, load_results
+    from omfamily.runner import run
+    from omfamily.study import load_study
+
+__all__ = [
+    "CarryOver",
+    "CommonalityComp",
+    "Constraint",
+    "Family",
+    "FamilyDriver",
+    "FamilyGroup",
+    "Front",
+    "MaxParts",
+    "ModelError",
+    "MotorGroup",
+    "MustShare",
+    "NeverShare",
+    "OmfamilyError",
+    "Point",
+    "Product",
+    "ProductModel",
+    "Results",
+    "ResultsError",
+    "ScaleGroup",
+    "Shape",
+    "StudyError",
+    "Target",
+    "Variable",
+    "Variant",
+    "load_results",
+    "load_study",
+    "run",
+]
+
+# Imported on first use, so that `omfamily --help` does not wait for OpenMDAO.
+_HOMES = {
+    "CommonalityComp": "components.commonality",
+    "FamilyDriver": "drivers.family_driver",
+    "FamilyGroup": "groups.family",
+    "MotorGroup": "groups.motor",
+    "Results": "results",
+    "ScaleGroup": "groups.scale",
+    "load_results": "results",
+    "load_study": "study",
+    "run": "runner",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'omfamily' has no attribute {name!r}")
+    return getattr(import_module(f"omfamily.{_HOMES[name]}"), name)

@@ -1,0 +1,159 @@
+"""What a user states: a product model, the products made from it, and rules on sharing."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+Numbers = float | Sequence[float] | Any  # a number, or an array for an array variable
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variable:
+    """A design variable's bounds and start value. What is left out comes from the Group."""
+
+    lower: Numbers | None = None
+    upper: Numbers | None = None
+    start: Numbers | None = None
+    units: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constraint:
+    """Limits on an output: `equals`, or one or both of `lower` and `upper`."""
+
+    lower: Numbers | None = None
+    upper: Numbers | None = None
+    equals: Numbers | None = None
+    units: str | None = None
+
+
+@dataclass(frozen=True)
+class Target:
+    """The wanted value of an attribute: one of `equals`, `at_least` and `at_most`.
+
+    The deviation is (attribute - target) / scale. `scale` is in `units` and defaults to the
+    target's size, so a target of zero needs one.
+    """
+
+    equals: float | None = None
+    _: KW_ONLY
+    at_least: float | None = None
+    at_most: float | None = None
+    weight: float = 1.0
+    units: str | None = None
+    scale: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variant:
+    """A kind of product: the Group's options, the components it lacks, and its own numbers.
+
+    `parameters` are values for inputs of the Group that are not designed, in the inputs' units.
+    """
+
+    options: Mapping[str, Any] = field(default_factory=dict)
+    without: Sequence[str] = ()
+    parameters: Mapping[str, Numbers] = field(default_factory=dict)
+    variables: Mapping[str, Variable] = field(default_factory=dict)
+    constraints: Mapping[str, Constraint] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A line through `points` (x right, y up) in a product's drawing, in a component's colour."""
+
+    component: str | None
+    points: Sequence[tuple[float, float]]
+    _: KW_ONLY
+    closed: bool = False
+
+
+@dataclass(frozen=True)
+class ProductModel:
+    """How to use an OpenMDAO Group as one product.
+
+    group: the Group's class, or a function that returns one; called with the options.
+    components: each component's design variables, by their names in the Group.
+    attributes: outputs that can have targets; a mapping gives them short names.
+    variables, constraints: added to, or put in place of, those that the Group declares.
+    counted: the components that may be shared and count as commonality; all by default.
+    drawing: called with one product's design, attributes and parameters in one mapping.
+    """
+
+    group: Callable[..., Any]
+    _: KW_ONLY
+    components: Mapping[str, Sequence[str]]
+    attributes: Sequence[str] | Mapping[str, str]
+    variables: Mapping[str, Variable] = field(default_factory=dict)
+    constraints: Mapping[str, Constraint] = field(default_factory=dict)
+    options: Mapping[str, Any] = field(default_factory=dict)
+    parameters: Mapping[str, Numbers] = field(default_factory=dict)
+    variants: Mapping[str, Variant] = field(default_factory=dict)
+    counted: Sequence[str] | None = None
+    drawing: Callable[[Mapping[str, Any]], Sequence[Shape]] | None = None
+
+
+@dataclass(frozen=True)
+class Product:
+    """One member of the family. Its own numbers win over its variant's and the model's."""
+
+    name: str
+    _: KW_ONLY
+    variant: str | None = None
+    targets: Mapping[str, float | Target] = field(default_factory=dict)
+    parameters: Mapping[str, Numbers] = field(default_factory=dict)
+    variables: Mapping[str, Variable] = field(default_factory=dict)
+    constraints: Mapping[str, Constraint] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class MustShare:
+    """These products use one part for this component."""
+
+    component: str
+    products: Sequence[str]
+
+
+@dataclass(frozen=True)
+class NeverShare:
+    """No two of these products use the same part for this component."""
+
+    component: str
+    products: Sequence[str]
+
+
+@dataclass(frozen=True)
+class MaxParts:
+    """At most `count` distinct parts of a component, or of all counted components together."""
+
+    count: int
+    component: str | None = None
+
+
+@dataclass(frozen=True)
+class CarryOver:
+    """These products use an existing part with fixed dimensions. Others may adopt it."""
+
+    component: str
+    products: Sequence[str]
+    values: Mapping[str, Numbers]
+
+
+Rule = MustShare | NeverShare | MaxParts | CarryOver
+
+
+@dataclass(frozen=True)
+class Family:
+    """A study: the products to design from one model.
+
+    costs: the tooling cost of one distinct part, for every counted component or for none.
+    counted: replaces the model's choice of counted components.
+    """
+
+    model: ProductModel
+    products: Sequence[Product]
+    _: KW_ONLY
+    costs: Mapping[str, float] = field(default_factory=dict)
+    rules: Sequence[Rule] = ()
+    counted: Sequence[str] | None = None
+    name: str = "family"

@@ -1,0 +1,125 @@
+"""The answer: designs that trade commonality against loss."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, TypeVar
+
+from omfamily.errors import ResultsError
+
+FORMAT = 1
+# Losses closer than this are one loss: the solves do not resolve them.
+ABSOLUTE_TIE = 1e-6
+RELATIVE_TIE = 1e-4
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    """One feasible design of the whole family. Mappings are by product name, but for `platform`.
+
+    platform: for each component, the lists of products that use one part.
+    deviations: (attribute - target) / scale; zero for a one-sided target that is met.
+    metrics: "ci", "all_or_none" and "pair_sum" as fractions, and with costs "weighted_ci".
+    saving: the tooling cost saved against sharing nothing; None without costs.
+    stage: the stage of the run that found the platform.
+    active: the constraints and bounds that each product touches.
+    splits: for each shared part, {"component", "products", "into", "gain", "estimate"}: the loss
+        won back by dividing it into the two lists `into`, or None if the rules forbid that.
+    drawings: each product's shapes, as {"component", "points", "closed"}.
+    """
+
+    shared: int
+    ci: float
+    loss: float
+    platform: dict[str, list[list[str]]]
+    designs: dict[str, dict[str, Any]]
+    attributes: dict[str, dict[str, float]]
+    deviations: dict[str, dict[str, float]]
+    mean_deviation: float
+    max_deviation: float
+    metrics: dict[str, float]
+    saving: float | None
+    stage: str
+    active: dict[str, list[str]] = field(default_factory=dict)
+    splits: list[dict[str, Any]] = field(default_factory=list)
+    drawings: dict[str, list[dict[str, Any]]] = field(default_factory=dict, repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Front:
+    """The points that no other beats, from least to most commonality.
+
+    metric: the key of `Point.metrics` that was traded against loss.
+    infeasible: levels above the last point for which no feasible design was found, each as
+        {"shared", "product", "constraint", "violation"}; the last three are None where it is the
+        rules or bounds that allow no such platform.
+    stop_reason: "converged", "time limit", "evaluation limit", "interrupted", "failed", or
+        "unfinished" for a run that is still going or was killed.
+    """
+
+    max_shared: int
+    evaluations: int
+    levels: list[Point]
+    metric: str = "ci"
+    infeasible: list[dict[str, Any]] = field(default_factory=list)
+    stop_reason: str = "converged"
+
+    def at_level(self, shared: int) -> Point:
+        """Return the point of least loss with at least this many shares."""
+        enough = [point for point in self.levels if point.shared >= shared]
+        if not enough:
+            raise ResultsError(f"the front has no design with {shared} or more shares")
+        return min(enough, key=lambda point: point.loss)
+
+    def pick(self, *, max_loss: float | None = None, max_deviation: float | None = None) -> Point:
+        """Return the point of most commonality within the limits, which are fractions."""
+        within = [
+            point
+            for point in self.levels
+            if (max_loss is None or point.loss <= max_loss + ABSOLUTE_TIE)
+            and (max_deviation is None or point.max_deviation <= max_deviation + ABSOLUTE_TIE)
+        ]
+        if not within:
+            raise ResultsError("no design on the front is within these limits")
+        return within[-1]
+
+    @property
+    def mean_loss(self) -> float:
+        """The mean, over all levels from zero, of the least loss; infinite if one has no design."""
+        levels = range(self.max_shared + 1)
+        return sum(
+            min((point.loss for point in self.levels if point.shared >= r), default=float("inf"))
+            for r in levels
+        ) / len(levels)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the content of front.json, which leaves out the drawings."""
+        content = {"format": FORMAT, **asdict(self)}
+        for level in content["levels"]:
+            del level["drawings"]
+        return content
+
+    @classmethod
+    def from_dict(cls, content: Mapping[str, Any]) -> "Front":
+        """Read the content of front.json."""
+        if content.get("format") != FORMAT:
+            raise ResultsError(
+                f"front format {content.get('format')!r} is not one that this release reads"
+            )
+        known = {f.name: content[f.name] for f in fields(cls) if f.name in content}
+        return cls(**known | {"levels": [Point(**level) for level in content["levels"]]})
+
+
+def clearly_less(loss: Any, other: Any) -> Any:
+    """Say whether `loss` is below `other` by more than a tie."""
+    return loss + ABSOLUTE_TIE < other * (1 - RELATIVE_TIE)
+
+
+def non_dominated(items: Iterable[T], key: Callable[[T], Sequence[float]]) -> list[T]:
+    """Keep the items that no other matches in both of key's (commonality, loss), in order."""
+    kept: list[T] = []
+    for item in sorted(items, key=lambda item: (-round(key(item)[0], 12), key(item)[1])):
+        if not kept or clearly_less(key(item)[1], key(kept[-1])[1]):
+            kept.append(item)
+    return kept[::-1]

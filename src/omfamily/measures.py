@@ -1,0 +1,55 @@
+"""The two things traded: loss, and the commonality of a platform.
+
+A platform is an integer array `labels[component, product]`: the lowest index among the products
+that use the same part, or -1 where the product lacks the component.
+"""
+
+from typing import Any
+
+import numpy as np
+
+METRICS = ("ci", "all-or-none", "pair-sum")
+
+
+def deviations(values: Any, targets: Any, scales: Any, sides: Any) -> Any:
+    """Return relative misses. A side of +1 or -1 counts only misses of that sign; 0 counts both."""
+    misses = (values - targets) / scales
+    return np.where(np.real(misses) * sides < 0, 0.0, misses)
+
+
+def rms_loss(misses: np.ndarray, weights: np.ndarray) -> Any:
+    """Return the weighted root mean square of the deviations."""
+    return np.sqrt(np.sum(weights * misses**2) / np.sum(weights))
+
+
+def shares_by_component(labels: np.ndarray) -> np.ndarray:
+    """Return, for each component, the products that have it minus its distinct parts."""
+    return ((labels >= 0) & (labels != np.arange(labels.shape[1]))).sum(axis=1)
+
+
+def commonality_by_component(labels: np.ndarray, metric: str) -> np.ndarray:
+    """Count each component's shares ("ci"), sharing pairs, or 1 if all use one part."""
+    if metric == "pair-sum":
+        same = (labels[:, :, None] == labels[:, None, :]) & (labels >= 0)[:, :, None]
+        return (same.sum(axis=(1, 2)) - (labels >= 0).sum(axis=1)) // 2
+    shares = shares_by_component(labels)
+    if metric == "all-or-none":
+        return ((shares > 0) & (shares == (labels >= 0).sum(axis=1) - 1)).astype(int)
+    return shares
+
+
+def fully_shared(labels: np.ndarray) -> np.ndarray:
+    """Return the platform with one part for each component."""
+    present = labels >= 0
+    return np.where(present, present.argmax(axis=1)[:, None], -1)
+
+
+def commonality_metrics(labels: np.ndarray, costs: np.ndarray | None) -> dict[str, float]:
+    """Return every metric as a fraction of its greatest value."""
+
+    def fraction(metric: str, weights: np.ndarray) -> float:
+        most = commonality_by_component(fully_shared(labels), metric) @ weights
+        return float(commonality_by_component(labels, metric) @ weights / most) if most else 0.0
+
+    metrics = {name.replace("-", "_"): fraction(name, np.ones(len(labels))) for name in METRICS}
+    return metrics if costs is None else metrics | {"weighted_ci": fraction("ci", costs)}
