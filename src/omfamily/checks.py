@@ -1,0 +1,68 @@
+"""Checks on single values. Each raises a StudyError that begins with the value's place."""
+
+from collections.abc import Collection, Iterable, Mapping
+from numbers import Real
+from reprlib import repr as brief
+from typing import Any
+
+import numpy as np
+
+from omfamily.errors import StudyError, unknown
+
+
+def expect(value: Any, kind: Any, wanted: str, place: str) -> None:
+    if not isinstance(value, kind):
+        raise StudyError(f"{place}: expected {wanted}, not {brief(value)}")
+
+
+def expect_known(kind: str, word: Any, known: Collection[str], place: str) -> None:
+    if not isinstance(word, str) or word not in known:
+        raise StudyError(f"{place}: {unknown(kind, word, known)}")
+
+
+def entries(mapping: Any, place: str) -> Iterable[tuple[str, Any]]:
+    """Return the items of a mapping by name."""
+    expect(mapping, Mapping, "a mapping by name", place)
+    for name in mapping:
+        expect(name, str, "a name", place)
+    return mapping.items()
+
+
+def members(sequence: Any, wanted: str, place: str) -> list[Any]:
+    """Return the items of a list. Sets are refused, because results follow the order."""
+    if isinstance(sequence, str | bytes | Mapping | set | frozenset):
+        raise StudyError(f"{place}: expected a list of {wanted}, not {brief(sequence)}")
+    expect(sequence, Collection, f"a list of {wanted}", place)
+    return list(sequence)
+
+
+def names(sequence: Any, place: str) -> list[str]:
+    """Return a list of distinct names."""
+    listed = members(sequence, "names", place)
+    seen: set[str] = set()
+    for name in listed:
+        expect(name, str, "a name", place)
+        if name in seen:
+            raise StudyError(f"{place}: {name!r} is listed twice")
+        seen.add(name)
+    return listed
+
+
+def number(value: Any, place: str) -> float:
+    """Return one finite number."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise StudyError(f"{place}: expected a number, not {brief(value)}")
+    return float(numbers(value, place))
+
+
+def numbers(value: Any, place: str) -> np.ndarray:
+    """Return a finite number, or an array of them."""
+    try:
+        array = np.asarray(value)
+    except ValueError:  # rows of unequal length
+        array = np.asarray(None)
+    if array.dtype.kind not in "iuf" or array.size == 0:
+        raise StudyError(f"{place}: expected a number or an array of numbers, not {brief(value)}")
+    if not np.isfinite(array).all():
+        raise StudyError(f"{place}: {array[~np.isfinite(array)].flat[0]} is not a finite number")
+    return array.astype(float)
