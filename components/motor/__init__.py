@@ -1,0 +1,1 @@
+"""The universal electric motor, in SI units."""
