@@ -1,5 +1,6 @@
 """Checks on single values. Each raises a StudyError that begins with the value's place."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from numbers import Real
 from reprlib import repr as brief
@@ -66,3 +67,19 @@ def numbers(value: Any, place: str) -> np.ndarray:
     if not np.isfinite(array).all():
         raise StudyError(f"{place}: {array[~np.isfinite(array)].flat[0]} is not a finite number")
     return array.astype(float)
+
+
+def units_form(units: str) -> bool:
+    """Say whether text is products and small powers of names. OpenMDAO evaluates it as Python."""
+    power = r"\*\*(?:-?\d{1,2}(?:\.\d+)?|\(-?\d{1,2}(?:[./]\d+)?\))"
+    factor = rf"\(*(?:[A-Za-z]\w*(?:{power})?|\d+(?:\.\d+)?(?:e-?\d+)?)(?:\)+(?:{power})?)?"
+    compact = units.replace(" ", "")
+    return len(units) < 80 and bool(re.fullmatch(rf"{factor}(?:[*/]{factor})*", compact))
+
+
+def optional_units(units: Any, place: str) -> None:
+    expect(units, str | None, "text", f"{place}, units")
+    if units is not None and not units_form(units):
+        raise StudyError(
+            f"{place}: {brief(units)} are not units as OpenMDAO writes them, e.g. m**2"
+        )

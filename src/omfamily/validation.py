@@ -5,7 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from omfamily.checks import entries, expect, expect_known, members, names, number, numbers
+from omfamily.checks import (
+    entries,
+    expect,
+    expect_known,
+    members,
+    names,
+    number,
+    numbers,
+    optional_units,
+)
 from omfamily.errors import StudyError
 from omfamily.family import Constraint, Family, Product, ProductModel, Target, Variable, Variant
 from omfamily.rule_checks import check_rules
@@ -77,7 +86,7 @@ def check_target(target: float | Target, place: str) -> None:
         raise StudyError(f"{place}: give exactly one of equals, at_least and at_most{found}")
     value = number(getattr(target, given[0]), place)
     _check_positive(target.weight, f"{place}, weight")
-    expect(target.units, str | None, "text", f"{place}, units")
+    optional_units(target.units, place)
     if target.scale is not None:
         _check_positive(target.scale, f"{place}, scale")
     elif value == 0:
@@ -141,7 +150,7 @@ def _check_numbers(
 def _check_limits(
     limits: Variable | Constraint, fields: Sequence[str], place: str
 ) -> dict[str, np.ndarray]:
-    expect(limits.units, str | None, "text", f"{place}, units")
+    optional_units(limits.units, place)
     given = {
         field: numbers(getattr(limits, field), f"{place}, {field}")
         for field in fields

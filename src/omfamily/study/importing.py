@@ -1,0 +1,115 @@
+"""Running the Python that a study names."""
+
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from importlib import import_module, invalidate_caches
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+from zlib import crc32
+
+import cloudpickle
+
+from omfamily.errors import StudyError, unknown
+from omfamily.study.files import PlacedError, errors_in, read_bytes, resolve
+
+BUILT_IN = {"scale": "omfamily.cases.scale:MODEL", "motor": "omfamily.cases.motor:MODEL"}
+
+# The modules that earlier studies imported from their own folders.
+_siblings: dict[str, ModuleType] = {}
+
+
+def import_object(reference: str, folder: Path) -> Any:
+    """Return what "file.py:name", "package.module:name" or a built-in model's name stands for."""
+    source, _, name = BUILT_IN.get(reference, reference).rpartition(":")
+    source, name = source.strip(), name.strip()
+    if not source or not name.isidentifier():
+        if reference.endswith(".py"):
+            raise StudyError(f"model: say which object in the file it is, as '{reference}:name'")
+        raise StudyError(
+            f"{unknown('model', reference, BUILT_IN)} "
+            "(your own is written 'my_model.py:name' or 'package.module:name')"
+        )
+    if reference in BUILT_IN:
+        module = import_module(source)
+    elif source.endswith(".py"):
+        module = _run_file(resolve(source, folder))
+    else:
+        with _imports_from(folder), users_code(f"model {reference!r}"):
+            module = import_module(source)
+    if not hasattr(module, name):
+        public = [key for key in vars(module) if not key.startswith("_")]
+        raise StudyError(f"model: {source} has an {unknown('name', name, public)}")
+    return getattr(module, name)
+
+
+@contextmanager
+def users_code(place: str) -> Iterator[None]:
+    """Report a failure by its file and line, and keep prints out of the command's results."""
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    except SyntaxError as error:
+        raise PlacedError(f"{error.filename}: line {error.lineno}: {error.msg}") from error
+    except (Exception, SystemExit) as error:
+        problem = f"{type(error).__name__}: {error}"
+        frames = [
+            frame
+            for frame in traceback.extract_tb(error.__traceback__)
+            if not _is_library(frame.filename)
+        ]
+        if not frames:
+            raise StudyError(f"{place}: {problem}") from error
+        raise PlacedError(f"{frames[-1].filename}: line {frames[-1].lineno}: {problem}") from error
+
+
+def _is_library(filename: str) -> bool:
+    path = Path(filename)
+    homes = (Path(traceback.__file__).parent, Path(__file__).parents[1])
+    return (
+        filename.startswith("<")
+        or not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+        or any(path.is_relative_to(home) for home in homes)
+    )
+
+
+def _run_file(path: Path) -> ModuleType:
+    with errors_in(path):
+        source = read_bytes(path)
+    path = path.resolve()
+    # Two studies may both call their file model.py, and a user's scipy.py must shadow nothing.
+    module = ModuleType(f"_omfamily_model_{crc32(bytes(path)):08x}")
+    module.__file__ = str(path)
+    with _imports_from(path.parent), users_code(str(path)):
+        sys.modules[module.__name__] = module
+        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+    cloudpickle.register_pickle_by_value(module)
+    return module
+
+
+@contextmanager
+def _imports_from(folder: Path) -> Iterator[None]:
+    """Let code import its neighbours afresh, leave no __pycache__, and send them to workers."""
+    folder = folder.resolve()
+    while _siblings:
+        name, module = _siblings.popitem()
+        if sys.modules.get(name) is module:
+            cloudpickle.unregister_pickle_by_value(module)
+            del sys.modules[name]
+    # The folder stays on the path, for imports inside a Group's setup.
+    sys.path[:] = [str(folder), *(entry for entry in sys.path if entry != str(folder))]
+    invalidate_caches()
+    before, wrote_none = set(sys.modules), sys.dont_write_bytecode
+    sys.dont_write_bytecode = True
+    try:
+        yield
+    finally:
+        sys.dont_write_bytecode = wrote_none
+        for name in set(sys.modules) - before:
+            file = Path(getattr(sys.modules[name], "__file__", None) or "")
+            top = folder / name.partition(".")[0]
+            if file.suffix == ".py" and (file.with_suffix("") == top or top in file.parents):
+                _siblings[name] = sys.modules[name]
+                cloudpickle.register_pickle_by_value(sys.modules[name])

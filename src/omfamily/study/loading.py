@@ -1,0 +1,107 @@
+"""From a study file to a Family."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from omfamily.checks import expect_known
+from omfamily.errors import StudyError, unknown
+from omfamily.family import (
+    CarryOver,
+    Family,
+    MaxParts,
+    MustShare,
+    NeverShare,
+    Product,
+    ProductModel,
+    Rule,
+    Target,
+)
+from omfamily.study.documents import document_text, parse_toml
+from omfamily.study.files import errors_in, read_bytes, resolve
+from omfamily.study.models import build_model, numbers_of
+from omfamily.study.schema import ProductTable, StudyFile, TargetDefaults, parse_study
+from omfamily.study.sheets import read_products
+from omfamily.study.words import closest_spelling
+from omfamily.validation import validate
+
+BUILT_IN = ("three_scales", "ten_scales", "ten_motors")
+
+
+def load_study(study: str | os.PathLike[str]) -> Family:
+    """Read a TOML study, or one of "three_scales", "ten_scales" and "ten_motors".
+
+    A study that names a Python model runs that code. Faults raise StudyError.
+    """
+    path = _locate(os.fspath(study))
+    with errors_in(path):
+        content = parse_study(parse_toml(document_text(read_bytes(path), path)))
+        model = build_model(content, path.parent)
+        family = Family(
+            model,
+            _products(content, model, path.parent),
+            costs=content.costs,
+            rules=_rules(content),
+            counted=content.counted,
+            name=content.name or path.stem,
+        )
+        validate(family)
+    return family
+
+
+def _locate(study: str) -> Path:
+    if study in BUILT_IN and not os.path.isfile(study):
+        return Path(str(files("omfamily.cases") / f"{study}.toml"))
+    path = Path(study)
+    if path.suffix.lower() in (".csv", ".xlsx", ".py"):
+        raise StudyError(f"{path}: a study is a TOML file, which can name this one")
+    if path.name == study and not path.suffix and not os.path.exists(study):
+        raise StudyError(f"no such file, and {unknown('built-in study', study, BUILT_IN)}")
+    return path
+
+
+def _products(study: StudyFile, model: ProductModel, folder: Path) -> list[Product]:
+    for attribute in study.target_defaults:
+        expect_known("attribute", attribute, list(model.attributes), "target_defaults")
+
+    def build(table: ProductTable) -> Product:
+        return _product(table, model, study.target_defaults)
+
+    if study.products is not None:
+        return read_products(resolve(study.products, folder), study, model, build)
+    if not study.product:
+        raise StudyError("no products: add [[product]] tables, or name a sheet with 'products'")
+    return [build(table) for table in study.product]
+
+
+def _product(
+    table: ProductTable, model: ProductModel, defaults: Mapping[str, TargetDefaults]
+) -> Product:
+    targets: dict[str, Any] = {}
+    for attribute, target in table.targets.items():
+        default = defaults.get(attribute, TargetDefaults())
+        if default.scale and not target.scale and target.units not in (None, default.units):
+            raise StudyError(
+                f"product {table.name!r}, target {attribute!r}: it is in {target.units!r}, "
+                "so the scale in target_defaults needs the same units"
+            )
+        fields = default.given() | target.given()
+        targets[attribute] = fields["equals"] if set(fields) == {"equals"} else Target(**fields)
+    product = Product(table.name, targets=targets, **numbers_of(table))
+    if table.variant is None:
+        return product
+    return replace(
+        product, variant=closest_spelling(table.variant, model.variants) or table.variant
+    )
+
+
+def _rules(study: StudyFile) -> list[Rule]:
+    return [
+        *(MustShare(**table.given()) for table in study.must_share),
+        *(NeverShare(**table.given()) for table in study.never_share),
+        *(MaxParts(**table.given()) for table in study.max_parts),
+        *(CarryOver(**table.given()) for table in study.carry_over),
+    ]

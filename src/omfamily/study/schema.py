@@ -1,0 +1,166 @@
+"""The keys of a study file. `validation` checks the values, as it does for any family."""
+
+from collections.abc import Mapping
+from reprlib import repr as brief
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from omfamily.errors import StudyError, unknown
+from omfamily.validation import check_product_count
+
+FORMAT = 1
+WANTED = {
+    "string_type": "text in quotes",
+    "int_type": "a whole number",
+    "float_type": "a number",
+    "list_type": "a list",
+    "dict_type": "a table",
+    "model_type": "a table",
+}
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(strict=True, extra="forbid", protected_namespaces=())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, content: Any) -> Any:
+        for key in content if isinstance(content, dict) else ():
+            if key in cls.model_fields:
+                continue
+            message = unknown("key", key, cls.model_fields)
+            if key in StudyFile.model_fields and "did you mean" not in message:
+                message = f"key {key!r} belongs at the top of the file, above the first table"
+            raise ValueError(message)
+        return content
+
+    def given(self) -> dict[str, Any]:
+        return self.model_dump(exclude_unset=True)
+
+
+class VariableTable(Table):
+    lower: Any = None
+    upper: Any = None
+    start: Any = None
+    units: str | None = None
+
+
+class ConstraintTable(Table):
+    lower: Any = None
+    upper: Any = None
+    equals: Any = None
+    units: str | None = None
+
+
+class TargetDefaults(Table):
+    weight: float = 1.0
+    units: str | None = None
+    scale: float | None = None
+
+
+class TargetTable(TargetDefaults):
+    equals: Any = None
+    at_least: Any = None
+    at_most: Any = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_number(cls, content: Any) -> Any:
+        return content if isinstance(content, dict) else {"equals": content}
+
+
+class NumbersTable(Table):
+    """What the model, a variant and a product can each set."""
+
+    parameters: dict[str, Any] = {}
+    variables: dict[str, VariableTable] = {}
+    constraints: dict[str, ConstraintTable] = {}
+
+
+class VariantTable(NumbersTable):
+    options: dict[str, Any] = {}
+    without: list[str] | None = None
+
+
+class ProductTable(NumbersTable):
+    name: str
+    variant: str | None = None
+    targets: dict[str, TargetTable] = {}
+
+
+class SharingTable(Table):
+    component: str
+    products: list[str]
+
+
+class CarryOverTable(SharingTable):
+    values: dict[str, Any]
+
+
+class MaxPartsTable(Table):
+    count: int
+    component: str | None = None
+
+
+class StudyFile(NumbersTable):
+    format: int = FORMAT
+    name: str | None = None
+    model: str
+    options: dict[str, Any] = {}
+    components: dict[str, list[str]] | None = None
+    attributes: Any = None
+    variants: dict[str, VariantTable] = {}
+    counted: list[str] | None = None
+    costs: dict[str, Any] = {}
+    target_defaults: dict[str, TargetDefaults] = {}
+    product: list[ProductTable] = []
+    products: str | None = None
+    worksheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    must_share: list[SharingTable] = []
+    never_share: list[SharingTable] = []
+    max_parts: list[MaxPartsTable] = []
+    carry_over: list[CarryOverTable] = []
+
+
+def parse_study(content: dict[str, Any]) -> StudyFile:
+    version = content.get("format", FORMAT)
+    if isinstance(version, int) and version != FORMAT:
+        advice = "upgrade omfamily" if version > FORMAT else f"write format = {FORMAT}"
+        raise StudyError(f"format {version} is not one that this release reads; {advice}")
+    if isinstance(content.get("product"), list):
+        check_product_count(len(content["product"]))
+    if isinstance(content.get("products"), list | dict):
+        raise StudyError("'products' names a sheet; write [[product]] above each product")
+    try:
+        study = StudyFile.model_validate(content)
+    except ValidationError as error:
+        raise StudyError(_explain(error.errors()[0], content)) from None
+    if study.product and study.products is not None:
+        raise StudyError("give either [[product]] tables or a 'products' sheet, not both")
+    for key in ("worksheet", "encoding", "decimal"):
+        if key in content and study.products is None:
+            raise StudyError(f"{key!r} applies to a sheet, but 'products' names none")
+    return study
+
+
+def _explain(error: Mapping[str, Any], content: dict[str, Any]) -> str:
+    path, found = list(error["loc"]), error["input"]
+    if error["type"] == "missing":
+        problem = f"the key {path.pop()!r} is missing"
+    elif error["type"] == "value_error":
+        problem = str(error["ctx"]["error"])
+    elif error["type"] == "list_type" and len(path) == 1 and isinstance(found, dict):
+        problem = f"write [[{path[0]}]], with double brackets"
+    elif error["type"] in WANTED:
+        problem = f"expected {WANTED[error['type']]}, not {brief(found)}"
+    else:
+        problem = f"{error['msg'].lower()}, not {brief(found)}"
+    if len(path) > 1 and isinstance(path[1], int):
+        table = content[path[0]][path[1]]
+        name = table.get("name") if isinstance(table, dict) else None
+        path[:2] = [f"{path[0]} {name!r}" if isinstance(name, str) else f"{path[0]} {path[1] + 1}"]
+    place = ", ".join(f"entry {step + 1}" if isinstance(step, int) else step for step in path)
+    return f"{place}: {problem}" if place else problem
