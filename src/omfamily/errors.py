@@ -28,4 +28,10 @@ def unknown(kind: str, word: str, known: Iterable[str]) -> str:
         return f"unknown {kind} {word!r}; did you mean {choices[close[0]]!r}?"
     listed = ", ".join(map(repr, list(choices.values())[:12]))
     more = ", …" if len(choices) > 12 else ""
-    return f"unknown {kind} {word!r}; " + (f"choose from {listed}{more}" if listed else "none exist")
+    return f"unknown {kind} {word!r}; " + (
+        f"choose from {listed}{more}" if listed else "none exist"
+    )
+
+
+class FamilyWarning(UserWarning):
+    """Something that the user should know, but that does not stop the run."""

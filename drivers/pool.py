@@ -1,0 +1,92 @@
+"""Hand jobs to an Executor in bundles that do not depend on the number of workers."""
+
+import sys
+import uuid
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from omfamily.drivers.evaluation import Evaluator
+from omfamily.drivers.lockstep import Halt, run_together
+from omfamily.drivers.space import Space
+from omfamily.drivers.worker import Job, run_bundle, run_remote_bundle
+from omfamily.errors import ModelError
+
+BATCH_ROWS = 64  # products a call; beyond this the model's overhead is spread thinly enough
+
+
+class Pool:
+    """Runs jobs, counts evaluations, and raises Halt once a limit is reached."""
+
+    def __init__(self, space: Space, evaluator: Evaluator, executor: Executor | None) -> None:
+        self.space, self.evaluator, self.executor = space, evaluator, executor
+        self.evaluations = evaluator.evaluations
+        self.deadline = self.max_evaluations = np.inf
+        self.vectorised = all(strategy.vectorised for strategy in evaluator.strategies)
+        self._running: set[Future[Any]] = set()
+        if executor is not None:
+            try:
+                model = cloudpickle.dumps((space, evaluator.strategies))
+            except Exception as error:
+                raise ModelError(f"the model cannot be sent to workers: {error}") from error
+            self._remote = uuid.uuid4().hex, [str(entry) for entry in sys.path], model
+
+    def run(self, jobs: Sequence[Job], products: int | None = None) -> list[Any]:
+        """Return the results of jobs that each evaluate so many products at a time."""
+        return list(self.stream(iter(jobs), len(jobs), products))
+
+    def stream(self, jobs: Iterator[Job], ahead: int, products: int | None = None) -> Iterator[Any]:
+        """Yield results in order, drawing a job only when fewer than `ahead` are outstanding.
+
+        What a job can know of earlier results is thus fixed, however fast the workers are.
+        """
+        size = max(1, BATCH_ROWS // (products or self.space.size)) if self.vectorised else 1
+        if products is None:
+            size = min(size, -(-ahead // 2))
+        waiting: deque[Callable[[], Any]] = deque()
+        try:
+            while True:
+                while len(waiting) * size < ahead and (bundle := list(islice(jobs, size))):
+                    waiting.append(self._submit(bundle))
+                if not waiting:
+                    return
+                if self.evaluations >= self.max_evaluations:
+                    raise Halt("evaluation limit")
+                results, evaluations = waiting.popleft()()
+                self.evaluations += evaluations
+                if results is None:
+                    raise Halt("time limit")
+                yield from results
+        except (BrokenExecutor, CancelledError) as error:
+            raise ModelError(f"a worker was lost: {error}") from error
+        finally:
+            while self._running:
+                self._running.pop().cancel()
+
+    def drive(self, planners: Sequence[Generator[list[Job], list[Any], Any]], products: int) -> Any:
+        """Run generators that yield lists of jobs side by side, and return their results."""
+
+        def answer(requests: list[list[Job]]) -> list[list[Any]]:
+            results = iter(self.run([job for jobs in requests for job in jobs], products))
+            return [list(islice(results, len(jobs))) for jobs in requests]
+
+        return run_together(planners, answer)
+
+    def _submit(self, bundle: list[Job]) -> Callable[[], Any]:
+        if self.executor is None:
+            return partial(run_bundle, self.space, self.evaluator, bundle, self.deadline)
+        future = self.executor.submit(run_remote_bundle, *self._remote, bundle, self.deadline)
+        self._running.add(future)
+
+        def result() -> Any:
+            outcome = future.result()
+            self._running.discard(future)
+            return outcome
+
+        return result

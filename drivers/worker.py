@@ -1,0 +1,72 @@
+"""What runs in a worker, or in this process when there is none: a bundle of jobs on one model."""
+
+import pickle
+import sys
+import threading
+import time
+from collections.abc import Callable, Generator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from omfamily.drivers.evaluation import Evaluator
+from omfamily.drivers.lockstep import Halt, run_together
+from omfamily.drivers.space import Linearisation, Space
+
+
+class Job(NamedTuple):
+    """`function(space, *arguments)` returns a result, or is a solve that yields evaluations."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+
+def run_bundle(
+    space: Space, evaluator: Evaluator, jobs: Sequence[Job], deadline: float
+) -> tuple[list[Any] | None, int]:
+    """Return the jobs' results, or None if the deadline passed, and the evaluations spent."""
+
+    def evaluate(requests: list[Any]) -> list[Linearisation]:
+        if time.time() > deadline:
+            raise Halt
+        products, z, x = map(np.concatenate, zip(*requests, strict=True))
+        with np.errstate(all="ignore"):
+            batch = space.linearise(products, z, x, *evaluator(products, x))
+        if len(requests) == 1:
+            return [batch]
+        ends = np.cumsum([len(request[0]) for request in requests]).tolist()
+        return [batch.take(slice(a, b)) for a, b in zip([0, *ends], ends, strict=False)]
+
+    def started(job: Job) -> Generator[Any, Any, Any]:
+        if time.time() > deadline:
+            raise Halt
+        result = job.function(space, *job.arguments)
+        return (yield from result) if isinstance(result, Generator) else result
+
+    before = evaluator.evaluations
+    try:
+        return run_together(
+            [started(job) for job in jobs], evaluate
+        ), evaluator.evaluations - before
+    except Halt:
+        return None, evaluator.evaluations - before
+
+
+_loaded: dict[str, tuple[Space, Evaluator]] = {}
+# OpenMDAO keeps process-wide state, and a Dask worker may run several threads.
+_one_at_a_time = threading.Lock()
+
+
+def run_remote_bundle(
+    key: str, search_path: list[str], model: bytes, jobs: Sequence[Job], deadline: float
+) -> tuple[list[Any] | None, int]:
+    """Run a bundle in a worker. A set-up Problem cannot travel, so each worker builds its own."""
+    with _one_at_a_time:
+        if key not in _loaded:
+            sys.path.extend(entry for entry in search_path if entry not in sys.path)
+            space, strategies = pickle.loads(model)
+            _loaded.clear()
+            _loaded[key] = space, Evaluator(space.layout, strategies)
+        with threadpool_limits(1):
+            return run_bundle(*_loaded[key], jobs, deadline)

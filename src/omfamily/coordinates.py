@@ -1,0 +1,52 @@
+"""Unit-free coordinates for design variables, in which a step of one is a large change."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """z = (x - origin) / size, or log(x - zero) in place of x where `logarithmic`."""
+
+    logarithmic: np.ndarray
+    zero: np.ndarray
+    origin: np.ndarray
+    size: np.ndarray
+
+    def to_z(self, x: np.ndarray) -> np.ndarray:
+        positive = np.where(self.logarithmic & (np.real(x) > self.zero), x - self.zero, 1e-300)
+        return (np.where(self.logarithmic, np.log(positive), x) - self.origin) / self.size
+
+    def to_x(self, z: np.ndarray) -> np.ndarray:
+        x = z * self.size + self.origin
+        return np.where(self.logarithmic, np.exp(x * self.logarithmic) + self.zero, x)
+
+    def slope(self, x: np.ndarray) -> np.ndarray:
+        """Return dx/dz."""
+        return self.size * np.where(self.logarithmic, x - self.zero, 1.0)
+
+
+def relative_coordinates(
+    lower: np.ndarray, upper: np.ndarray, start: np.ndarray, zero: np.ndarray
+) -> Coordinates:
+    """Measure change against each variable's own size. `zero` is its units' absolute zero.
+
+    Positive variables get logarithms: engineering formulas are mostly products of powers, which
+    a linear model then follows far further.
+    """
+    span = upper - lower
+    logarithmic = (lower > zero) & (span > 0)
+    low, high, middle = (np.where(logarithmic, x - zero, 1.0) for x in (lower, upper, start))
+    typical = np.abs(start - zero)
+    linear = np.where(np.isfinite(span), np.clip(typical, span / 4, span), typical)
+    size = np.where(logarithmic, np.minimum(np.log(high / low), 1.0), linear)
+    origin = np.where(logarithmic, np.log(middle), start)
+    return Coordinates(logarithmic, zero, origin, np.where(size > 0, size, 1.0))
+
+
+def range_coordinates(lower: np.ndarray, upper: np.ndarray, start: np.ndarray) -> Coordinates:
+    """Measure change against the range between the bounds, as the paper does."""
+    span = np.where(np.isfinite(upper - lower), upper - lower, np.abs(start))
+    linear = np.zeros(len(start), dtype=bool)
+    return Coordinates(linear, np.zeros(len(start)), start, np.where(span > 0, span, 1.0))

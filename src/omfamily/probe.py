@@ -1,0 +1,120 @@
+"""Set a product's Group up on its own, and look up its variables."""
+
+import inspect
+import os
+import tempfile
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import openmdao.api as om
+from openmdao.core.system import System
+from openmdao.utils.units import unit_conversion
+
+from omfamily.errors import ModelError, OmfamilyError, StudyError
+
+
+@dataclass(frozen=True)
+class Port:
+    """A name in a Group, and the output that holds its value."""
+
+    name: str
+    source: str
+    units: str | None
+    value: np.ndarray
+    independent: bool
+
+
+class Probe:
+    """One instance of a product's Group, in a Problem of its own."""
+
+    def __init__(self, group: System, keep_declarations: bool = False) -> None:
+        # Colouring files are all that such a Problem can write; keep them out of the user's folder.
+        scratch = Path(tempfile.gettempdir()) / f"omfamily-{os.getpid()}"
+        model = om.Group() if keep_declarations else _UndeclaredGroup()
+        self.problem = om.Problem(model, reports=False, work_dir=str(scratch))
+        self.model = model
+        model.add_subsystem("product", group, promotes=["*"])
+        try:
+            self.problem.setup(mode="rev", force_alloc_complex=False)
+            self.problem.set_solver_print(-1)
+            self.problem.final_setup()
+        except OmfamilyError:
+            raise
+        except Exception as error:
+            raise ModelError(f"the model's Group cannot be set up: {error}") from error
+        self.outputs = model.get_nonlinear_vectors()[1]
+
+    def names(self) -> list[str]:
+        """List the promoted names of the continuous inputs and outputs."""
+        found = self.model.product.get_io_metadata(metadata_keys=["units"])
+        return list({meta["prom_name"]: None for meta in found.values() if not meta["discrete"]})
+
+    def port(self, name: str) -> Port | None:
+        """Look up a promoted name, or a path within the Group."""
+        resolver = self.model._resolver
+        if not resolver.is_prom(name):
+            if not resolver.is_abs(f"product.{name}"):
+                return None
+            name = resolver.abs2prom(f"product.{name}")
+        source = self.model.get_source(name)
+        meta = self.model._var_allprocs_abs2meta["output"].get(source)
+        if meta is None:
+            raise StudyError(f"{name!r} is discrete; pass it to the Group as an option")
+        value = self.outputs.asarray()[flat_indices(self.outputs, source)].reshape(meta["shape"])
+        return Port(name, source, meta["units"], value, "openmdao:indep_var" in meta["tags"])
+
+
+class _UndeclaredGroup(om.Group):
+    def configure(self) -> None:
+        forget_declarations(self.product)
+
+
+def forget_declarations(system: System) -> None:
+    """Drop a Group's design variables and responses, so OpenMDAO prunes no derivative by them."""
+    for member in system.system_iter(include_self=True):
+        member._design_vars.clear()
+        member._responses.clear()
+
+
+def build_group(
+    factory: Callable[..., Any], options: Mapping[str, Any], num_nodes: int = 1
+) -> System:
+    """Make a product's Group, vectorised over `num_nodes` products if that is more than one."""
+    arguments = dict(options)
+    try:
+        if num_nodes > 1 or _requires_num_nodes(factory):
+            arguments.setdefault("num_nodes", num_nodes)
+        group = factory(**arguments)
+    except Exception as error:
+        raise ModelError(f"the model's Group cannot be made with {arguments}: {error}") from error
+    if not isinstance(group, System):
+        raise StudyError(f"the model must give an OpenMDAO Group, not {type(group).__name__}")
+    if "num_nodes" in group.options:
+        try:
+            group.options["num_nodes"]
+        except RuntimeError:  # declared without a default
+            group.options["num_nodes"] = 1
+    return group
+
+
+def _requires_num_nodes(factory: Callable[..., Any]) -> bool:
+    parameter = inspect.signature(factory).parameters.get("num_nodes")
+    return parameter is not None and parameter.default is parameter.empty
+
+
+def flat_indices(vector: Any, source: str) -> np.ndarray:
+    """Return where a variable lies in an OpenMDAO vector's array."""
+    return np.arange(*vector.get_range(source))
+
+
+def conversion(old: str | None, new: str | None, what: str = "") -> tuple[float, float]:
+    """Return (factor, offset) with new = (old + offset) * factor."""
+    if old is None or new is None or old == new:
+        return 1.0, 0.0
+    try:
+        return unit_conversion(old, new)
+    except (TypeError, ValueError, KeyError, SyntaxError) as error:
+        raise StudyError(f"{what}: units {old!r} cannot be converted to {new!r}") from error
