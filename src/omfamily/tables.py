@@ -68,7 +68,7 @@ def front_table(front: Front) -> RenderableType:
     if len(shown) < len(front.levels):
         key.append(f"These are {len(shown)} of {len(front.levels)} points; front.csv has them all.")
     if first.shared > 0:
-        key.append(f"Levels below {first.shared} need cost no more than level {first.shared}.")
+        key.append(f"No design with less sharing did better than level {first.shared}.")
     if front.metric != "ci":
         key.append(f"The loss was traded against {METRIC_NAMES[front.metric]}.")
     return Group(table, *map(_text, key + notes))

@@ -1,0 +1,113 @@
+"""The front and the grid as figures for a paper. Matplotlib's global state is left alone."""
+
+import io
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from omfamily.description import StudyInfo
+from omfamily.errors import ResultsError, unknown
+from omfamily.files import write_whole, writing
+from omfamily.front import Front, Point
+from omfamily.parts import OWN, Numbering, letter, number_parts
+from omfamily.report.palette import PART_COLOURS
+from omfamily.results import Results
+from omfamily.wording import METRIC_NAMES, percent, printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FIGURE_FORMATS = ("pdf", "svg", "png")
+LONGEST_LABEL = 40
+CELL = (0.42, 0.22)  # inches
+STYLE = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 9,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "savefig.dpi": 300,
+    "savefig.bbox": "tight",
+}
+
+
+def save_figures(
+    results: Results,
+    directory: str | os.PathLike[str],
+    level: int | None = None,
+    file_format: str = "pdf",
+) -> list[Path]:
+    """Write front.<format> and grid.<format>. The grid is of `level`, or of the first point."""
+    from matplotlib import style  # slow to import, and the page does not need it
+
+    if file_format not in FIGURE_FORMATS:
+        raise ResultsError(unknown("figure format", file_format, FIGURE_FORMATS))
+    front = results.front
+    if not front.levels:
+        raise ResultsError("there is nothing to draw: the run found no feasible design")
+    point = front.at_level(level or 0)
+    numbering = number_parts(front.levels)[front.levels.index(point)]
+    images = {}
+    with style.context(["default", STYLE]):
+        figures = {"front": _front(front), "grid": _grid(point, numbering, results.study)}
+        for name, figure in figures.items():
+            image = images[Path(directory, f"{name}.{file_format}")] = io.BytesIO()
+            figure.savefig(image, format=file_format)
+    with writing(Path(directory)):
+        Path(directory).mkdir(parents=True, exist_ok=True)
+    for path, image in images.items():
+        write_whole(path, image.getvalue())
+    return list(images)
+
+
+def _front(front: Front) -> "Figure":
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(3.5, 2.6), layout="constrained")
+    axes = figure.subplots()
+    commonality = [point.metrics[front.metric] for point in front.levels]
+    loss = [100 * point.loss for point in front.levels]
+    colour = PART_COLOURS[0][0]
+    axes.plot([0, commonality[0]], [loss[0]] * 2, ":", color=colour, linewidth=1, clip_on=False)
+    axes.plot(commonality, loss, "o-", color=colour, linewidth=1, markersize=3, clip_on=False)
+    axes.set(xlim=(0, 1), xlabel=METRIC_NAMES[front.metric].capitalize(), ylabel="Loss (%)")
+    axes.set_ylim(0, max(1.05 * loss[-1], 0.1))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="0.92", linewidth=0.6)
+    return figure
+
+
+def _grid(point: Point, numbering: Numbering, study: StudyInfo) -> "Figure":
+    from matplotlib.figure import Figure
+    from matplotlib.patches import Rectangle
+
+    products = list(point.designs)
+    figure = Figure(figsize=(CELL[0] * len(numbering), CELL[1] * len(products)))
+    axes = figure.add_axes((0, 0, 1, 1))
+    for column, parts in enumerate(numbering.values()):
+        for row, product in enumerate(products):
+            part = parts.get(product)
+            if part is None or part == OWN:
+                fill, ink, mark = ("white", "0.4", "–") if part is None else ("0.92", "0.3", "•")
+            else:
+                (fill, ink), mark = PART_COLOURS[part % len(PART_COLOURS)], letter(part)
+            axes.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, fc=fill, ec="white"))
+            axes.text(column, row, mark, color=ink, ha="center", va="center_baseline")
+    axes.set(xlim=(-0.5, len(numbering) - 0.5), ylim=(len(products) - 0.5, -0.5))
+    axes.xaxis.tick_top()
+    slanted = {"rotation": 45, "ha": "left", "rotation_mode": "anchor"}
+    axes.set_xticks(range(len(numbering)), list(map(_label, numbering)), **slanted)
+    axes.set_yticks(range(len(products)), list(map(_label, products)))
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    axes.set_xlabel(
+        f"{point.shared} of {study['max_shared']} shares, loss {percent(point.loss)}\n"
+        "Same letter in a column: same part.  • own part  – none",
+        fontsize=7,
+    )
+    return figure
+
+
+def _label(name: str) -> str:
+    """Shorten a long name in the middle, as names tend to differ at their ends."""
+    text, half = printable(name), LONGEST_LABEL // 2
+    return text if len(text) <= LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"
