@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from omfamily.errors import ResultsError
+from omfamily.files import opening
 
 FILE_NAME = "cases.sql"
 ROWS_PER_READ = 500  # a writer waits while we read, and gives up after five seconds
@@ -85,7 +86,7 @@ class Database:
                 yield connection
         except sqlite3.Error as error:
             kind = getattr(error, "sqlite_errorname", "")
-            if kind == "SQLITE_NOTADB":
+            if kind == "SQLITE_NOTADB" and not opening(self.path).startswith(b"SQLite format"):
                 raise ResultsError(f"{self.path} is not a recorder database") from error
             if kind.startswith(("SQLITE_BUSY", "SQLITE_CANTOPEN", "SQLITE_IOERR", "SQLITE_FULL")):
                 raise ResultsError(f"cannot read {self.path}: {error}") from error

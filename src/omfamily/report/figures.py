@@ -2,6 +2,7 @@
 
 import io
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,7 +13,7 @@ from omfamily.front import Front, Point
 from omfamily.parts import OWN, Numbering, letter, number_parts
 from omfamily.report.palette import PART_COLOURS
 from omfamily.results import Results
-from omfamily.wording import METRIC_NAMES, percent, printable
+from omfamily.wording import METRIC_NAMES, money, percent, printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,7 +48,8 @@ def save_figures(
     point = front.at_level(level or 0)
     numbering = number_parts(front.levels)[front.levels.index(point)]
     images = {}
-    with style.context(["default", STYLE]):
+    fonts = _fonts_for("".join(map(_label, [*point.designs, *numbering])))
+    with style.context(["default", STYLE, {"font.family": fonts}]):
         figures = {"front": _front(front), "grid": _grid(point, numbering, results.study)}
         for name, figure in figures.items():
             image = images[Path(directory, f"{name}.{file_format}")] = io.BytesIO()
@@ -59,18 +61,39 @@ def save_figures(
     return list(images)
 
 
+def _fonts_for(text: str) -> list[str]:
+    """Return Matplotlib's own font, then installed ones for the characters that it lacks."""
+    from matplotlib.font_manager import findfont, fontManager, get_font
+
+    families = ["DejaVu Sans"]
+    missing = set(map(ord, text)) - get_font(findfont(families[0])).get_charmap().keys()
+    for font in sorted(fontManager.ttflist, key=lambda font: font.name):
+        if missing and font.style == "normal" and not font.name.startswith("Last Resort"):
+            with suppress(OSError, RuntimeError):  # Matplotlib's list can name removed fonts
+                if found := missing & get_font(font.fname).get_charmap().keys():
+                    families.append(font.name)
+                    missing -= found
+    return families
+
+
 def _front(front: Front) -> "Figure":
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(3.5, 2.6), layout="constrained")
     axes = figure.subplots()
-    commonality = [point.metrics[front.metric] for point in front.levels]
+    if front.metric == "weighted_ci" and front.levels[-1].saving:
+        commonality = [point.saving or 0.0 for point in front.levels]
+        axes.set(xlim=(0, commonality[-1]), xlabel="Tooling cost saved")
+        axes.locator_params("x", nbins=4)
+        axes.xaxis.set_major_formatter(lambda amount, _: money(amount))
+    else:
+        commonality = [point.metrics[front.metric] for point in front.levels]
+        axes.set(xlim=(0, 1), xlabel=METRIC_NAMES[front.metric].capitalize())
     loss = [100 * point.loss for point in front.levels]
     colour = PART_COLOURS[0][0]
     axes.plot([0, commonality[0]], [loss[0]] * 2, ":", color=colour, linewidth=1, clip_on=False)
     axes.plot(commonality, loss, "o-", color=colour, linewidth=1, markersize=3, clip_on=False)
-    axes.set(xlim=(0, 1), xlabel=METRIC_NAMES[front.metric].capitalize(), ylabel="Loss (%)")
-    axes.set_ylim(0, max(1.05 * loss[-1], 0.1))
+    axes.set(ylim=(0, max(1.05 * loss[-1], 0.1)), ylabel="Loss (%)")
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="0.92", linewidth=0.6)
     return figure

@@ -59,8 +59,9 @@ function drawingsPanel(point) {
       const label = c === null ? null : data.components[c].name + (isShared(part) ? ` ${data.letters[part]}` : "");
       const kind = `${isShared(part) ? "shared" : "own"}${d.endsWith("z") ? " closed" : ""}`;
       const style = isShared(part) ? `color:${colours(part)[0]}` : null;
-      // A pale edge keeps a part apart from another of its colour beneath it.
-      return [svg("path", { d, class: "edge" }), svg("path", { d, class: kind, style }, label && svg("title", {}, label))];
+      // A dark edge keeps a pale colour visible, and a part apart from one of its colour beneath it.
+      const edge = isShared(part) && svg("path", { d, class: "edge" });
+      return [edge, svg("path", { d, class: kind, style }, label && svg("title", {}, label))];
     });
     const box = `${-width / 2} ${-height / 2} ${width} ${height}`;
     const drawing = svg("svg", { viewBox: box, role: "img", "aria-label": `Drawing of ${product.name}` }, shapes);
@@ -105,7 +106,7 @@ function largestShift(point, before) {
 
 function splitsPanel(point) {
   if (!point.parts.flat().some(isShared)) return hint("Nothing is shared at this point.");
-  if (!point.splits.length) return hint("The run ended before it worked this out.");
+  if (!point.splits.length) return hint("The run has not worked this out.");
   const splits = [...point.splits].sort((a, b) => (b.gain ?? -1) - (a.gain ?? -1));
   const rows = splits.map(({ component, part, into, gain, estimate }) => {
     const sides = into && [...into].sort((a, b) => a.length - b.length);
@@ -146,7 +147,8 @@ function dimensionsPanel(point) {
       const { component } = variables[v];
       const part = startsGroup(v) && component !== null && chip(point.parts[component][p]);
       const kinds = [startsGroup(v) && "first", value?.startsWith("[") && "array"];
-      return html("td", { class: present(kinds).join(" ") }, part, value ?? "–");
+      const cell = part ? html("span", { class: "lettered" }, part, value) : (value ?? "–");
+      return html("td", { class: present(kinds).join(" ") }, cell);
     }),
   );
   // A zero-width break after each underscore lets long names wrap.
@@ -164,7 +166,7 @@ function dimensionsPanel(point) {
 }
 
 function activePanel(point) {
-  if (valueOf(point, 0, ACTIVE) === null) return hint("The run ended before it worked this out.");
+  if (valueOf(point, 0, ACTIVE) === null) return hint("The run has not worked this out.");
   const rows = productRows((p) => html("td", { class: "words" }, (valueOf(point, p, ACTIVE) ?? []).join(", ") || "none"));
   return table(["Product", html("th", { class: "words" }, "Active")], rows);
 }
