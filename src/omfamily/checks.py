@@ -1,6 +1,7 @@
 """Checks on single values. Each raises a StudyError that begins with the value's place."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from numbers import Real
 from reprlib import repr as brief
@@ -19,6 +20,15 @@ def expect(value: Any, kind: Any, wanted: str, place: str) -> None:
 def expect_known(kind: str, word: Any, known: Collection[str], place: str) -> None:
     if not isinstance(word, str) or word not in known:
         raise StudyError(f"{place}: {unknown(kind, word, known)}")
+
+
+def as_named(word: str, known: Collection[str]) -> str:
+    """Return the one name that looks like `word`: editors differ in accents' and spaces' codes."""
+    if not isinstance(word, str) or word in known:
+        return word
+    look = unicodedata.normalize("NFKC", word)
+    alike = [name for name in known if unicodedata.normalize("NFKC", name) == look]
+    return alike[0] if len(alike) == 1 else word
 
 
 def entries(mapping: Any, place: str) -> Iterable[tuple[str, Any]]:
@@ -74,7 +84,8 @@ def units_form(units: str) -> bool:
     power = r"\*\*(?:-?\d{1,2}(?:\.\d+)?|\(-?\d{1,2}(?:[./]\d+)?\))"
     factor = rf"\(*(?:[A-Za-z]\w*(?:{power})?|\d+(?:\.\d+)?(?:e-?\d+)?)(?:\)+(?:{power})?)?"
     compact = units.replace(" ", "")
-    return len(units) < 80 and bool(re.fullmatch(rf"{factor}(?:[*/]{factor})*", compact))
+    small = len(units) < 80 and compact.count(")**") < 3  # nested powers multiply
+    return small and bool(re.fullmatch(rf"{factor}(?:[*/]{factor})*", compact))
 
 
 def optional_units(units: Any, place: str) -> None:

@@ -97,6 +97,8 @@ def _decode_code_page(content: bytes) -> tuple[str, str | None]:
             text = content.decode(page)
             if (score := _plausibility(text, page)) and text not in readings.values():
                 readings[page], scores[page] = text, score
+    if "mac_roman" in scores and b"\r" in content and b"\n" not in content:  # a Mac's line ends
+        scores = {"mac_roman": scores["mac_roman"]}
     common = {page: score for page, score in scores.items() if page not in RARE_PAGES} or scores
     best = [page for page, score in common.items() if score == max(common.values())]
     if USUAL_PAGE in best or (len(best) == 1 and USUAL_PAGE not in common):

@@ -2,26 +2,24 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from omfamily.errors import StudyError, unknown
 from omfamily.study.grids import Cell, Row
 from omfamily.study.quantities import SIDE, parse_units, side_of
-from omfamily.study.words import closest_spelling, fold
+from omfamily.study.words import closest_spelling, fold, means_none
 
 ROLES = {
     "name": "name",
     "product": "name",
     "productname": "name",
     "variant": "variant",
-    "note": "note",
-    "notes": "note",
-    "comment": "note",
-    "comments": "note",
-    "description": "note",
-}
+} | dict.fromkeys(
+    ("note", "notes", "comment", "comments", "remark", "remarks", "description"), "note"
+)
 WITH_UNITS = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\])", re.DOTALL)
 WITH_SIDE = re.compile(rf"(?P<rest>.+?)\s*(?:(?<=\s)|(?=\W))(?:{SIDE})", re.DOTALL | re.IGNORECASE)
+UNITS_ALONE = re.compile(r"[(\[%°]|1/|[^\W\d]")
 LONGEST_HEADING = 200
 
 
@@ -46,16 +44,39 @@ def read_header(row: Row, attributes: Sequence[str]) -> dict[int, Column]:
         column = _column(cell.text, attributes)
         if column is None:
             known = ["name", "variant", *attributes]
-            raise StudyError(f"{cell.place}: {unknown('column', cell.text, known)}")
+            raise StudyError(
+                f"{cell.place}: {unknown('column', cell.text, known)} "
+                "(a column headed 'notes' is skipped)"
+            )
         earlier = first.setdefault((column.role, column.attribute), cell)
         if earlier is not cell and column.role != "note":
             raise StudyError(f"{cell.place}: duplicate column {cell.text!r}, as in {earlier.place}")
-        try:
-            units = parse_units(column.units or "")
-        except StudyError as error:
-            raise StudyError(f"{cell.place}: {error}") from None
-        columns[cell.column] = Column(column.role, column.attribute, column.kind, units)
+        columns[cell.column] = _with_units(column, column.units or "", cell)
     return columns
+
+
+def read_units_row(row: Row, columns: dict[int, Column]) -> dict[int, Column]:
+    """Return the columns that a row of units below the header changes; none for any other row."""
+    cells = [cell for cell in row if not means_none(cell.text)]
+    if not all(
+        columns[cell.column].role == "target" and UNITS_ALONE.match(cell.text) for cell in cells
+    ):
+        return {}
+    return {
+        cell.column: _with_units(columns[cell.column], _unbracketed(cell.text), cell)
+        for cell in cells
+    }
+
+
+def _unbracketed(text: str) -> str:
+    return text[1:-1] if text[0] + text[-1] in ("[]", "()") else text
+
+
+def _with_units(column: Column, units: str, cell: Cell) -> Column:
+    try:
+        return replace(column, units=parse_units(units))
+    except StudyError as error:
+        raise StudyError(f"{cell.place}: {error}") from None
 
 
 def _column(heading: str, attributes: Sequence[str]) -> Column | None:

@@ -7,7 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from omfamily.checks import expect_known
+from omfamily.checks import as_named, expect_known
 from omfamily.errors import StudyError, unknown
 from omfamily.family import (
     CarryOver,
@@ -40,11 +40,12 @@ def load_study(study: str | os.PathLike[str]) -> Family:
     with errors_in(path):
         content = parse_study(parse_toml(document_text(read_bytes(path), path)))
         model = build_model(content, path.parent)
+        products = _products(content, model, path.parent)
         family = Family(
             model,
-            _products(content, model, path.parent),
+            products,
             costs=content.costs,
-            rules=_rules(content),
+            rules=_rules(content, {product.name for product in products}),
             counted=content.counted,
             name=content.name or path.stem,
         )
@@ -98,7 +99,9 @@ def _product(
     )
 
 
-def _rules(study: StudyFile) -> list[Rule]:
+def _rules(study: StudyFile, names: set[str]) -> list[Rule]:
+    for rule in (*study.must_share, *study.never_share, *study.carry_over):
+        rule.products = [as_named(name, names) for name in rule.products]
     return [
         *(MustShare(**table.given()) for table in study.must_share),
         *(NeverShare(**table.given()) for table in study.never_share),

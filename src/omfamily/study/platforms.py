@@ -22,6 +22,8 @@ def load_platform(file: str | os.PathLike[str]) -> dict[str, list[list[str]]]:
         is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
         content = _parse_json(text) if is_json else parse_toml(text)
         entries(content, "the platform")
+        if not content:
+            raise StudyError("the file is empty; to share nothing, write platform = {}")
         if isinstance(content.get("platform"), dict):
             content = content["platform"]
         elif "levels" in content and "max_shared" in content:

@@ -12,7 +12,7 @@ from omfamily.family import Product, ProductModel
 from omfamily.study.decoding import UnknownCodePage, decode
 from omfamily.study.files import errors_in, read_bytes
 from omfamily.study.grids import Cell, Row, text_grids
-from omfamily.study.headers import Column, header_score, read_header
+from omfamily.study.headers import Column, header_score, read_header, read_units_row
 from omfamily.study.quantities import decimal_marks, from_percent, parse_quantity
 from omfamily.study.schema import ProductTable, StudyFile
 from omfamily.study.words import closest_spelling, means_none
@@ -37,6 +37,8 @@ def read_products(
         header = next(rows)
         columns = read_header(header, attributes)
         body = _product_rows(rows, header, columns)
+        if len(body) > 1 and (with_units := read_units_row(body[0], columns)):
+            columns, body = columns | with_units, body[1:]
         seen = decimal_marks(
             cell.text
             for cell in chain.from_iterable(body)
