@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, InvalidStateError
 from contextlib import contextmanager, suppress
-from functools import cache, partial
+from functools import partial
 from multiprocessing import resource_tracker
 from typing import Any
 
@@ -23,7 +23,6 @@ SERIAL_OPENMDAO = {"OPENMDAO_USE_MPI": "0"}
 _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
 )
-_ONE_TASK = threading.Lock()
 
 
 @contextmanager
@@ -61,7 +60,7 @@ def dask_executor(address: str) -> Iterator[Executor]:
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise StudyError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
-        relay = _Relay(partial(client.get_executor(pure=False).submit, _run_alone))
+        relay = _Relay(client.get_executor(pure=False).submit)
         finished = threading.Event()
         threading.Thread(target=_watch_cluster, args=(client, relay, finished), daemon=True).start()
         try:
@@ -96,12 +95,13 @@ def mpi_executor() -> Iterator[Executor | None]:
         raise StudyError("the MPI launcher and mpi4py belong to different MPI libraries")
     if MPI.COMM_WORLD.rank:
         ignore_stop_signals()
+    pool: Any
     with MPICommExecutor() as pool:
         if pool is None:
             yield None
             return
         try:
-            yield _Relay(partial(pool.submit, _run_alone))
+            yield _Relay(pool.submit)
         finally:
             pool.shutdown(cancel_futures=True)
 
@@ -159,21 +159,6 @@ def _watch_cluster(client: Any, relay: _Relay, finished: threading.Event) -> Non
         if time.monotonic() - last_seen > NO_WORKER_SECONDS:
             relay.fail(f"the Dask cluster has had no worker for {NO_WORKER_SECONDS:g} seconds")
             return
-
-
-def _run_alone(task: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
-    """Run one task at a time in a process: Dask workers have threads, and OpenMDAO allows none."""
-    with _ONE_TASK:
-        _limit_blas()
-        return task(*args, **kwargs)
-
-
-@cache
-def _limit_blas() -> None:
-    import scipy.linalg  # noqa: F401  (only a library that is loaded can be limited)
-    from threadpoolctl import threadpool_limits
-
-    threadpool_limits(1)
 
 
 def _start_local_worker(parent: int) -> None:

@@ -7,27 +7,31 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from omfamily.errors import ResultsError
+
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+INTERRUPTED = 130  # the exit status after either
 # Launchers forward a signal that the process has had already; the echo must not cut the wrap-up.
 _ECHO_SECONDS = 3.0
+_arrivals: list[float] = []
 
 
 @contextmanager
 def interruptible() -> Iterator[None]:
     """Raise KeyboardInterrupt on either signal, unless the program has its own use for it."""
-    arrivals: list[float] = []
+    before = len(_arrivals)
 
     def interrupt(*_: object) -> None:
-        if not arrivals or time.monotonic() - arrivals[-1] > _ECHO_SECONDS:
-            arrivals.append(time.monotonic())
+        if len(_arrivals) == before or time.monotonic() - _arrivals[-1] > _ECHO_SECONDS:
+            _arrivals.append(time.monotonic())
             raise KeyboardInterrupt
 
     with _handling(interrupt, lambda old: old in (signal.SIG_DFL, signal.default_int_handler)):
         try:
             yield
         except Exception as error:
-            if arrivals:  # extension modules turn an interrupt into errors of their own
-                raise KeyboardInterrupt from error
+            if len(_arrivals) > before and not isinstance(error, ResultsError):
+                raise KeyboardInterrupt from error  # extension modules disguise an interrupt
             raise
 
 
@@ -42,7 +46,7 @@ def uninterrupted() -> Iterator[None]:
 
 
 def ignore_stop_signals() -> None:
-    """Leave it to the main process to end this worker, once it has saved the front."""
+    """For a worker, which the main process ends once it has saved the front."""
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
 

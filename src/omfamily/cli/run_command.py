@@ -1,0 +1,102 @@
+"""`omfamily run`."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from omfamily.cli.failures import FAILED, explained
+from omfamily.cli.terminal import model_output_diverted, progress_display, show, tell
+from omfamily.cli.values import parse_fraction, parse_levels
+from omfamily.drivers.settings import METHODS
+from omfamily.errors import StudyError, unknown
+from omfamily.executors import dask_executor
+
+Study = Annotated[
+    str,
+    typer.Argument(metavar="STUDY", help="A TOML file, or three_scales, ten_scales or ten_motors."),
+]
+
+
+@explained()
+def run(
+    context: typer.Context,
+    study: Study,
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for the results.")],
+    method: Annotated[
+        str | None, Option(metavar="NAME", help=f"{', '.join(METHODS)}. The default is alad.")
+    ] = None,
+    search: Annotated[
+        bool | None, Option("--search/--no-search", help="Improve the front by platform search.")
+    ] = None,
+    levels: Annotated[
+        str | None, Option(metavar="LIST", help="Only these levels of sharing, as in 8,10-12.")
+    ] = None,
+    metric: Annotated[
+        str | None, Option(metavar="NAME", help="ci (the default), all-or-none or pair-sum.")
+    ] = None,
+    platform: Annotated[
+        Path | None, Option(metavar="FILE", help="Solve only the platform in this file.")
+    ] = None,
+    loss_allowance: Annotated[
+        str | None, Option(metavar="LOSS", help="For the two-stage method, as 2% or 0.02.")
+    ] = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="The same seed gives the same front.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="Then stop with the best front so far.")
+    ] = None,
+    max_evaluations: Annotated[
+        int | None, Option(metavar="N", help="Likewise, in evaluations of one product.")
+    ] = None,
+    workers: Annotated[int | None, Option(metavar="N", help="Use N local processes.")] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Use the workers of a Dask cluster.")
+    ] = None,
+    resume: Annotated[
+        bool, Option("--resume", help="Go on from the work recorded in DIR.")
+    ] = False,
+    force: Annotated[bool, Option("--force", help="Replace earlier results in DIR.")] = False,
+    quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
+) -> None:
+    """Find the front of commonality against loss."""
+    ranks = context.obj
+    if sum(engine is not None for engine in (workers, scheduler, ranks)) > 1:
+        raise StudyError("choose only one of --workers, --scheduler and an MPI launcher")
+    if method is not None and method not in METHODS:
+        raise StudyError(unknown("method", method, METHODS))
+    folder = out.absolute()  # a model may change the working directory
+    options: dict[str, Any] = {
+        "method": method,
+        "search": search,
+        "levels": parse_levels(levels),
+        "metric": metric,
+        "loss_allowance": parse_fraction(loss_allowance, "--loss-allowance"),
+        "seed": seed,
+        "time_limit": time_limit,
+        "max_evaluations": max_evaluations,
+        "workers": workers,
+    }
+    with model_output_diverted(), ExitStack() as stack:
+        options["progress"] = stack.enter_context(progress_display(quiet))
+        from omfamily import runner
+        from omfamily.folder import REPORT_PAGE
+        from omfamily.study import load_platform, load_study
+        from omfamily.tables import front_table
+
+        options["platform"] = None if platform is None else load_platform(platform)
+        family = load_study(study)
+        options["executor"] = (
+            ranks if scheduler is None else stack.enter_context(dask_executor(scheduler))
+        )
+        given = {name: value for name, value in options.items() if value is not None}
+        front = runner.run(family, folder, force=force, resume=resume, **given).front
+    show(front_table(front))
+    if not front.levels:
+        tell("no feasible design was found", "error", "bold red")
+        raise typer.Exit(FAILED)
+    if not quiet:
+        tell(f"{front.evaluations:,} evaluations. The report is {out / REPORT_PAGE}")
