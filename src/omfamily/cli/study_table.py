@@ -21,7 +21,10 @@ def study_table(study: StudyInfo) -> RenderableType:
         )
         cells = [product["name"], product["variant"] or "", targets]
         table.add_row(*(Text(printable(cell)) for cell in cells))
-    lists = {"product": study["products"], "component": study["components"], "rule": study["rules"]}
-    totals = [counted(len(items), kind) for kind, items in lists.items()]
+    totals = [
+        counted(len(study["products"]), "product"),
+        counted(len(study["components"]), "component"),
+        counted(len(study["rules"]), "rule"),
+    ]
     heading = f"{study['name']} is valid: {', '.join(totals)}, levels 0 to {study['max_shared']}."
     return Group(Text(printable(heading)), table)
