@@ -3,10 +3,12 @@
 import os
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
+from omfamily.drivers.curvature import convex_part, updated_curvature
 from omfamily.drivers.qp import LocalModel, Quadratic, Step
 from omfamily.drivers.space import Linearisation, Space
 from omfamily.drivers.unknowns import Unknowns
@@ -21,7 +23,6 @@ RADIUS = X("RADIUS", 0.7)
 DAMPING = X("DAMPING", 1e-3)
 LEAST_DAMPING = 1e-7
 PRICE = X("PRICE", 30.0)  # of a unit of violation; raised if the multipliers need more
-SECANT = X("SECANT", 1)
 NEGLIGIBLE_LOSS = 1e-7
 
 
@@ -29,12 +30,29 @@ NEGLIGIBLE_LOSS = 1e-7
 class Solution:
     """Where a solve ended. Feasibility is read from the model's values, never from the solver."""
 
-    labels: np.ndarray | None
+    labels: np.ndarray
     point: Linearisation
     multipliers: np.ndarray
-    curvature: np.ndarray | None
+    curvature: np.ndarray
     cost: float
     feasible: bool
+
+    @staticmethod
+    def at(space: Space, labels: np.ndarray, point: Linearisation) -> "Solution":
+        flat = np.zeros((*point.z.shape, space.width))
+        unpriced = np.zeros(point.rows.shape)
+        return Solution(labels, point, unpriced, flat, space.cost(point), space.feasible(point))
+
+    @property
+    def convex(self) -> np.ndarray:
+        return convex_part(self.curvature)
+
+    def beats(self, other: "Solution | None") -> bool:
+        if other is None or self.feasible != other.feasible:
+            return other is None or self.feasible
+        if self.feasible:
+            return self.cost < other.cost * (1 - 1e-5)
+        return bool(self.point.rows.max() < other.point.rows.max())
 
 
 def solve(
@@ -47,24 +65,28 @@ def solve(
     iterations: int = 80,
     give_up_above: float = np.inf,
     step: Step | None = None,
+    rough: bool = False,
+    observe: Callable[[Linearisation], None] | None = None,
 ) -> Solving[Solution | None]:
     """Minimise the cost, plus `extra`, from `point`, which need not obey the platform.
 
     `step` is a first step already found. The result is the best feasible iterate, or failing that
     the least infeasible; None if the model never ran or the cost will stay above `give_up_above`.
+    A `rough` solve returns its last iterate, and spends no step on making it feasible.
     """
     space = unknowns.space
     secant = np.zeros((*point.z.shape, space.width)) if curvature is None else curvature
-    convex = _convex(secant) if curvature is not None else secant
     damping, radius, price, weight = DAMPING, RADIUS, PRICE, 0.0
     multipliers = np.zeros(point.rows.shape)
-    on_platform = np.array_equal(unknowns.designs(unknowns.unify(point.z)), point.x)
+    on_platform = step is None and np.array_equal(
+        unknowns.designs(unknowns.unify(point.z)), point.x
+    )
     now = _Iterate(space, point, extra) if on_platform else None
     before = best = now
     restoring = False
     for iteration in range(iterations):
         if step is None:
-            hessian = convex + (damping + restoring) * np.eye(space.width)
+            hessian = convex_part(secant) + (damping + restoring) * np.eye(space.width)
             step = LocalModel(space, point, hessian).step(
                 unknowns, radius, price, now.extra if now else None
             )
@@ -75,25 +97,21 @@ def solve(
             continue
         if now is not None:
             gain = now.objective - step.objective
-            small = tolerance * (abs(now.objective) + now.cost) / 2 + now.floor
+            small = tolerance * (abs(now.objective) + now.cost + now.floor) / 2 + now.floor
             settled = gain + float(np.vdot(step.multipliers, np.maximum(point.rows, 0))) <= small
-            if now.feasible and (settled or restoring):
+            if (now.feasible or (rough and now.violation < 1e-4)) and (settled or restoring):
                 multipliers = multipliers if restoring else step.multipliers
                 break
-            if (
-                step.violation > 0.99 * now.violation > 0
-                and not now.feasible
-                and gain <= 1e-3 * now.cost + small
-            ):
+            stuck = step.violation > 0.99 * now.violation > 0 and gain <= 1e-3 * now.cost + small
+            if stuck and not now.feasible:
                 if price > 1e3 * PRICE or np.isfinite(give_up_above):
                     break
                 price, step = price * 30, None
                 continue
             if step.cost - max(gain, 0) > give_up_above:
                 return None
-            restoring = (
-                restoring or iteration >= iterations - 4 or (settled and now.violation < 1e-4)
-            )
+            ending = iteration >= iterations - 4 or (settled and now.violation < 1e-4)
+            restoring = not rough and (restoring or ending)
         trial = yield point.products, step.z, unknowns.designs(step.z)
         length = float(np.abs(step.z - point.z).max())
         if trial.failed():
@@ -101,34 +119,34 @@ def solve(
         else:
             then = _Iterate(space, trial, extra)
             weight = max(2 * step.multipliers.sum(axis=1).max(), weight / 4, 1e-2)
-            if SECANT and length > 1e-7:
-                secant = _update(space, secant, point, trial, step.multipliers)
-                convex = _convex(secant)
+            if length > 1e-7:
+                secant = updated_curvature(space, secant, point, trial, step.multipliers)
             if now is None or before is None:
                 before, now, point, multipliers = then, then, trial, step.multipliers
             else:
                 promised = now.merit(weight) - step.objective - weight * step.violation
                 achieved = now.merit(weight) - then.merit(weight)
                 if achieved > 0.5 * promised:
-                    damping, radius = (
-                        max(damping / 4, LEAST_DAMPING),
-                        min(max(radius, 2 * length), RADIUS),
-                    )
+                    damping = max(damping / 4, LEAST_DAMPING)
+                    radius = min(max(radius, 2 * length), RADIUS)
                 # Curved constraints make good steps look bad for one iteration, so look back two.
                 if (
                     achieved > 0
                     or then.merit(weight) < before.merit(weight)
-                    or (before is now and length < radius / 2)
+                    or (before is now and length < radius / 2 and not rough)
                 ):
                     before, now, point = now, then, trial
                     multipliers = multipliers if restoring else step.multipliers
                 else:
                     radius, damping = length / 2.5, damping * 4
+            if observe is not None and now is then:
+                observe(trial)
             if best is None or then.rank < best.rank:
                 best = then
         step = None
         if radius < 1e-10:
             break
+    best = now if rough else best
     if best is None:
         return None
     return Solution(unknowns.labels, best.point, multipliers, secant, best.cost, best.feasible)
@@ -146,48 +164,3 @@ class _Iterate:
 
     def merit(self, weight: float) -> float:
         return self.objective + weight * self.violation
-
-
-def _update(
-    space: Space,
-    secant: np.ndarray,
-    old: Linearisation,
-    new: Linearisation,
-    multipliers: np.ndarray,
-) -> np.ndarray:
-    """Update, for each product, the part of the Lagrangian's Hessian that Gauss–Newton omits."""
-    step = (new.z - old.z)[:, :, None]
-    misses = space.misses(new.products, new.residuals)
-    change = misses[:, None, :] @ (new.residual_slopes - old.residual_slopes)
-    change += multipliers[:, None, :] @ (new.row_slopes - old.row_slopes)
-    change = change.transpose(0, 2, 1)
-    if SECANT == 1:
-        pushed = secant @ step
-        length = (step * step).sum(axis=1, keepdims=True) + 1e-300
-        have = (step * pushed).sum(axis=1, keepdims=True)
-        seen = (step * change).sum(axis=1, keepdims=True)
-        size = np.sqrt((change * change).sum(axis=1, keepdims=True) * length)
-        ok = seen > 0.1 * size
-        secant = secant - pushed * pushed.transpose(0, 2, 1) / (
-            have + 1e-300 + 1e-8 * length
-        ) * np.where(ok, 1, 0.8)
-        return secant + ok * change * change.transpose(0, 2, 1) / np.where(ok, seen, 1)
-    error = change - secant @ step
-    along = (error * step).sum(axis=1, keepdims=True)
-    length = (step * step).sum(axis=1, keepdims=True) + 1e-300
-    if SECANT == 2:
-        safe = along**2 > 1e-4 * length * (error * error).sum(axis=1, keepdims=True) + 1e-300
-        return secant + safe * error * error.transpose(0, 2, 1) / np.where(safe, along, 1.0)
-    cross = error * step.transpose(0, 2, 1)
-    return (
-        secant
-        + (cross + cross.transpose(0, 2, 1) - along / length * step * step.transpose(0, 2, 1))
-        / length
-    )
-
-
-def _convex(secant: np.ndarray) -> np.ndarray:
-    if SECANT <= 1:
-        return secant
-    values, vectors = np.linalg.eigh(secant)
-    return (vectors * np.maximum(values, 0)[:, None, :]) @ vectors.transpose(0, 2, 1)

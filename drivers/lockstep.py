@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
 
-class Halt(Exception):  # noqa: N818
+class Halt(Exception):
     """A limit was reached; the work in hand is dropped."""
 
 

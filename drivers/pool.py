@@ -48,7 +48,7 @@ class Pool:
         """
         size = max(1, BATCH_ROWS // (products or self.space.size)) if self.vectorised else 1
         if products is None:
-            size = min(size, -(-ahead // 2))
+            size = min(size, -(-ahead // 4))
         waiting: deque[Callable[[], Any]] = deque()
         try:
             while True:
@@ -69,7 +69,9 @@ class Pool:
             while self._running:
                 self._running.pop().cancel()
 
-    def drive(self, planners: Sequence[Generator[list[Job], list[Any], Any]], products: int) -> Any:
+    def drive(
+        self, planners: Sequence[Generator[list[Job], list[Any], Any]], products: int | None = None
+    ) -> Any:
         """Run generators that yield lists of jobs side by side, and return their results."""
 
         def answer(requests: list[list[Job]]) -> list[list[Any]]:

@@ -16,7 +16,9 @@ class Unknowns:
         self, space: Space, products: np.ndarray, labels: np.ndarray | None = None
     ) -> None:
         """`labels` is the platform of just these products; without it they share nothing."""
-        self.space, self.products, self.labels = space, products, labels
+        self.space, self.products = space, products
+        self.shares = labels is not None
+        self.labels = space.rules.unshared if labels is None else labels
         own = np.arange(len(products))
         leaders = np.empty((space.width, len(products)), dtype=int)
         leaders[:] = own
@@ -38,7 +40,7 @@ class Unknowns:
 
     def _common(self, tightest: np.ufunc, table: np.ndarray) -> np.ndarray:
         bounds = table[self.products]
-        if self.labels is None or self.space.same_bounds:
+        if not self.shares or self.space.same_bounds:
             return bounds
         tightest.at(bounds.reshape(-1), self.key.ravel(), bounds.flatten())
         return bounds.ravel()[self.key]

@@ -5,10 +5,11 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from omfamily.drivers.evaluation import Evaluator
 from omfamily.drivers.lockstep import Halt, run_together
@@ -56,6 +57,7 @@ def run_bundle(
 _loaded: dict[str, tuple[Space, Evaluator]] = {}
 # OpenMDAO keeps process-wide state, and a Dask worker may run several threads.
 _one_at_a_time = threading.Lock()
+_thread_pools = cache(ThreadpoolController)  # finding them takes milliseconds
 
 
 def run_remote_bundle(
@@ -68,5 +70,5 @@ def run_remote_bundle(
             space, strategies = pickle.loads(model)
             _loaded.clear()
             _loaded[key] = space, Evaluator(space.layout, strategies)
-        with threadpool_limits(1):
+        with _thread_pools().limit(limits=1):
             return run_bundle(*_loaded[key], jobs, deadline)

@@ -1,0 +1,43 @@
+"""Gather the products' design variables into one table that the commonality component compares."""
+
+from typing import Any
+
+import numpy as np
+import openmdao.api as om
+
+from omfamily.layout import Layout, Link
+
+
+class DesignsComp(om.ExplicitComponent):
+    """Inputs: each product's design variables. Output: `parts`, products × variables, unit-free."""
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__()
+        self._start, self._coordinates = layout.start, layout.coordinates()
+        self.links: dict[str, tuple[int, Link]] = {
+            f"product_{i}_variable_{k}": (i, link)
+            for i in range(layout.size)
+            for k, link in enumerate(layout.wiring(i).variables.values())
+        }
+
+    def setup(self) -> None:
+        self.add_output("parts", np.zeros(self._start.shape), desc="Scaled design variables.")
+        for name, (i, link) in self.links.items():
+            port = link.port
+            self.add_input(name, link.to_port(self._start[i]), units=port.units, desc=port.name)
+            rows = i * self._start.shape[1] + link.columns
+            self.declare_partials("parts", name, rows=rows, cols=link.entries)
+
+    def _table(self, inputs: Any) -> np.ndarray:
+        x = self._start.astype(inputs.asarray().dtype)
+        for name, (i, link) in self.links.items():
+            x[i, link.columns] = (inputs[name].ravel() + link.offset) * link.factor
+        return x
+
+    def compute(self, inputs: Any, outputs: Any) -> None:
+        outputs["parts"] = self._coordinates.to_z(self._table(inputs))
+
+    def compute_partials(self, inputs: Any, partials: Any) -> None:
+        slopes = self._coordinates.slope(self._table(inputs))
+        for name, (i, link) in self.links.items():
+            partials["parts", name] = link.factor / slopes[i, link.columns]

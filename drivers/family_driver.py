@@ -1,0 +1,148 @@
+"""The OpenMDAO Driver that finds a family's front."""
+
+import time
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+from openmdao.core.driver import Driver
+from threadpoolctl import threadpool_limits
+
+from omfamily.description import make_point
+from omfamily.drivers.campaign import Campaign, Iterate
+from omfamily.drivers.options import declare_options, plain_options, read_settings
+from omfamily.drivers.overrides import with_overrides
+from omfamily.drivers.pipeline import Pipeline
+from omfamily.drivers.pool import Pool
+from omfamily.drivers.recording import Journal, recorded_outputs
+from omfamily.drivers.resuming import refuse_changes, restore
+from omfamily.drivers.start import prepare
+from omfamily.errors import StudyError
+from omfamily.executors import local_executor
+from omfamily.family import Family
+from omfamily.front import Front
+from omfamily.groups.family import FamilyGroup
+from omfamily.inspection import lay_out
+from omfamily.layout import Layout
+from omfamily.results import Results
+
+
+class FamilyDriver(Driver):
+    """Trades commonality against loss for a Problem whose model is a FamilyGroup.
+
+    After `run_driver()`, `front` is the result and the model holds the front's first design.
+    """
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.supports["optimization"] = True
+        self.supports["integer_design_vars"] = self.supports["distributed_design_vars"] = False
+        self.front: Front | None = None
+        # OpenMDAO restarts its own count at each run, which would repeat the names of cases.
+        self._case_count = 0
+        self._journal: Journal | None = None
+        self._earlier: Results | None = None
+        self._left: tuple[Layout, Layout, np.ndarray] | None = None
+
+    def _declare_options(self) -> None:
+        declare_options(self.options)
+
+    def _get_name(self) -> str:
+        return "FamilyDriver"
+
+    def _check(self, layout: Layout) -> None:
+        read_settings(self.options, layout)
+        if self.options["platform"] is not None:
+            layout.rules.parse(self.options["platform"])
+
+    def check(self, family: Family) -> None:
+        """Raise StudyError now if the family or the options would make a run fail at its start."""
+        self._check(lay_out(family))
+
+    def resume(self, results: Results) -> None:
+        """Make the next run go on from recorded work. Call it after `Problem.setup()`."""
+        layout = self._model().layout
+        refuse_changes(results, layout, plain_options(self.options), prepare(layout)[1])
+        self._earlier, self._case_count = results, results.case_count
+
+    def _model(self) -> FamilyGroup:
+        model = self._problem().model
+        if not isinstance(model, FamilyGroup):
+            raise StudyError("FamilyDriver needs om.Problem(FamilyGroup(family=...))")
+        return model
+
+    def _setup_driver(self, problem: Any) -> None:
+        super()._setup_driver(problem)
+        self._model()
+        if self._cons:
+            raise StudyError("FamilyDriver reads constraints from the study, not the FamilyGroup")
+
+    def _get_vars_to_record(self, obj: Any = None) -> dict[str, list[str]]:
+        wanted = super()._get_vars_to_record(obj)
+        if obj is None or obj is self:
+            wanted["output"] = sorted(recorded_outputs(self._model()).union(wanted["output"]))
+        return wanted
+
+    def _get_recorder_metadata(self, case_name: str) -> dict[str, Any]:
+        message = self._journal.message if self._journal else ""
+        return super()._get_recorder_metadata(case_name) | {"msg": message}
+
+    def run(self) -> bool:
+        """Find the front. Return True, as OpenMDAO's sign of failure, if it is empty."""
+        self.result.reset()
+        self.front, began = None, time.time()
+        earlier, self._earlier = self._earlier, None
+        model = self._model()
+        layout = self._current_layout(model)
+        settings, given = read_settings(self.options, layout), self.options["platform"]
+        platform = None if given is None else layout.rules.parse(given)
+        with ExitStack() as stack:
+            stack.enter_context(threadpool_limits(1))  # the matrices are small; threads only wait
+            space, evaluator, start = prepare(layout)
+            executor = self.options["executor"]
+            if executor is None and self.options["workers"] > 1:
+                executor = stack.enter_context(local_executor(self.options["workers"]))
+            pool = Pool(space, evaluator, executor)
+            pool.evaluations += earlier.front.evaluations if earlier else 0
+            elapsed = float(earlier.history["seconds"][-1]) if earlier else 0.0
+            self._journal = journal = Journal(self, model, pool, began - elapsed)
+            campaign = Campaign(pool, settings, journal.record, self.options["progress"])
+            if earlier:
+                restore(campaign, earlier)
+            header = journal.header(plain_options(self.options), campaign.worth.name, bool(earlier))
+            journal.record(Iterate("start", start, 0, 0.0, notes=header))
+            limits = self.options["time_limit"], self.options["max_evaluations"]
+            pipeline = Pipeline(campaign, began, *limits)
+            try:
+                pipeline.run(start, platform, origin=self._case_count if earlier else 0)
+            finally:
+                self._journal = None
+                self.front = _front(pipeline) if pipeline.ending else None
+                x = pipeline.front[0].solution.point.x if pipeline.front else layout.start
+                journal.leave_at(x)
+                self._left = model.layout, layout, x
+        model.run_solve_nonlinear()
+        self.result.model_evals = self.result.deriv_evals = pool.evaluations
+        return not pipeline.front
+
+    def _current_layout(self, model: FamilyGroup) -> Layout:
+        layout, left_at = model.layout, None
+        if self._left is not None and self._left[0] is layout:
+            _, layout, left_at = self._left
+        family = with_overrides(model, layout, left_at)
+        return layout if family is None else lay_out(family)
+
+
+def _front(pipeline: Pipeline) -> Front:
+    layout, points = pipeline.campaign.space.layout, []
+    for entry, details in zip(pipeline.front, pipeline.details, strict=True):
+        point = entry.solution.point
+        values = layout.designs(point.x), layout.attributes(point.responses)
+        points.append(make_point(layout.study, entry.labels, *values, entry.stage, **details))
+    ending = {key: value for key, value in pipeline.ending.items() if key != "warnings"}
+    return Front(
+        max_shared=layout.rules.max_shared,
+        evaluations=pipeline.pool.evaluations,
+        levels=points,
+        **ending,
+    )

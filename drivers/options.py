@@ -1,0 +1,90 @@
+"""Declare and check FamilyDriver's options."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import fields, replace
+from math import isfinite
+from numbers import Integral, Real
+from typing import Any
+
+from omfamily.components.relaxation import RELAXATIONS
+from omfamily.drivers.exhaustive import MAX_PLATFORMS, count_platforms
+from omfamily.drivers.settings import METHODS, Settings
+from omfamily.errors import StudyError
+from omfamily.layout import Layout
+from omfamily.measures import METRICS
+
+MAX_WORKERS = 256
+# A resumed run may change these: they do not alter what the recorded work means.
+FREE_TO_CHANGE = ("time_limit", "max_evaluations", "effort", "workers")
+
+
+def declare_options(options: Any) -> None:
+    def declare(name: str, desc: str, default: Any = None, **checks: Any) -> None:
+        default = getattr(Settings, name, default)
+        options.declare(name, default, desc=desc, allow_none=default is None, **checks)
+
+    positive = {"types": Real, "check_valid": _positive}
+    declare("method", "How the first platforms are found.", values=METHODS)
+    declare("search", "Improve them by platform search; the baselines never do.", types=bool)
+    declare("levels", "Only these numbers of shares; all by default.", types=(list, tuple, range))
+    declare("metric", "The commonality that is traded against loss.", values=METRICS)
+    declare("platform", "Solve only this: {component: [[products sharing], …]}.", types=Mapping)
+    declare("seed", "The same seed gives the same front.", types=Integral, lower=0)
+    declare("effort", "A factor on how long the search goes on.", **positive)
+    declare("time_limit", "Seconds after which to stop with the front so far.", **positive)
+    declare("max_evaluations", "Likewise, in evaluations of one product.", types=Integral, lower=1)
+    declare("loss_allowance", "Two-stage: the loss that sharing may add.", types=Real, lower=0)
+    declare("workers", "Local processes to use.", 1, types=Integral, lower=1, upper=MAX_WORKERS)
+    declare("executor", "Runs the work in their place.", types=Executor, recordable=False)
+    declare("progress", "Called with stage, fraction, evaluations, mean loss.", recordable=False)
+    declare("relaxation", "The form of η in the continuation.", values=RELAXATIONS)
+    declare("distance", "Compare parts by size or by bounds.", values=("relative", "range"))
+    declare("alpha_start", "The first α.", **positive)
+    declare("alpha_factor", "The factor from one α to the next.", upper=1, **positive)
+    declare("alpha_stages", "The number of values of α.", types=Integral, lower=1, upper=100)
+
+
+def _positive(name: str, value: float | None) -> None:
+    if value is not None and not (isfinite(value) and value > 0):
+        raise ValueError(f"{name} must be a positive number, not {value}")
+
+
+def read_settings(options: Any, layout: Layout) -> Settings:
+    """Check the options against each other and the family, and resolve what a method implies."""
+    settings = Settings(**{field.name: options[field.name] for field in fields(Settings)})
+    method, top = settings.method, layout.rules.max_shared
+    if settings.levels is not None:
+        for level in settings.levels or [None]:
+            if not (isinstance(level, Integral) and 0 <= level <= top):
+                raise StudyError(f"levels: {level!r} is not a level; this family has 0 to {top}")
+        if options["platform"] is not None:
+            raise StudyError("a platform has one level; give either platform or levels")
+        settings = replace(settings, levels=tuple(sorted(set(map(int, settings.levels)))))
+    if settings.loss_allowance is not None and method != "two-stage":
+        raise StudyError("loss_allowance belongs to the two-stage method")
+    if not isfinite(settings.loss_allowance or 0):
+        raise StudyError("loss_allowance must be a finite number")
+    if method == "exhaustive" and count_platforms(layout.rules) > MAX_PLATFORMS:
+        raise StudyError(
+            f"this family has more than {MAX_PLATFORMS:,} platforms, the exhaustive method's limit"
+        )
+    if method == "khire-messac":
+        settings = replace(settings, metric="all-or-none")
+    baseline = method in ("exhaustive", "two-stage", "khire-messac")
+    return replace(settings, search=settings.search and not baseline)
+
+
+def plain_options(options: Any) -> dict[str, Any]:
+    """Return the options that a database keeps, as JSON data."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: plain(item) for key, item in value.items()}
+        if isinstance(value, list | tuple | range):
+            return [plain(item) for item in value]
+        if isinstance(value, bool) or not isinstance(value, Real):
+            return value
+        return int(value) if isinstance(value, Integral) else float(value)
+
+    return {name: plain(value) for name, value in options.items(recordable_only=True)}

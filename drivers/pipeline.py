@@ -1,0 +1,157 @@
+"""The stages of a run, in order, and how a limit or an interruption ends them."""
+
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from omfamily.drivers.anchors import shortfalls, solve_alone, solve_ends, solve_with_restarts
+from omfamily.drivers.archive import Entry
+from omfamily.drivers.campaign import Campaign, Iterate
+from omfamily.drivers.continuation import run_continuation
+from omfamily.drivers.exhaustive import run_exhaustive
+from omfamily.drivers.finishing import drawings, estimate_splits, infeasible_levels, tidy
+from omfamily.drivers.fixed_platform import Solution
+from omfamily.drivers.lockstep import Halt
+from omfamily.drivers.search import Search
+from omfamily.drivers.space import Linearisation
+from omfamily.drivers.two_stage import run_two_stage
+from omfamily.drivers.worker import Job
+from omfamily.errors import FamilyWarning, ModelError
+from omfamily.front import non_dominated
+from omfamily.interrupts import uninterrupted
+
+# The shares of a limit by which each stage must end.
+CONTINUATION_ENDS = 0.25
+SEARCH_ENDS = 0.88
+TIDYING_ENDS = 0.96
+
+
+class Pipeline:
+    """Runs a campaign. Afterwards `front`, `details` and `ending` hold what it found."""
+
+    def __init__(
+        self, campaign: Campaign, began: float, seconds: float | None, evaluations: int | None
+    ) -> None:
+        self.campaign, self.pool, self.settings = campaign, campaign.pool, campaign.settings
+        self.began, self.seconds = began, seconds or np.inf
+        self.spent, self.evaluations = self.pool.evaluations, evaluations or np.inf
+        self.stop_reason, self.warnings = "converged", list[str]()
+        self.front: list[Entry] = []
+        self.details: list[dict[str, Any]] = []
+        self.ending: dict[str, Any] = {}
+        self._splits: dict[Entry, list[dict[str, Any]]] = {}
+
+    def run(self, start: Linearisation, platform: np.ndarray | None, origin: int) -> None:
+        try:
+            self._optimise(start, platform, origin)
+            self._polish()
+        except (KeyboardInterrupt, ModelError) as stop:
+            self.stop_reason = "failed" if isinstance(stop, ModelError) else "interrupted"
+            with uninterrupted():
+                self._conclude(start, platform)
+            raise
+        with uninterrupted():
+            self._conclude(start, platform)
+
+    def _optimise(self, start: Linearisation, platform: np.ndarray | None, origin: int) -> None:
+        campaign, method = self.campaign, self.settings.method
+        campaign.report("alone", 0.0)
+        alone = solve_alone(campaign, start)
+        for note in shortfalls(campaign.space, alone):
+            self._warn(note)
+        campaign.floor = campaign.space.loss(alone.cost) * (1 + 1e-4) + 1e-6
+        if platform is not None:
+            seed = (self.settings.seed,)
+            jobs = [Job(solve_with_restarts, (platform, p, seed)) for p in (start, alone.point)]
+            for solution in self.pool.run(jobs):
+                campaign.offer(solution, "fixed-platform")
+            return
+        campaign.offer(alone, "alone")
+        if not campaign.allows(alone.labels):
+            campaign.record(Iterate("alone", alone.point, 0, 0.0))
+        # No limit cuts these short: without them the front would not cover every level.
+        solve_ends(campaign, start, alone)
+        if not (alone.feasible or campaign.archive.front) or not campaign.rules.max_shared:
+            return
+        with self._until(CONTINUATION_ENDS if self.settings.search else SEARCH_ENDS):
+            if method == "exhaustive":
+                run_exhaustive(campaign, start, alone)
+            elif method == "two-stage":
+                run_two_stage(campaign, alone)
+            elif method != "none":
+                run_continuation(campaign, alone)
+        if self.settings.search:
+            with self._until(SEARCH_ENDS):
+                Search(campaign, origin).run()
+
+    @contextmanager
+    def _until(self, share: float) -> Iterator[None]:
+        self.pool.deadline = self.began + share * self.seconds
+        self.pool.max_evaluations = self.spent + share * self.evaluations
+        try:
+            yield
+        except Halt as halt:
+            self.stop_reason = str(halt)
+
+    def _polish(self) -> None:
+        campaign, space, front = self.campaign, self.campaign.space, self._wanted()
+        # Under a limit, the first points matter most: they are what can be shared for free.
+        with self._until(TIDYING_ENDS):
+            tidied = self.pool.stream((Job(tidy, (entry.solution,)) for entry in front), 24)
+            for k, solution in enumerate(tidied):
+                front[k].solution, front[k].loss = solution, space.loss(solution.cost)
+                campaign.report("front", k / len(front))
+        with self._until(1.0):
+            self.pool.max_evaluations = np.inf  # the estimates run no model
+            jobs = (Job(estimate_splits, (entry.solution, campaign.floor)) for entry in front)
+            for entry, splits in zip(front, self.pool.stream(jobs, 8), strict=True):
+                self._splits[entry] = splits
+
+    def _wanted(self) -> list[Entry]:
+        front = non_dominated(self.campaign.archive.front, lambda entry: (entry.worth, entry.loss))
+        if not self.settings.levels:
+            return front
+        chosen = [next((e for e in front if e.level >= r), None) for r in self.settings.levels]
+        return [entry for entry in front if entry in chosen]
+
+    def _conclude(self, start: Linearisation, platform: np.ndarray | None) -> None:
+        campaign, space = self.campaign, self.campaign.space
+        self.front = self._wanted()
+        for entry in self.front:
+            details = {"active": space.active(entry.solution.point)}
+            details |= {
+                "splits": self._splits.get(entry, []),
+                "drawings": self._draw(entry.solution),
+            }
+            self.details.append(details)
+            campaign.record_solution(entry.solution, "front", found_by=entry.stage, details=details)
+        if platform is not None:
+            campaign.settings = replace(self.settings, levels=(campaign.rules.shares(platform),))
+        cut_short = self.stop_reason in ("interrupted", "failed")
+        self.ending = {
+            "stop_reason": self.stop_reason,
+            "infeasible": [] if cut_short else infeasible_levels(campaign, self.front),
+            "metric": campaign.worth.name,
+            "warnings": self.warnings,
+        }
+        last = self.front[0].solution.point if self.front else start
+        campaign.record(Iterate("end", last, 0, 0.0, notes=self.ending))
+
+    def _draw(self, solution: Solution) -> dict[str, Any]:
+        """A fault in the drawing must not cost the run."""
+        try:
+            return drawings(self.campaign.space, solution)
+        except ModelError as error:
+            with suppress(FamilyWarning):
+                self._warn(str(error))
+            return {}
+
+    def _warn(self, note: str) -> None:
+        if note not in self.warnings:
+            self.warnings.append(note)
+            warnings.warn(note, FamilyWarning, stacklevel=2)
