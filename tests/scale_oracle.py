@@ -6,10 +6,10 @@ with the components.
 
 import cmath
 import math
-from itertools import pairwise
 from types import SimpleNamespace
 
-TOLERANCE = 1e-6
+from front_oracle import front_faults
+
 PARAMETERS = {
     "cover_gap": 0.3,
     "spring_to_pivot": 1.1,
@@ -93,79 +93,19 @@ def recompute(design, parameters=None):
 
 def faults(family, front):
     """List what is wrong with a Front of scales whose targets and parameters have no units."""
-    counted = family.counted or [part for part in PARTS if part != "dial"]
+
+    def check(product, design):
+        variant = family.model.variants[product.variant]
+        return recompute(
+            design, {**family.model.parameters, **variant.parameters, **product.parameters}
+        )
+
     having = {
         part: [p.name for p in family.products if part != "dial" or p.variant == "analog"]
         for part in PARTS
     }
-    most = sum(max(len(having[part]) - 1, 0) for part in counted)
-    found = [] if front.levels else ["the front is empty"]
-    if front.max_shared != most:
-        found.append(f"max_shared is {front.max_shared}, not {most}")
-    for point in front.levels:
-        wrong = [*_design_faults(family, point), *_platform_faults(point, having, counted, most)]
-        found += [f"level {point.shared}: {fault}" for fault in wrong]
-    found += [
-        f"level {low.shared} is no better than level {high.shared}"
-        for low, high in pairwise(front.levels)
-        if not low.loss < high.loss
-    ]
-    return found
-
-
-def _design_faults(family, point):
-    squares = weights = 0.0
-    for product in family.products:
-        design = point.designs[product.name]
-        variant = family.model.variants[product.variant]
-        parameters = {**family.model.parameters, **variant.parameters, **product.parameters}
-        if ("dial_diameter" in design) != (product.variant == "analog"):
-            yield f"{product.name}: analog scales have a dial and digital ones do not"
-            return
-        attributes, margins = recompute(design, parameters)
-        for bounds in PARTS.values():
-            for name in bounds.keys() & design.keys():
-                lower, upper = bounds[name]
-                margins[f"bounds of {name}"] = min(design[name] - lower, upper - design[name])
-        for name, margin in margins.items():
-            if not margin >= -TOLERANCE:
-                yield f"{product.name}: {name} fails by {-margin:.3g}"
-        for name, value in attributes.items():
-            if not math.isclose(point.attributes[product.name][name], value, rel_tol=1e-9):
-                yield f"{product.name}: {name} is really {value}"
-        for name, target in product.targets.items():
-            miss, weight = _miss(attributes[name], target)
-            squares, weights = squares + weight * miss**2, weights + weight
-    loss = math.sqrt(squares / weights)
-    if not math.isclose(point.loss, loss, abs_tol=1e-9):
-        yield f"the loss is really {loss}"
-
-
-def _platform_faults(point, having, counted, most):
-    for part, groups in point.platform.items():
-        if sorted(name for group in groups for name in group) != sorted(having[part]):
-            yield f"{part}: not every product has exactly one part"
-        for first, *others in groups:
-            for other in others:
-                if any(point.designs[first][n] != point.designs[other][n] for n in PARTS[part]):
-                    yield f"{part}: {first} and {other} differ"
-    shares = sum(len(group) - 1 for part in counted for group in point.platform[part])
-    if point.shared != shares:
-        yield f"the platform has {shares} shares"
-    if most and not math.isclose(point.ci, shares / most):
-        yield f"the commonality index is really {shares / most}"
-
-
-def _miss(value, target):
-    if isinstance(target, int | float):
-        return value / target - 1, 1.0
-    if target.at_least is not None:
-        wanted, value = target.at_least, min(value, target.at_least)
-    elif target.at_most is not None:
-        wanted, value = target.at_most, max(value, target.at_most)
-    else:
-        wanted = target.equals
-    return (value - wanted) / (target.scale or abs(wanted)), target.weight
+    counted = family.counted or [part for part in PARTS if part != "dial"]
+    return front_faults(family, front, PARTS, having, counted, check)
 
 
 def _angle(cosine):

@@ -1,7 +1,6 @@
-import math
-
 import numpy as np
 import pytest
+from motor_oracle import benchmark_motor
 from product_checks import (
     assert_finite,
     assert_partials_match_complex_step,
@@ -21,29 +20,6 @@ OPTIMA = {
     0.05: ([579.4, 121.7, 0.295, 0.295, 2.913, 1.410, 3.693, 1.669], 0.8954, 0.2349),
     0.5: ([1171.0, 146.9, 0.295, 0.295, 3.939, 2.308, 6.881, 2.446], 0.6623, 0.7397),
 }
-
-
-def benchmark_motor(nc, ns, awf, awa, current, r, t, stack):
-    """The benchmark's equations in their usual form."""
-    awf, awa, r, t, stack, g = awf / 1e6, awa / 1e6, r / 100, t / 1000, stack / 100, 0.0007
-    d, lc = 2 * (r - t - g), math.pi * (2 * r + t) / 2
-    la, lf = nc * (2 * stack + 2 * d), 2 * ns * (2 * stack + 4 * (r - t))
-    power = 115 * current - current**2 * 1.69e-8 * (la / awa + lf / awf) - 2 * current
-    h = 2 * ns * current / (lc + d + 2 * g)
-    if h <= 220:
-        mu = -0.22791 * h**2 + 52.411 * h + 3115.8
-    else:
-        mu = 11633.5 - 1486.33 * math.log(h) if h < 1000 else 1000
-    reluctance = (lc / (2 * mu * t) + 1 / mu + 2 * g / d) / (4e-7 * math.pi * stack)
-    steel = 7850 * math.pi * stack * (r**2 - (r - t) ** 2 + d**2 / 4)
-    return {
-        "power": power,
-        "efficiency": power / (115 * current),
-        "field_intensity": h / 2,
-        "torque": nc * ns * current**2 / (math.pi * reluctance),
-        "mass": steel + 8960 * (la * awa + lf * awf),
-        "armature_diameter": d,
-    }
 
 
 def test_outputs_equal_the_benchmarks_equations_wherever_there_is_an_armature():
