@@ -1,0 +1,78 @@
+"""The benchmarks' families: stored, and generated from a seed."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from omfamily import Constraint, Family, Product, Target, load_study
+from omfamily.cases import motor, scale
+
+HERE = Path(__file__).resolve().parent
+SCALE_STUDIES = {
+    3: "three_scales",
+    10: "ten_scales",
+    20: "twenty_scales",
+    50: "fifty_scales",
+    100: "hundred_scales",
+}
+
+
+def load_family(name: str) -> Family:
+    """Load a generated family, one of the benchmarks' studies, or a built-in study."""
+    if name in GENERATED:
+        return GENERATED[name]
+    path = HERE / "studies" / f"{name}.toml"
+    return load_study(path if path.is_file() else name)
+
+
+def best_known(name: str) -> list[float] | None:
+    """Return the least loss known with at least r shares, for each r from 0, if there is a list."""
+    path = HERE / "reference" / f"{name}.json"
+    return json.loads(path.read_text(encoding="utf-8"))["loss"] if path.is_file() else None
+
+
+def random_scales(analog: int, digital: int, seed: int, counted: Sequence[str] = ()) -> Family:
+    """Draw targets from wide ranges, so that some cannot be met even with nothing shared."""
+    rng, products = np.random.default_rng(seed), []
+    for i, variant in enumerate(["analog"] * analog + ["digital"] * digital, start=1):
+        ranges = {"capacity": (180, 420), "aspect_ratio": (0.75, 1.35), "area": (105, 150)}
+        if variant == "analog":
+            ranges["number_size"] = (0.8, 1.4)
+        targets = {name: round(rng.uniform(*limits), 2) for name, limits in ranges.items()}
+        products.append(Product(f"{variant}_{i}", variant=variant, targets=targets))
+    return Family(scale.MODEL, products, counted=counted or None)
+
+
+def random_motors(count: int, seed: int, counted: Sequence[str] = ()) -> Family:
+    rng = np.random.default_rng(seed)
+    products = [
+        Product(
+            f"motor_{i}",
+            targets={
+                "mass": Target(at_most=round(rng.uniform(0.35, 0.6), 2)),
+                "efficiency": Target(at_least=round(rng.uniform(0.7, 0.85), 2)),
+            },
+            constraints={"torque": Constraint(equals=round(float(torque), 3))},
+        )
+        for i, torque in enumerate(np.sort(rng.uniform(0.05, 0.5, count)), start=1)
+    ]
+    return Family(motor.MODEL, products, counted=counted or None)
+
+
+# Small enough for the exhaustive method.
+SMALL = {
+    "generated_3_scales": random_scales(2, 1, seed=1),
+    "generated_3_analog": random_scales(3, 0, seed=2, counted=["cover", "spring", "rack", "dial"]),
+    "generated_4_scales": random_scales(2, 2, seed=3, counted=["long_lever", "cover", "spring"]),
+    "generated_3_motors": random_motors(
+        3, seed=4, counted=["armature_turns", "field_turns", "stator_radius", "stack_length"]
+    ),
+}
+LARGER = {
+    "generated_8_scales": random_scales(6, 2, seed=5),
+    "generated_6_digital": random_scales(0, 6, seed=6),
+    "generated_6_motors": random_motors(6, seed=7),
+}
+GENERATED = SMALL | LARGER

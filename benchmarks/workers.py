@@ -1,0 +1,72 @@
+"""One worker against two, on a model that takes 50 ms a call and on the built-in scale.
+
+Runs go one after another, with the start of the workers and the recorder in their time. A slow run
+ends at a count of evaluations, which gives the same front for any number of workers. About 3
+minutes; `--patience` lengthens the slow runs.
+"""
+
+import hashlib
+import json
+from argparse import Namespace
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from driver_runs import recorded, summary
+from families import load_family
+from harness import Run, Runs, Tasks, main, under
+from markdown_tables import number, ratio, table
+from slow_scale import slowed
+
+SLOW, BATCHED, CHEAP = "50 ms a product", "50 ms a batch", "built-in"
+EVALUATIONS = {SLOW: 1000, BATCHED: 4000}
+QUICK_FRACTION = 0.1
+WORKERS = {"1 worker": {"workers": 1}, "2 workers": {"workers": 2}, "default": {}}
+
+
+def measure(model: str, **options: Any) -> Run:
+    family = load_family("three_scales")
+    if model != CHEAP:
+        family = slowed(family, vectorised=model == BATCHED)
+    with recorded(family, **options) as (timed, _):
+        designs = json.dumps([point.designs for point in timed.front.levels])
+        digest = hashlib.sha256(designs.encode()).hexdigest()[:16]
+        return summary(family, timed.front, timed.seconds) | {"designs": digest}
+
+
+def plan(arguments: Namespace) -> Tasks:
+    fraction = arguments.patience * (QUICK_FRACTION if arguments.quick else 1)
+    limits = {model: {"max_evaluations": round(fraction * n)} for model, n in EVALUATIONS.items()}
+    return {
+        f"{model}/{workers}": partial(measure, model, **limit, **options)
+        for model, limit in (limits | {CHEAP: {}}).items()
+        for workers, options in WORKERS.items()
+        if options or model == CHEAP
+    }
+
+
+def report(runs: Runs) -> Iterator[str]:
+    header = ["Model", "Workers", "Evaluations", "Seconds", "Speed over one worker's"]
+    header += ["Same designs, bit for bit", "Ended by"]
+    rows = []
+    for model in SLOW, BATCHED, CHEAP:
+        own = under(runs, model)
+        one = own.get("1 worker", {})
+        rows += [
+            [
+                model,
+                workers,
+                number(run["evaluations"]),
+                number(run["seconds"]),
+                ratio(one.get("seconds"), run["seconds"]),
+                ("yes" if run["designs"] == one["designs"] else "NO") if run is not one else None,
+                run["stop_reason"],
+            ]
+            for workers in WORKERS
+            if one and (run := own.get(workers))
+        ]
+    yield table("Three scales on local workers", header, rows)
+
+
+if __name__ == "__main__":
+    main("workers", __doc__, plan, report, side_by_side=1)
