@@ -19,7 +19,7 @@ def words(tmp_path):
 
 def test_free_sharing_and_the_climb_are_named(words):
     assert words(Lamps().whole()) == (
-        0,
+        True,
         "2 of 5 possible shares cost nothing",
         "With 2 shares, a commonality index (CI) of 0.40, the loss is 0.000%: "
         "no more than with nothing shared.",
@@ -37,6 +37,15 @@ def test_a_slight_loss_is_neither_free_nor_the_climb(words):
     assert climb.startswith("The loss begins to climb at 4 shares")
 
 
+def test_where_nothing_is_free_the_headline_is_what_nearly_is(words):
+    lamps = Lamps()
+    lamps.wanted["radius"][1], lamps.wanted["height"][1] = 10.001, 40.1
+    free, headline, opening, climb = words(lamps.whole((0, 2, 3, 5)))
+    assert (free, headline) == (False, "3 of 5 possible shares cost almost nothing")
+    assert opening.endswith("the loss is 0.072%, against 0.000% with nothing shared.")
+    assert climb.startswith("The loss begins to climb between 3 and 5 shares")
+
+
 def test_money_saved_is_named(words):
     lamps = Lamps(costs={"shade": 5000, "stem": 12000, "bulb": 300}).whole((2, 3, 4))
     *_, opening, _, top = words(lamps)
@@ -46,18 +55,18 @@ def test_money_saved_is_named(words):
 
 def test_chosen_levels_are_not_called_free(words):
     free, headline, opening, *_ = words(Lamps().whole((4, 5)))
-    assert (free, headline) == (None, "The least loss found is 6.558%, with 4 of 5 possible shares")
-    assert opening.endswith("Sharing nothing has a loss of 0.000%.")
+    assert (free, headline) == (False, "4 of 5 possible shares cost a loss of 6.558%")
+    assert opening.endswith("against 0.000% with nothing shared.")
 
 
 def test_nothing_is_free_without_an_unshared_design_to_compare_with(words):
     lamps = Lamps().start().solved(PLATFORMS[0], feasible=False).front([PLATFORMS[3]]).end()
-    assert words(lamps)[:2] == (None, "The least loss found is 2.759%, with 3 of 5 possible shares")
+    assert words(lamps)[:2] == (False, "3 of 5 possible shares cost a loss of 2.759%")
 
 
 def test_a_front_that_climbs_at_once_says_so(words):
-    assert words(Lamps().whole((0, 3)))[:2] == (None, "No sharing was found that costs nothing")
+    assert words(Lamps().whole((0, 3)))[:2] == (False, "No sharing was found that costs nothing")
 
 
 def test_a_run_that_has_only_begun_may_yet_find_a_design(words):
-    assert words(Lamps().start()) == (None, "No feasible design has been found yet")
+    assert words(Lamps().start()) == (False, "No feasible design has been found yet")

@@ -67,8 +67,8 @@ def front_table(front: Front) -> RenderableType:
         )
     if len(shown) < len(front.levels):
         key.append(f"These are {len(shown)} of {len(front.levels)} points; front.csv has them all.")
-    if first.shared > 0:
-        key.append(f"No design with less sharing did better than level {first.shared}.")
+    if len(front.levels) <= front.levels[-1].shared:
+        key.append("A level that is left out is met by the next one above it.")
     if front.metric != "ci":
         key.append(f"The loss was traded against {METRIC_NAMES[front.metric]}.")
     return Group(table, *map(_text, key + notes))

@@ -13,13 +13,14 @@ function linearAxis(low, high, { steps = 5, whole = false } = {}) {
 }
 
 function logAxis(values) {
-  const powers = values.filter((value) => value > 0).map(Math.log10);
+  const power = (value) => Math.log10(Math.max(value, 1e-12)); // anything less is rounding
+  const powers = values.filter((value) => value > 0).map(power);
   if (!powers.length) return linearAxis(0, 1);
   const axis = linearAxis(Math.floor(Math.min(...powers)), Math.ceil(Math.max(...powers)), { whole: true });
   return {
-    ticks: axis.ticks.map((power) => 10 ** power),
+    ticks: axis.ticks.map((tick) => 10 ** tick),
     label: (value) => (value < 0.005 || value > 5000 ? value.toExponential(0) : tidy(value)),
-    fraction: (value) => (value > 0 ? axis.fraction(Math.log10(value)) : 0),
+    fraction: (value) => (value > 0 ? axis.fraction(power(value)) : 0),
   };
 }
 
@@ -59,8 +60,8 @@ function paretoCurve(width, choose) {
   const { node, x, y, line, bottom } = chart(width, Math.min(340, 0.75 * width), xAxis, yAxis, xTitle, "Loss (%)");
   node.setAttribute("role", "radiogroup");
 
-  if (data.free !== null) {
-    const span = x(pairs[data.free][0]) - x(0);
+  if (data.answer.free) {
+    const span = x(pairs[data.answer.point][0]) - x(0);
     node.prepend(svg("rect", { class: "free", x: x(0), y: MARGIN.top, width: span, height: bottom - MARGIN.top }));
     if (span > 95) node.append(svg("text", { class: "free", x: x(0) + 8, y: MARGIN.top + 17 }, "Free sharing"));
   }

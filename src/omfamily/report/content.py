@@ -7,6 +7,7 @@ from typing import Any
 from omfamily.description import ProductInfo, StudyInfo
 from omfamily.front import Point
 from omfamily.parts import OWN, Numbering, letter, number_parts
+from omfamily.report.answer import Answer
 from omfamily.report.convergence import traces
 from omfamily.report.drawings import Canvas
 from omfamily.report.palette import PART_COLOURS
@@ -29,7 +30,7 @@ class Pool:
         return index
 
 
-def page_content(results: Results, unshared: float | None, free: int | None) -> dict[str, Any]:
+def page_content(results: Results, answer: Answer) -> dict[str, Any]:
     """Return the data of the page."""
     study, front = results.study, results.front
     variables = _variables_by_component(study)
@@ -40,8 +41,7 @@ def page_content(results: Results, unshared: float | None, free: int | None) -> 
         "maxShared": front.max_shared,
         "metric": front.metric,
         "metricName": METRIC_NAMES[front.metric],
-        "unshared": unshared,
-        "free": free,
+        "answer": {"point": answer.point, "free": answer.free},
         "colours": PART_COLOURS,
         "letters": [letter(part) for part in range(most_parts)],
         "components": [

@@ -4,7 +4,7 @@ import io
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from omfamily.description import StudyInfo
 from omfamily.errors import ResultsError, unknown
@@ -117,7 +117,7 @@ def _grid(point: Point, numbering: Numbering, study: StudyInfo) -> "Figure":
             axes.text(column, row, mark, color=ink, ha="center", va="center_baseline")
     axes.set(xlim=(-0.5, len(numbering) - 0.5), ylim=(len(products) - 0.5, -0.5))
     axes.xaxis.tick_top()
-    slanted = {"rotation": 45, "ha": "left", "rotation_mode": "anchor"}
+    slanted: dict[str, Any] = {"rotation": 45, "ha": "left", "rotation_mode": "anchor"}
     axes.set_xticks(range(len(numbering)), list(map(_label, numbering)), **slanted)
     axes.set_yticks(range(len(products)), list(map(_label, products)))
     axes.tick_params(length=0)

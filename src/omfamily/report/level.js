@@ -7,6 +7,8 @@ const valueOf = (point, product, kind) => data.pool[point.products[product][kind
 const productCell = (product) => html("th", { scope: "row" }, html("span", { class: "name" }, product.name));
 const withUnits = ({ name, units }) => [name, units ? html("small", {}, units) : null];
 const productRows = (cells) => data.products.map((product, p) => html("tr", {}, productCell(product), cells(p)));
+// A zero-width break after each underscore lets long names wrap.
+const wrapped = (name) => name.split(/(?<=_)/).map((word) => [word, html("wbr")]);
 
 function names(products) {
   const all = products.map((p) => data.products[p].name);
@@ -41,7 +43,7 @@ function gridPanel(point, before) {
     }),
   );
   const headings = data.components.map(({ name, counted }) =>
-    html("span", { class: "component" }, name, counted ? null : html("small", {}, "not counted")),
+    html("span", { class: "component" }, wrapped(name), counted ? null : html("small", {}, "not counted")),
   );
   const grid = table(["Product", ...headings], rows, { class: data.products.length > 12 ? "grid dense" : "grid" });
   const distinct = (parts) => new Set(parts.filter(isShared)).size + parts.filter((part) => part === OWN).length;
@@ -110,9 +112,10 @@ function splitsPanel(point) {
   const splits = [...point.splits].sort((a, b) => (b.gain ?? -1) - (a.gain ?? -1));
   const rows = splits.map(({ component, part, into, gain, estimate }) => {
     const sides = into && [...into].sort((a, b) => a.length - b.length);
-    const how = sides ? [names(sides[0]), html("i", {}, " from "), names(sides[1])] : "The rules forbid it";
+    const rest = sides && (sides[1].length > MOST_NAMES ? `the other ${sides[1].length}` : names(sides[1]));
+    const how = sides ? [names(sides[0]), html("i", {}, " from "), rest] : "The rules forbid it";
     const won = gain === null ? "" : [(100 * gain).toFixed(3), html("small", {}, estimate ? "estimate" : "solved")];
-    const name = html("th", { scope: "row" }, chip(part), data.components[component].name);
+    const name = html("th", { scope: "row" }, chip(part), wrapped(data.components[component].name));
     return html("tr", {}, name, html("td", { class: "words" }, how), html("td", {}, won));
   });
   const headings = () => ["Part", html("th", { class: "words" }, "Split"), "Won back"];
@@ -147,12 +150,9 @@ function dimensionsPanel(point) {
       const { component } = variables[v];
       const part = startsGroup(v) && component !== null && chip(point.parts[component][p]);
       const kinds = [startsGroup(v) && "first", value?.startsWith("[") && "array"];
-      const cell = part ? html("span", { class: "lettered" }, part, value) : (value ?? "–");
-      return html("td", { class: present(kinds).join(" ") }, cell);
+      return html("td", { class: present(kinds).join(" ") }, part, value ?? "–");
     }),
   );
-  // A zero-width break after each underscore lets long names wrap.
-  const wrapped = (name) => name.split(/(?<=_)/).map((word) => [word, html("wbr")]);
   const headings = variables.map((variable, v) =>
     html("th", { scope: "col", class: startsGroup(v) ? "first" : null }, withUnits({ ...variable, name: wrapped(variable.name) })),
   );

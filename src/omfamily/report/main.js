@@ -1,5 +1,5 @@
 const PRINT_WIDTH = 700;
-let chosen = data.free ?? 0;
+let chosen = data.answer.point;
 let curve;
 
 function choose(index, { focus = false } = {}) {

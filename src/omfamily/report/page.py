@@ -26,8 +26,7 @@ SCRIPTS = ("dom.js", "charts.js", "level.js", "main.js")
 def render_report(results: Results, n2_link: str | None = None) -> str:
     """Return the report: one page that needs no network. `n2_link` is the diagram's URL."""
     front = results.front
-    unshared = unshared_loss(results)
-    words = answer(front, unshared)
+    words = answer(front, unshared_loss(results))
     environment = Environment(
         autoescape=True,
         undefined=StrictUndefined,
@@ -46,7 +45,7 @@ def render_report(results: Results, n2_link: str | None = None) -> str:
         notes=list(filter(None, notes)),
         metric_name=METRIC_NAMES[front.metric],
         n2_link=n2_link,
-        content=page_content(results, unshared, words.free),
+        content=page_content(results, words),
         style=Markup(_asset("report.css")),
         script=Markup("\n".join(map(_asset, SCRIPTS))),
     )
