@@ -1,24 +1,25 @@
 """The report in real Chromium. Any console message, script error or request fails the test."""
 
-import os
+import json
 import shutil
+from pathlib import Path
 
 import pytest
+from commands import require
 from lamp_runs import AWKWARD_NAMES, PLATFORMS, Lamps, many_lamps
 
 from omfamily import load_results
 from omfamily.report import render_report
 from omfamily.wording import printable
 
+SAMPLES = Path(__file__).parent / "samples"
 PHONE, DESKTOP, A4 = 360, 1280, 688  # CSS pixels; the last is within the page's margins
 QUIET = ["--disable-gpu", "--disable-quic"]
 
 
 @pytest.fixture(scope="module")
 def browser():
-    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
-    if not program:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH")
+    program = require(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
@@ -75,7 +76,7 @@ def test_clicking_a_point_shows_that_level(report):
     assert page.locator("#grid td.moved").count() == 2
     assert rows(page, "#attributes")[1] == "bedside 10 target 10 · 0.000% 42 target 44 · −4.545%"
     assert "radius cm height cm filament" in text(page, "#dimensions thead")
-    assert rows(page, "#dimensions")[1:] == ["bedside A 10 A 42 A [1, 2]", "floor 12 50 –"]
+    assert rows(page, "#dimensions")[1:] == ["bedside A10 A42 A[1, 2]", "floor 12 50 –"]
     assert rows(page, "#active") == ["desk tipping", "bedside tipping", "floor none"]
     assert text(page, "#changes") == (
         "From 2 to 3 shares: loss +2.759 percentage points. stem: desk, bedside now share A "
@@ -87,6 +88,12 @@ def test_clicking_a_point_shows_that_level(report):
         "Abulb The rules forbid it",
     ]
     assert text(page, "#front .chosen").startswith("3 0.600 2.759%")
+
+
+def test_the_page_opens_on_the_point_that_the_headline_names(report):
+    page = report(Lamps().whole((0, 2, 3)))
+    assert text(page, "h1").startswith("2 of 5")
+    assert text(page, "#level-title").endswith("level 2 of 5")
 
 
 def test_the_keys_the_buttons_and_the_list_choose_points_too(report):
@@ -135,13 +142,25 @@ def test_drawings_are_to_one_scale_and_in_the_colours_of_the_grid(report):
 def test_a_model_without_a_drawing_and_with_costs_and_infeasible_levels(report):
     lamps = Lamps(costs={"shade": 5000, "stem": 12000, "bulb": 300}, drawn=False)
     failure = {"shared": 5, "product": "floor", "constraint": "tipping", "violation": 0.25}
-    page = report(lamps.whole((2, 3, 4), infeasible=[failure]))
+    page = report(lamps.whole((2, 3, 4), infeasible=[failure], warnings=["a warning"] * 9))
     assert "Level 5: no feasible design found; floor breaks tipping" in text(page, "#notes")
     assert page.locator("#drawings").count() == 0
     assert "Tooling cost saved" in page.text_content("#curve")
     page.click("#more")
     assert "Tooling saved 17,300" in text(page, "#figures")
     assert "tooling saved +12,000" in text(page, "#changes")
+
+
+def test_a_database_of_the_real_driver(report):
+    page = report(SAMPLES / "cases.sql")
+    points = json.loads((SAMPLES / "front.json").read_text("utf-8"))["levels"]
+    assert page.locator(".point").count() == len(points)
+    for marker, point in zip(page.locator(".point").all(), points, strict=True):
+        marker.click()
+        assert f"Loss {point['loss']:.3%}" in text(page, "#figures")
+        assert len(rows(page, "#splits")) == len(point["splits"])
+        assert page.locator("#drawings path.closed").count() == 3
+    assert "a, c: never share core" in text(page, "#run")
 
 
 def test_an_empty_front_still_shows_the_iterates(report):
