@@ -8,9 +8,8 @@ from openmdao.core.component import Component
 
 from omfamily.probe import conversion
 
-MAX_NODE_SIZE = (
-    2000  # scalars in one product's Group; past it, dense blocks cost more than they save
-)
+# Scalars in one product's Group; past it, dense blocks cost more than they save.
+MAX_NODE_SIZE = 2000
 
 
 class NotChainableError(Exception):
@@ -50,7 +49,8 @@ class Chain:
             raise NotChainableError
         meta = self.model._var_allprocs_abs2meta
         columns: dict[str, int] = {}
-        factors, sources = {}, []
+        factors: dict[str, float] = {}
+        sources: list[int] = []
         for name in component._var_abs2meta["input"]:
             source = self.model.get_source(name)
             if source not in self.sizes:

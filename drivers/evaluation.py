@@ -8,6 +8,7 @@ import openmdao.api as om
 from omfamily.drivers.kernel import Kernel
 from omfamily.errors import ModelError, OmfamilyError
 from omfamily.layout import Layout
+from omfamily.tracebacks import with_users_line
 
 # A Group is set up for one batch size. Exact sizes up to this, and powers of two above it, bound
 # the set-ups without evaluating any padding.
@@ -74,12 +75,12 @@ class Evaluator:
                 slopes[rows[:, None, None], of[:, None], wrt] = jacobians
         except OmfamilyError:
             raise
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             if not _belongs_to_the_point(error, kernel):
                 names = ", ".join(dict.fromkeys(repr(self.layout.name(i)) for i in products[rows]))
-                kind = type(error).__name__
-                raise ModelError(f"the model raised {kind} for {names}: {error}") from error
-            self.last_failure = str(error)
+                cause = with_users_line(error)
+                raise ModelError(f"the model failed for {names}: {cause}") from error
+            self.last_failure = with_users_line(error)
             if len(rows) == 1:
                 values[rows] = np.nan
             else:  # halve the batch until the failing products stand alone
@@ -87,7 +88,7 @@ class Evaluator:
                     self._fill(variant, half, products, x, values, slopes)
 
 
-def _belongs_to_the_point(error: Exception, kernel: Kernel) -> bool:
+def _belongs_to_the_point(error: BaseException, kernel: Kernel) -> bool:
     """Tell a design that the model cannot analyse from a fault in the model's code."""
     if isinstance(error, POINT_FAILURES) or not np.isfinite(kernel.values).all():
         return True

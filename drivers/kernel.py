@@ -1,5 +1,6 @@
 """Values and Jacobians of one variant's Group, for a fixed number of products a call."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ class Kernel:
         self.responses = _Route(self, wiring.responses)
         self.conversion = self.responses.factor[:, None] / self.variables.factor
         self._chain: Chain | None = None
+        self._linearised = False
 
     def run(self, x: np.ndarray, parameters: np.ndarray) -> np.ndarray:
         """Return the responses that this variant has, one row a node."""
@@ -40,7 +42,13 @@ class Kernel:
 
     def jacobians(self, chained: bool) -> np.ndarray:
         """Return d(responses)/d(variables) at the last run, as nodes × responses × variables."""
-        self.model.run_linearize()
+        if self._linearised:
+            self.model.run_linearize()
+        else:
+            with warnings.catch_warnings():  # each new ExecComp says whether colouring paid
+                warnings.filterwarnings("ignore", ".*Coloring was deactivated")
+                self.model.run_linearize()
+            self._linearised = True
         if not chained:
             return self._by_linear_solves() * self.conversion
         if self._chain is None:

@@ -19,6 +19,7 @@ def prepare(layout: Layout) -> tuple[Space, Evaluator, Linearisation]:
     products = np.arange(layout.size)
     values, slopes = evaluator(products, layout.start)
     _refuse_failures(layout, values, slopes, evaluator.last_failure)
+    evaluator.layout = layout = replace(layout, reach=_reach(layout, slopes))
     space = Space(layout, values, slopes)
     for variant in range(len(layout.wirings)):
         members = np.resize(np.flatnonzero(layout.wiring_of == variant), TRIAL_BATCH)
@@ -32,6 +33,14 @@ def prepare(layout: Layout) -> tuple[Space, Evaluator, Linearisation]:
             if not _reproduces(evaluator, variant, members, x, expected):
                 evaluator.strategies[variant] = before
     return space, evaluator, space.linearise(products, space.start, layout.start, values, slopes)
+
+
+def _reach(layout: Layout, slopes: np.ndarray) -> np.ndarray:
+    """Return the least change in each variable that moves some target by its whole scale."""
+    gain = (layout.targets.weight > 0) / layout.targets.scale
+    steepest = np.abs(slopes[:, : layout.num_attributes] * gain[:, :, None]).max(axis=(0, 1))
+    with np.errstate(divide="ignore", over="ignore"):
+        return 1 / steepest
 
 
 def _refuse_failures(layout: Layout, values: np.ndarray, slopes: np.ndarray, cause: str) -> None:
@@ -58,7 +67,7 @@ def _reproduces(
     x: np.ndarray,
     expected: tuple[np.ndarray, np.ndarray],
 ) -> bool:
-    """Say whether the variant's present strategy gives what OpenMDAO gives one product at a time."""
+    """Say whether the variant's strategy gives what OpenMDAO gives for one product at a time."""
     layout = evaluator.layout
     try:
         if evaluator.strategies[variant].vectorised:

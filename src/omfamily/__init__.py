@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from omfamily.errors import ModelError, OmfamilyError, ResultsError, StudyError
+from omfamily.errors import FamilyWarning, ModelError, OmfamilyError, ResultsError, StudyError
 from omfamily.family import (
     CarryOver,
     Constraint,
@@ -37,6 +37,7 @@ __all__ = [
     "Family",
     "FamilyDriver",
     "FamilyGroup",
+    "FamilyWarning",
     "Front",
     "MaxParts",
     "ModelError",

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+TOO_WIDE = 100  # a range this many times the change that matters gives no size
+
 
 @dataclass(frozen=True)
 class Coordinates:
@@ -28,18 +30,25 @@ class Coordinates:
 
 
 def relative_coordinates(
-    lower: np.ndarray, upper: np.ndarray, start: np.ndarray, zero: np.ndarray
+    lower: np.ndarray,
+    upper: np.ndarray,
+    start: np.ndarray,
+    zero: np.ndarray,
+    reach: np.ndarray | float,
 ) -> Coordinates:
     """Measure change against each variable's own size. `zero` is its units' absolute zero.
 
     Positive variables get logarithms: engineering formulas are mostly products of powers, which
-    a linear model then follows far further.
+    a linear model then follows far further. `reach` is the change that moves a target by 100%.
     """
     span = upper - lower
     logarithmic = (lower > zero) & (span > 0)
     low, high, middle = (np.where(logarithmic, x - zero, 1.0) for x in (lower, upper, start))
     typical = np.abs(start - zero)
     linear = np.where(np.isfinite(span), np.clip(typical, span / 4, span), typical)
+    # People write 1e6 for "no bound".
+    telling = np.maximum(typical, reach)
+    linear = np.where(linear > TOO_WIDE * telling, telling, linear)
     size = np.where(logarithmic, np.minimum(np.log(high / low), 1.0), linear)
     origin = np.where(logarithmic, np.log(middle), start)
     return Coordinates(logarithmic, zero, origin, np.where(size > 0, size, 1.0))

@@ -107,8 +107,16 @@ class Front:
             raise ResultsError(
                 f"front format {content.get('format')!r} is not one that this release reads"
             )
-        known = {f.name: content[f.name] for f in fields(cls) if f.name in content}
-        return cls(**known | {"levels": [Point(**level) for level in content["levels"]]})
+        try:
+            levels = [Point(**_known(Point, level)) for level in content["levels"]]
+            return cls(**_known(cls, content) | {"levels": levels})
+        except (TypeError, KeyError) as error:
+            raise ResultsError(f"the front is incomplete or damaged: {error}") from None
+
+
+def _known(kind: Any, content: Mapping[str, Any]) -> dict[str, Any]:
+    """Leave out the keys that a later release may add within one format."""
+    return {item.name: content[item.name] for item in fields(kind) if item.name in content}
 
 
 def clearly_less(loss: Any, other: Any) -> Any:

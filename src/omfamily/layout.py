@@ -79,6 +79,7 @@ class Layout:
     constraint_lower: np.ndarray
     constraint_upper: np.ndarray
     rules: Rules
+    reach: np.ndarray | float = np.inf  # by column, once the model has run; see `coordinates`
 
     @property
     def size(self) -> int:
@@ -101,7 +102,7 @@ class Layout:
     def coordinates(self, distance: str = "relative") -> Coordinates:
         if distance == "range":
             return range_coordinates(*self._envelope)
-        return relative_coordinates(*self._envelope, self.zero)
+        return relative_coordinates(*self._envelope, self.zero, self.reach)
 
     @cached_property
     def _envelope(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

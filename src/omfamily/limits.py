@@ -13,7 +13,6 @@ from omfamily.layout import Link
 from omfamily.probe import conversion
 from omfamily.wiring import check_units
 
-
 NO_LIMIT = 1e30  # how OpenMDAO writes an absent bound
 
 

@@ -1,19 +1,25 @@
 """Set a product's Group up on its own, and look up its variables."""
 
+import atexit
 import inspect
 import os
+import re
+import shutil
 import tempfile
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cache
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 import openmdao.api as om
 from openmdao.core.system import System
 from openmdao.utils.units import unit_conversion
 
-from omfamily.errors import ModelError, OmfamilyError, StudyError
+from omfamily.errors import ModelError, OmfamilyError, StudyError, unknown
+from omfamily.tracebacks import users_line, with_users_line
 
 
 @dataclass(frozen=True)
@@ -31,20 +37,22 @@ class Probe:
     """One instance of a product's Group, in a Problem of its own."""
 
     def __init__(self, group: System, keep_declarations: bool = False) -> None:
-        # Colouring files are all that such a Problem can write; keep them out of the user's folder.
-        scratch = Path(tempfile.gettempdir()) / f"omfamily-{os.getpid()}"
         model = om.Group() if keep_declarations else _UndeclaredGroup()
-        self.problem = om.Problem(model, reports=False, work_dir=str(scratch))
+        self.problem = om.Problem(model, reports=False, work_dir=_scratch())
         self.model = model
         model.add_subsystem("product", group, promotes=["*"])
         try:
-            self.problem.setup(mode="rev", force_alloc_complex=False)
+            # Reverse mode sets up the transfers of both; it draws a warning from some declarations.
+            self.problem.setup(
+                mode="auto" if keep_declarations else "rev", force_alloc_complex=False
+            )
             self.problem.set_solver_print(-1)
             self.problem.final_setup()
         except OmfamilyError:
             raise
-        except Exception as error:
-            raise ModelError(f"the model's Group cannot be set up: {error}") from error
+        except (Exception, SystemExit) as error:
+            cause = with_users_line(error)
+            raise ModelError(f"the model's Group cannot be set up: {cause}") from error
         self.outputs = model.get_nonlinear_vectors()[1]
 
     def names(self) -> list[str]:
@@ -63,8 +71,18 @@ class Probe:
         meta = self.model._var_allprocs_abs2meta["output"].get(source)
         if meta is None:
             raise StudyError(f"{name!r} is discrete; pass it to the Group as an option")
+        if not source.startswith("_auto_ivc."):  # `name` may be an input that is connected to it
+            name = resolver.abs2prom(source, "output")
         value = self.outputs.asarray()[flat_indices(self.outputs, source)].reshape(meta["shape"])
         return Port(name, source, meta["units"], value, "openmdao:indep_var" in meta["tags"])
+
+
+@cache
+def _scratch() -> str:
+    """Name a folder for colouring files, all that a Probe writes. OpenMDAO makes it if needed."""
+    folder = os.path.join(tempfile.gettempdir(), f"omfamily-{uuid4().hex}")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
 
 
 class _UndeclaredGroup(om.Group):
@@ -88,8 +106,9 @@ def build_group(
         if num_nodes > 1 or _requires_num_nodes(factory):
             arguments.setdefault("num_nodes", num_nodes)
         group = factory(**arguments)
-    except Exception as error:
-        raise ModelError(f"the model's Group cannot be made with {arguments}: {error}") from error
+    except (Exception, SystemExit) as error:
+        _refuse_options(factory, options, error)
+        raise ModelError(f"the model's Group cannot be made: {with_users_line(error)}") from error
     if not isinstance(group, System):
         raise StudyError(f"the model must give an OpenMDAO Group, not {type(group).__name__}")
     if "num_nodes" in group.options:
@@ -97,12 +116,39 @@ def build_group(
             group.options["num_nodes"]
         except RuntimeError:  # declared without a default
             group.options["num_nodes"] = 1
-    return group
+    if isinstance(group, om.Group):
+        return group
+    wrapper = om.Group()
+    wrapper.add_subsystem("model", group, promotes=["*"])
+    return wrapper
 
 
 def _requires_num_nodes(factory: Callable[..., Any]) -> bool:
-    parameter = inspect.signature(factory).parameters.get("num_nodes")
+    parameter = _parameters(factory).get("num_nodes")
     return parameter is not None and parameter.default is parameter.empty
+
+
+def _parameters(factory: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    try:
+        return inspect.signature(factory).parameters
+    except ValueError:  # compiled code need not have a signature
+        return {}
+
+
+def _refuse_options(
+    factory: Callable[..., Any], options: Mapping[str, Any], error: BaseException
+) -> None:
+    """Raise a StudyError if it is the study's options, not the model's code, that failed."""
+    named = re.search(
+        r"Option '(\w+)' cannot be set|unexpected keyword argument '(\w+)'", str(error)
+    )
+    if named and (name := named[1] or named[2]) in options:
+        known = [p.name for p in _parameters(factory).values() if p.kind is not p.VAR_KEYWORD]
+        with suppress(Exception):  # a Group lists its options only if it can be made without them
+            known += list(factory().options)
+        raise StudyError(f"options: {unknown('option', name, known)}") from None
+    if not users_line(error) and isinstance(error, TypeError | ValueError):
+        raise StudyError(f"options: {error}") from None
 
 
 def flat_indices(vector: Any, source: str) -> np.ndarray:

@@ -30,7 +30,7 @@ def check_rules(family: Family, counted: Sequence[str]) -> None:
     fewest = {}
     for component in filter(lambda name: _is_used(name, family), counted):
         conflicts = _conflicts([rule for rule in rules if rule.component == component], family)
-        fewest[component] = _fewest_parts(conflicts) if limits else 1
+        fewest[component] = fewest_parts(conflicts) if limits else 1
     for limit in limits:
         needed = sum(n for name, n in fewest.items() if limit.component in (name, None))
         if limit.count < needed:
@@ -124,7 +124,7 @@ def _same_values(one: CarryOver, other: CarryOver) -> bool:
     return all((a.size == b.size or 1 in (a.size, b.size)) and (a == b).all() for a, b in pairs)
 
 
-def _fewest_parts(conflicts: dict[str, set[str]]) -> int:
+def fewest_parts(conflicts: dict[str, set[str]]) -> int:
     """Return a number of parts below which the groups provably cannot be kept apart."""
     order = sorted(conflicts, key=lambda name: -len(conflicts[name]))
     clique: list[str] = []

@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from omfamily.checks import as_named
 from omfamily.description import ComponentInfo, ProductInfo
 from omfamily.errors import StudyError, unknown
 from omfamily.family import MaxParts, NeverShare, Rule
 from omfamily.measures import fully_shared, shares_by_component
+from omfamily.rule_checks import fewest_parts
 
 
 def canonical(labels: np.ndarray) -> np.ndarray:
@@ -55,7 +57,9 @@ class Rules:
         self._any_apart = bool(self.apart.any())
         self._any_together = bool((self.base != self.unshared).any())
         self._any_limit = any(isinstance(rule, MaxParts) for rule in rules)
-        self._refuse_clash(self.base, "the rules are contradictory")
+        self._refuse_clash(self.base, "contradictory rules")
+        if self._any_limit:
+            self._refuse_too_few_parts()
 
     def _apply(self, rule: Rule) -> None:
         if isinstance(rule, MaxParts):
@@ -91,6 +95,25 @@ class Rules:
                 f"{self.components[k]!r}, but {why}"
             )
 
+    def _refuse_too_few_parts(self) -> None:
+        """Repeat the check on max_parts, now that bounds also keep products apart."""
+        needed = np.zeros(len(self.components), dtype=int)
+        for k, parts in enumerate(self.base):
+            conflicts: dict[str, set[str]] = {}
+            for i, j in parts[np.argwhere(self.apart[k])]:
+                conflicts.setdefault(self.products[i], set()).add(self.products[j])
+            needed[k] = fewest_parts(conflicts)
+        limits = [
+            *zip((f" for {c!r}" for c in self.components), self.max_parts, needed, strict=True),
+            ("", self.max_total, needed[self.counted].sum()),
+        ]
+        for place, allowed, fewest in limits:
+            if allowed < fewest:
+                raise StudyError(
+                    f"contradictory rules: max_parts{place} allows {allowed}, "
+                    f"but the products' bounds and the other rules need {fewest}"
+                )
+
     def shares(self, labels: np.ndarray) -> int:
         return int(shares_by_component(labels)[self.counted].sum())
 
@@ -121,6 +144,7 @@ class Rules:
                 not isinstance(part, list | tuple) for part in parts
             ):
                 raise StudyError(f"platform: {component!r} must be a list of lists of products")
+            parts = [[as_named(name, self.products) for name in part] for part in parts]
             listed = [name for part in parts for name in part]
             k, _ = self._find(component, listed, "platform")
             for name in listed:

@@ -46,6 +46,11 @@ class Specimen:
         names = {self.probe.model.get_source(name): name for name in self.probe.names()[::-1]}
         found: dict[str, list[dict[str, Any]]] = {}
         for meta in declared:
+            if meta["source"] not in names:
+                raise StudyError(
+                    f"the Group declares {meta['name']!r}, which is discrete; "
+                    "make each of its values a variant"
+                )
             found.setdefault(names[meta["source"]], []).append(meta)
         return found
 
@@ -74,7 +79,7 @@ class Wirer:
         only = next(iter(model.variants), None)
         self.variants = [only if p.variant is None else p.variant for p in family.products]
         self.specimens = {name: Specimen(family, name) for name in dict.fromkeys(self.variants)}
-        layers = [model, *(s.variant for s in self.specimens.values()), *family.products]
+        layers: list[Any] = [model, *(s.variant for s in self.specimens.values()), *family.products]
         attributes = model.attributes
         self.paths = attributes if isinstance(attributes, Mapping) else {a: a for a in attributes}
         in_parts = [name for names in model.components.values() for name in names]
@@ -104,7 +109,8 @@ class Wirer:
             port = found[0][0]
             if kind == "variables" and (port.name in seen or name.endswith("]")):
                 raise StudyError(f"variable {name!r}: name each variable once, and whole")
-            seen.add(port.name)
+            if not name.endswith("]"):  # a limit on one entry leaves the Group's on the others
+                seen.add(port.name)
             own = getattr(self.family.model, kind).get(name)
             units = [own.units] if own else []
             for specimen in self.specimens.values():
@@ -116,7 +122,7 @@ class Wirer:
         return columns
 
     def _find(self, kind: str, name: str) -> list[tuple[Port, np.ndarray]]:
-        """Look a name up in the variants in use. It is an error only if no variant at all has it."""
+        """Look a name up in the variants in use. It is an error only if no variant has it."""
         found = [match for s in self.specimens.values() if (match := s.find(name))]
         unused = (v for v in self.family.model.variants if v not in self.specimens)
         if not found and not any(Specimen(self.family, v).find(name) for v in unused):
@@ -137,7 +143,10 @@ class Wirer:
         variables = {n: link for n, link in links(self.variables).items() if n not in lacking}
         parameters = links(self.parameters)
         designed = {link.port.source for link in variables.values()}
+        spellings: dict[str, str] = {}
         for name, link in parameters.items():
+            if (first := spellings.setdefault(link.port.source, name)) != name:
+                raise StudyError(f"parameters {first!r} and {name!r} are one input; use one name")
             if link.port.source in designed:
                 raise StudyError(
                     f"{name!r} is a design variable and a parameter; equal bounds fix it"

@@ -1,7 +1,6 @@
 """Running the Python that a study names."""
 
 import sys
-import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from importlib import import_module, invalidate_caches
@@ -14,6 +13,7 @@ import cloudpickle
 
 from omfamily.errors import StudyError, unknown
 from omfamily.study.files import PlacedError, errors_in, read_bytes, resolve
+from omfamily.tracebacks import users_line
 
 BUILT_IN = {"scale": "omfamily.cases.scale:MODEL", "motor": "omfamily.cases.motor:MODEL"}
 
@@ -55,24 +55,9 @@ def users_code(place: str) -> Iterator[None]:
         raise PlacedError(f"{error.filename}: line {error.lineno}: {error.msg}") from error
     except (Exception, SystemExit) as error:
         problem = f"{type(error).__name__}: {error}"
-        frames = [
-            frame
-            for frame in traceback.extract_tb(error.__traceback__)
-            if not _is_library(frame.filename)
-        ]
-        if not frames:
+        if not (line := users_line(error)):
             raise StudyError(f"{place}: {problem}") from error
-        raise PlacedError(f"{frames[-1].filename}: line {frames[-1].lineno}: {problem}") from error
-
-
-def _is_library(filename: str) -> bool:
-    path = Path(filename)
-    homes = (Path(traceback.__file__).parent, Path(__file__).parents[1])
-    return (
-        filename.startswith("<")
-        or not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-        or any(path.is_relative_to(home) for home in homes)
-    )
+        raise PlacedError(f"{line.filename}: line {line.lineno}: {problem}") from error
 
 
 def _run_file(path: Path) -> ModuleType:
