@@ -69,6 +69,8 @@ class AppendingRecorder(om.SqliteRecorder):
 
     def shutdown(self) -> None:
         """Commit the waiting cases and close the file."""
+        if self._closing.is_set():
+            return
         self._closing.set()
         if self.has_begun:
             self._writer.join()

@@ -57,7 +57,8 @@ def run(
 
         if earlier:
             folder.write(N2_PAGE, n2_page)
-            if earlier.front.stop_reason == "converged":
+            tries_harder = problem.driver.options["effort"] > earlier.options["effort"]
+            if earlier.front.stop_reason == "converged" and not tries_harder:
                 return _write_results(folder)
 
         create = partial(folder.start_afresh, n2_page=n2_page)

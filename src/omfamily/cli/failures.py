@@ -1,17 +1,14 @@
 """From an exception to a message and an exit status."""
 
-import os
 import sys
-import sysconfig
-import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import omfamily
 from omfamily.cli.terminal import tell
 from omfamily.errors import ModelError, OmfamilyError
 from omfamily.interrupts import INTERRUPTED, interruptible
+from omfamily.tracebacks import users_line
 
 FAILED = 1
 BAD_INPUT = 2
@@ -26,8 +23,8 @@ def explained() -> Iterator[None]:
     except KeyboardInterrupt as interrupt:
         tell(" ".join(["Interrupted.", *_notes(interrupt)]))
         sys.exit(INTERRUPTED)
-    except Exception as error:
-        place = _place_in_model(error)
+    except (Exception, SystemExit) as error:  # a model's own exit must not pass for ours
+        place = users_line(error)
         if isinstance(error, OmfamilyError):
             message = str(error)
         elif place:
@@ -43,19 +40,3 @@ def explained() -> Iterator[None]:
 
 def _notes(error: BaseException) -> list[str]:
     return getattr(error, "__notes__", [])
-
-
-def _place_in_model(error: BaseException | None) -> traceback.FrameSummary | None:
-    """Return the last line that ran outside Python, its installed packages and omfamily."""
-    homes = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
-    libraries = (*(home + os.sep for home in homes), "<")
-    place = None
-    while error:
-        for frame, line in traceback.walk_tb(error.__traceback__):
-            file = frame.f_code.co_filename
-            package = str(frame.f_globals.get("__name__")).partition(".")[0]
-            installed = file.startswith(libraries) or "site-packages" in file
-            if package != omfamily.__name__ and not installed:
-                place = traceback.FrameSummary(file, line, frame.f_code.co_name)
-        error = error.__cause__
-    return place

@@ -46,6 +46,9 @@ def run(
     seed: Annotated[
         int | None, Option(metavar="N", help="The same seed gives the same front.")
     ] = None,
+    effort: Annotated[
+        float | None, Option(metavar="FACTOR", help="Search longer (above 1) or shorter.")
+    ] = None,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="Then stop with the best front so far.")
     ] = None,
@@ -76,6 +79,7 @@ def run(
         "metric": metric,
         "loss_allowance": parse_fraction(loss_allowance, "--loss-allowance"),
         "seed": seed,
+        "effort": effort,
         "time_limit": time_limit,
         "max_evaluations": max_evaluations,
         "workers": workers,
