@@ -22,7 +22,10 @@ DOCS = Path(__file__).parents[1] / "docs"
 CANS = Path(__file__).parent / "samples" / "cans"
 SCRIPT = str(Path(sys.executable).with_name("omfamily"))
 RESULT_FILES = ["cases.sql", "front.csv", "front.json", "n2.html", "report.html"]
-RUN = ("run", "study.toml", "--out", "out")
+SHORT = ("--method", "exhaustive")  # the quickest sure way to the cans' best front
+RUN = ("run", "study.toml", *SHORT, "--out", "out")
+ENDS_ONLY = (*RUN, "--method", "none", "--no-search")
+ALL_STAGES = (*RUN, "--method", "alad", "--effort", "0.3")
 PATIENCE = 180  # seconds; only a hang takes this long
 
 _forks = multiprocessing.get_context("forkserver")
@@ -106,19 +109,17 @@ def losses(front):
 
 def assert_valid(front):
     """Check the front of the cans against their equations, written out again."""
-    targets = {"small": (1.5, 1.2), "medium": (2.0, 1.0), "large": (3.5, 0.9)}
+    targets = {"small": (1.5, 1.0, 1.5), "medium": (1.8, 1.1, 1.8), "large": (3.5, 1.2, 1.6)}
     variable_of = {"lid": "radius", "wall": "height", "sheet": "gauge"}
     assert front["levels"]
     for level in front["levels"]:
         designs, squares = level["designs"], []
-        for name, (volume, stiffness) in targets.items():
+        for name, wanted in targets.items():
             radius, height, gauge = (designs[name][v] for v in variable_of.values())
             assert height / radius <= 2.5 + 1e-6
-            squares += [
-                (radius**2 * height / volume - 1) ** 2,
-                (gauge / radius / stiffness - 1) ** 2,
-            ]
-        assert level["loss"] == pytest.approx((sum(squares) / 6) ** 0.5, abs=1e-9)
+            found = radius**2 * height, gauge / radius, height / radius
+            squares += [(a / b - 1) ** 2 for a, b in zip(found, wanted, strict=True)]
+        assert level["loss"] == pytest.approx((sum(squares) / 9) ** 0.5, abs=1e-9)
         assert level["shared"] == sum(3 - len(parts) for parts in level["platform"].values())
         for component, parts in level["platform"].items():
             for users in parts:
