@@ -73,7 +73,8 @@ def progress_display(quiet: bool) -> Iterator[ProgressCallback | None]:
     else:
         columns = [
             TextColumn("{task.description:<14}"),
-            BarColumn(bar_width=None),
+            # Short of the last column, or the echo of Ctrl-C would wrap and strand the bar.
+            BarColumn(bar_width=min(max(_errors.width - 70, 5), 40)),
             TaskProgressColumn(),
             TimeElapsedColumn(),
             TextColumn("{task.fields[figures]}"),
