@@ -17,11 +17,11 @@ MET = 1e-4  # a deviation below this is no miss
 
 
 def solve_platform(
-    space: Space, labels: np.ndarray, point: Linearisation
+    space: Space, labels: np.ndarray, point: Linearisation, tolerance: float = 1e-6
 ) -> Solving[Solution | None]:
     """Solve a platform from a point that need not obey it."""
     unknowns = Unknowns(space, point.products, labels)
-    return (yield from solve(unknowns, point))
+    return (yield from solve(unknowns, point, tolerance=tolerance))
 
 
 def solve_with_restarts(

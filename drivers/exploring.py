@@ -45,7 +45,8 @@ def explore(space: Space, worth: Worth, brief: Brief) -> Solving[Finding]:
     moves, levels = Moves(space, parent, brief.mate, rng), list(brief.bars)
     model = LocalModel(space, parent.point, parent.convex + DAMPING * np.eye(space.width))
     seen, hopeless, best = {fingerprint(parent.labels)}, [], None
-    for _ in range(4 * SCREENED):
+    screened = int(np.clip(20 * SCREENED // space.size, 3, SCREENED))
+    for _ in range(3 * screened):
         level = levels[int(rng.random() * len(levels))]
         boldness = int(rng.geometric(X("BOLD", 0.6))) - (level != space.rules.shares(parent.labels))
         all_or_none = worth.metric == "all-or-none"
@@ -72,7 +73,7 @@ def explore(space: Space, worth: Worth, brief: Brief) -> Solving[Finding]:
                     yardstick.loss_at(bar, value),
                     moves.last + f"{level - space.rules.shares(parent.labels):+d}",
                 )
-        if len(seen) > SCREENED:
+        if len(seen) > screened:
             break
     if best is None:
         return Finding(hopeless)

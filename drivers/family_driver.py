@@ -1,6 +1,7 @@
 """The OpenMDAO Driver that finds a family's front."""
 
 import time
+import warnings
 from contextlib import ExitStack
 from typing import Any
 
@@ -17,7 +18,7 @@ from omfamily.drivers.pool import Pool
 from omfamily.drivers.recording import Journal, recorded_outputs
 from omfamily.drivers.resuming import refuse_changes, restore
 from omfamily.drivers.start import prepare
-from omfamily.errors import StudyError
+from omfamily.errors import FamilyWarning, StudyError
 from omfamily.executors import local_executor
 from omfamily.family import Family
 from omfamily.front import Front
@@ -50,14 +51,14 @@ class FamilyDriver(Driver):
     def _get_name(self) -> str:
         return "FamilyDriver"
 
-    def _check(self, layout: Layout) -> None:
+    def check(self, family: Family) -> None:
+        """Raise now the StudyError or ModelError with which a run would fail at its start."""
+        layout = lay_out(family)
         read_settings(self.options, layout)
         if self.options["platform"] is not None:
             layout.rules.parse(self.options["platform"])
-
-    def check(self, family: Family) -> None:
-        """Raise StudyError now if the family or the options would make a run fail at its start."""
-        self._check(lay_out(family))
+        with warnings.catch_warnings(action="ignore", category=FamilyWarning):  # the run repeats them
+            prepare(layout)
 
     def resume(self, results: Results) -> None:
         """Make the next run go on from recorded work. Call it after `Problem.setup()`."""
@@ -121,7 +122,7 @@ class FamilyDriver(Driver):
                 x = pipeline.front[0].solution.point.x if pipeline.front else layout.start
                 journal.leave_at(x)
                 self._left = model.layout, layout, x
-        model.run_solve_nonlinear()
+        journal.run_model()
         self.result.model_evals = self.result.deriv_evals = pool.evaluations
         return not pipeline.front
 

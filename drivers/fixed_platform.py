@@ -86,6 +86,8 @@ def solve(
     restoring = False
     for iteration in range(iterations):
         if step is None:
+            if now is not None and damping <= DAMPING and radius == RADIUS:  # near zero cost, damping would only hide the gain
+                damping = min(damping, max(X("LM", 1.0) * now.objective / len(point.z), LEAST_DAMPING))
             hessian = convex_part(secant) + (damping + restoring) * np.eye(space.width)
             step = LocalModel(space, point, hessian).step(
                 unknowns, radius, price, now.extra if now else None

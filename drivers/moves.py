@@ -67,7 +67,7 @@ class Moves:
     def _lawful(self, labels: np.ndarray) -> np.ndarray | None:
         labels = self._tidy(labels)
         if not self.rules.within_limits(labels):
-            labels = merge_until(self.space, labels, self.z, lambda *_: True)
+            labels = merge_until(self.space, labels, self.z)
         return (
             labels if self.rules.compatible(labels) and self.rules.within_limits(labels) else None
         )
@@ -107,7 +107,8 @@ class Moves:
         return (strain + 0.05 * strain.mean() + 1e-12) * self.rules.counted[:, None]
 
     def _split_strained(self, labels: np.ndarray) -> None:
-        shared = (labels[:, :, None] == labels[:, None, :]).sum(axis=2) > 1
+        parts = labels + 1 + (len(self.own) + 1) * np.arange(len(labels))[:, None]
+        shared = np.bincount(parts.ravel())[parts] > 1
         scores = self._noisy(self._strain * (shared & self.rules.has))
         k, i = np.unravel_index(scores.argmax(), scores.shape)
         if scores[k, i]:
@@ -147,6 +148,29 @@ class Moves:
             self.apart[k, part[at]] + 0.02
         ) ** 2
         labels[k, self._noisy(scores * (labels[k] != part[at])).argmax()] = part[at]
+
+    def reassign(self, labels: np.ndarray, k: int) -> None:
+        """Move many products at once, each to the existing part that suits it best, as k-means does."""
+        gains, component, part = self._best_transfers
+        chosen = (gains > 0) & (self.rng.random(len(gains)) < self.rng.uniform(0.3, 1.3))
+        labels[component[chosen], chosen] = labels[component[chosen], part[chosen]]
+
+    @cached_property
+    def _best_transfers(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Judge each product on each other's part by its linear model, with all else unchanged."""
+        point, size = self.solution.point, len(self.own)
+        merits = np.full((size, len(self.columns), size), np.inf)
+        for k in self.components:
+            columns = self.columns[k]
+            step = (self.z[None, :, columns] - self.z[:, None, columns]).transpose(0, 2, 1)
+            residuals = point.residuals[:, :, None] + point.residual_slopes[:, :, columns] @ step
+            rows = point.rows[:, :, None] + point.row_slopes[:, :, columns] @ step
+            misses = self.space.misses(self.own, residuals.transpose(2, 0, 1))
+            merit = (misses**2).sum(axis=2).T / 2 + (np.maximum(rows, 0) ** 2).sum(axis=1)
+            merit += (self.solution.multipliers[:, None] @ (rows - point.rows[:, :, None]))[:, 0]
+            merits[:, k] = np.where(np.isfinite(self.apart[k]), merit - merit.diagonal()[:, None], 0)
+        merits = merits.reshape(size, -1)
+        return -merits.min(axis=1), *np.divmod(merits.argmin(axis=1), size)
 
     def follow(self, labels: np.ndarray, k: int) -> None:
         """Make one product use another's parts, for all components or some."""
@@ -194,6 +218,7 @@ _WEIGHTS: dict[Callable[[Moves, np.ndarray, int], None], float] = {
     Moves.split: 2,
     Moves.merge: 2,
     Moves.transfer: 4,
+    Moves.reassign: 2,
     Moves.follow: 2,
     Moves.swap: 1,
     Moves.hand_over: 2,

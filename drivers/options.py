@@ -87,4 +87,5 @@ def plain_options(options: Any) -> dict[str, Any]:
             return value
         return int(value) if isinstance(value, Integral) else float(value)
 
-    return {name: plain(value) for name, value in options.items(recordable_only=True)}
+    names = [field.name for field in fields(Settings)]
+    return {n: plain(options[n]) for n in dict.fromkeys([*names, "platform", *FREE_TO_CHANGE])}

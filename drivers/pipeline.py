@@ -17,6 +17,7 @@ from omfamily.drivers.exhaustive import run_exhaustive
 from omfamily.drivers.finishing import drawings, estimate_splits, infeasible_levels, tidy
 from omfamily.drivers.fixed_platform import Solution
 from omfamily.drivers.lockstep import Halt
+from omfamily.drivers.opening import share_whole_components
 from omfamily.drivers.search import Search
 from omfamily.drivers.space import Linearisation
 from omfamily.drivers.two_stage import run_two_stage
@@ -65,15 +66,16 @@ class Pipeline:
         for note in shortfalls(campaign.space, alone):
             self._warn(note)
         campaign.floor = campaign.space.loss(alone.cost) * (1 + 1e-4) + 1e-6
+        if platform is None and campaign.allows(alone.labels):
+            campaign.offer(alone, "alone")
+        else:
+            campaign.record(Iterate("alone", alone.point, 0, 0.0, notes={"feasible": alone.feasible}))
         if platform is not None:
             seed = (self.settings.seed,)
             jobs = [Job(solve_with_restarts, (platform, p, seed)) for p in (start, alone.point)]
             for solution in self.pool.run(jobs):
                 campaign.offer(solution, "fixed-platform")
             return
-        campaign.offer(alone, "alone")
-        if not campaign.allows(alone.labels):
-            campaign.record(Iterate("alone", alone.point, 0, 0.0))
         # No limit cuts these short: without them the front would not cover every level.
         solve_ends(campaign, start, alone)
         if not (alone.feasible or campaign.archive.front) or not campaign.rules.max_shared:
@@ -87,6 +89,7 @@ class Pipeline:
                 run_continuation(campaign, alone)
         if self.settings.search:
             with self._until(SEARCH_ENDS):
+                share_whole_components(campaign, alone)
                 Search(campaign, origin).run()
 
     @contextmanager

@@ -47,7 +47,7 @@ def merges(labels: np.ndarray, apart: np.ndarray) -> Iterator[float]:
 
 
 def merge_until(
-    space: Space, labels: np.ndarray, z: np.ndarray, enough: Callable[[np.ndarray, float], bool]
+    space: Space, labels: np.ndarray, z: np.ndarray, enough: Callable[[np.ndarray, float], bool] = lambda *_: True
 ) -> np.ndarray:
     """Merge until the limits on parts hold and `enough(labels, next distance)`, or nothing can."""
     labels, rules, apart = labels.copy(), space.rules, distances(space, z)
@@ -75,4 +75,4 @@ def read_platform(
     for k in np.argsort(spread, kind="stable"):
         if np.isfinite(spread[k]) and (worth(labels) < goal or spread[k] < same):
             labels[k] = fully_shared(labels)[k]
-    return merge_until(space, labels, z, lambda *_: True)
+    return merge_until(space, labels, z)

@@ -100,6 +100,11 @@ class Journal:
         self._write(self._designs, x)
         self.values[self._at["alpha"]] = 1e-9
 
+    def run_model(self) -> None:
+        """Run all of the model; under a driver OpenMDAO skips what the objective does not need."""
+        with self.model._relevance.active(False):
+            self.model.run_solve_nonlinear()
+
     def _write(self, route: tuple[np.ndarray, ...], table: np.ndarray) -> None:
         at, cells, factor, offset = route
         self.values[at] = table.ravel()[cells] / factor - offset
@@ -112,7 +117,7 @@ class Journal:
         self.leave_at(point.x)
         if self._rerun:
             self.values[self._at["alpha"]] = state.get("alpha", self.values[self._at["alpha"]])
-            self.model.run_solve_nonlinear()
+            self.run_model()
         self._write(self._attributes, point.responses)
         known = {"stage": STAGES.index(iterate.stage), "level": iterate.level, "loss": loss}
         known |= {"ci": iterate.commonality, **state}

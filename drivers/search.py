@@ -14,6 +14,7 @@ from omfamily.drivers.worker import Job
 AHEAD = X("AHEAD", 24)  # steps under way at once, whatever the number of workers
 PATIENCE = X("PATIENCE", 50)  # steps without gain, for each level that is still open
 MOST_STEPS = X("MOST", 80)  # for each level of the family
+IDLE = 8  # further steps that an idle one counts as
 GAIN = 1e-3  # the least fall of the summed loss that counts
 STATS = {}
 
@@ -26,6 +27,7 @@ class Search:
         self.seed = campaign.settings.seed, origin
         self.rng = np.random.default_rng(self.seed)
         self.steps = self.last_gain = 0
+        self.stride = 1 + self.rules.max_shared // X("STRIDE", 80)  # large families take longer steps
         self.mark = self._standing()
         self.parents: deque[Entry] = deque()
 
@@ -46,6 +48,8 @@ class Search:
                     finding.solution is not None,
                     improved,
                 )
+            if not finding.screened:  # it met nothing new: the neighbourhood is nearly used up
+                self.last_gain -= IDLE
             if improved:
                 self._note_gain()
             self.campaign.report("search", self._spent())
@@ -103,7 +107,9 @@ class Search:
         parent, mate = (self._pick(level, kept) for _ in range(2))
         parent.tries += 1
         self.parents.append(parent)
-        tried = [level] if abs(parent.level - level) > 1 else [parent.level + d for d in (-1, 0, 1)]
+        stride = max(abs(parent.level - level), 1)
+        near = stride <= 2 * self.stride
+        tried = [parent.level + d for d in (-stride, 0, stride)] if near else [level]
         tried = [r for r in tried if levels[0] <= r <= levels[-1]] or [level]
         return Brief(
             parent.solution,
@@ -120,9 +126,10 @@ class Search:
         if not len(kept):
             failures = list(self.archive.failures.values())
             return self._stand_in(failures[int(self.rng.random() * len(failures))])
-        away = np.abs(kept - level) + 1.0
+        away = np.abs(kept - level) + self.stride
         nearest = kept[(away * np.exp(0.4 * self.rng.standard_normal(len(kept)))).argmin()]
-        entries = self.archive.levels[nearest]
+        window = kept[np.abs(kept - nearest) < self.stride]
+        entries = [entry for near in window for entry in self.archive.levels[near]]
         scores = [(entry.tries + 1) * self.archive.gap(entry) ** X("GREED", 8) for entry in entries]
         return entries[int(np.argmin(scores * np.exp(0.3 * self.rng.standard_normal(len(scores)))))]
 

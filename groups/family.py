@@ -58,12 +58,13 @@ class FamilyGroup(om.Group):
         layout = self.layout
         for i, product in enumerate(layout.study["products"]):
             # The study's bounds and limits, which may differ by product, replace the Group's own.
-            forget_declarations(self._get_subsystem(product["system"]))
+            forget_declarations(system := self._get_subsystem(product["system"]))
             for link, value in self._free_inputs(i):
                 if link.port.source.startswith("_auto_ivc."):
                     self.set_input_defaults(self.path(i, link), value, units=link.port.units)
                 else:
-                    self.set_val(self.path(i, link), value)
+                    source = system._resolver.prom2abs(link.port.name, "output")
+                    system._var_abs2meta["output"][source]["val"][...] = value
             for link in layout.wiring(i).variables.values():
                 lower, upper = (link.to_port(b[i]).ravel() for b in (layout.lower, layout.upper))
                 self.add_design_var(self.path(i, link), lower=lower, upper=upper)
