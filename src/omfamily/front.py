@@ -108,8 +108,9 @@ class Front:
                 f"front format {content.get('format')!r} is not one that this release reads"
             )
         try:
-            levels = [Point(**_known(Point, level)) for level in content["levels"]]
-            return cls(**_known(cls, content) | {"levels": levels})
+            known = _known(cls, content)
+            known["levels"] = [Point(**_known(Point, level)) for level in content["levels"]]
+            return cls(**known)
         except (TypeError, KeyError) as error:
             raise ResultsError(f"the front is incomplete or damaged: {error}") from None
 

@@ -111,6 +111,8 @@ def build_group(
         raise ModelError(f"the model's Group cannot be made: {with_users_line(error)}") from error
     if not isinstance(group, System):
         raise StudyError(f"the model must give an OpenMDAO Group, not {type(group).__name__}")
+    if group._problem_meta is not None:
+        raise StudyError("the model's function must return a new Group each time that it is called")
     if "num_nodes" in group.options:
         try:
             group.options["num_nodes"]
