@@ -88,6 +88,7 @@ SAVED = {
     "header spelling": CLEAN.replace("name", "Product Name").replace("aspect_r", "ASPECT R"),
     "variant spelling": CLEAN.replace("analog", " ANALOG").replace("digital", "Digital "),
     "repeated header": CLEAN.replace("slim", CLEAN.splitlines()[0] + "\nslim"),
+    "a row of no units": CLEAN.replace("Küche", ",,-,-,-\nKüche"),
     "comment": CLEAN + "# agreed in May\n",
     "notes": CLEAN.replace("size", "size,Remarks").replace("1.2", '1.2,"new, in\nwhite"'),
     "row numbers": ",{}\n0,{}\n1,{}\n".format(*CLEAN.splitlines()),

@@ -55,14 +55,14 @@ def read_header(row: Row, attributes: Sequence[str]) -> dict[int, Column]:
     return columns
 
 
-def read_units_row(row: Row, columns: dict[int, Column]) -> dict[int, Column]:
-    """Return the columns that a row of units below the header changes; none for any other row."""
+def read_units_row(row: Row, columns: dict[int, Column]) -> dict[int, Column] | None:
+    """Return the columns as a row of units below the header changes them; None for other rows."""
     cells = [cell for cell in row if not means_none(cell.text)]
     if not all(
         columns[cell.column].role == "target" and UNITS_ALONE.match(cell.text) for cell in cells
     ):
-        return {}
-    return {
+        return None
+    return columns | {
         cell.column: _with_units(columns[cell.column], _unbracketed(cell.text), cell)
         for cell in cells
     }

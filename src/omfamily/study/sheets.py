@@ -38,7 +38,7 @@ def read_products(
         columns = read_header(header, attributes)
         body = _product_rows(rows, header, columns)
         if len(body) > 1 and (with_units := read_units_row(body[0], columns)):
-            columns, body = columns | with_units, body[1:]
+            columns, body = with_units, body[1:]
         seen = decimal_marks(
             cell.text
             for cell in chain.from_iterable(body)
