@@ -53,7 +53,11 @@ def test_the_table_goes_to_standard_output_and_all_else_to_standard_error(finish
 
 def test_options_reach_the_driver_and_quiet_shows_no_progress(tmp_path):
     options = "--method dqa --no-search --levels 6,5-6 --seed 7 --time-limit 500 --quiet"
-    outcome = omfamily(write_study(tmp_path), *RUN, *options.split())
+    with (write_study(tmp_path) / "model.py").open("a") as model:
+        model.write(
+            "Tin.configure = lambda g: setattr(g, 'nonlinear_solver', om.NonlinearBlockGS())"
+        )
+    outcome = omfamily(tmp_path, *RUN, *options.split())
     recorded = load_results(tmp_path / "out").options
     expected = {"method": "dqa", "search": False, "levels": [5, 6], "seed": 7, "time_limit": 500}
     assert {name: recorded[name] for name in expected} == expected

@@ -27,6 +27,7 @@ def family_diagram(family: Family) -> str:
     describe(family)  # its errors name the product and the variable
     problem = om.Problem(FamilyGroup(family=family), reports=False)
     problem.setup()
+    problem.set_solver_print(-1)
     return diagram_page(diagram_data(problem), family.name)
 
 

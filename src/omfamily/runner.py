@@ -50,6 +50,7 @@ def run(
         problem = om.Problem(FamilyGroup(family=family), reports=False)
         problem.driver = _driver(family, driver_options, earlier)
         problem.setup()
+        problem.set_solver_print(-1)
         if earlier:
             problem.driver.resume(earlier)
         diagram = diagram_data(problem)
