@@ -14,9 +14,10 @@ from tight_bounds import QUIET_IPOPT, symbolic, tight_bounds
 from traces import Designs
 
 OBJECTIVE_SCALE = 1e4  # the loss in percent, squared
-# Without some slack a node with fixed binaries has no interior, and Ipopt stalls on it.
-SLACK = 1e-5
-BAND = 1e-7  # in place of each load balance, which shared levers repeat
+# Sharing repeats the load balance and leaves a node no interior, and Ipopt stalls on both. So the
+# tree has some slack in each, which the last solve of a platform takes out.
+SLACK = 1e-3
+POLISHED_SLACK = 1e-7
 
 
 class MixedIntegerForm:
@@ -62,9 +63,9 @@ class MixedIntegerForm:
 
     def limits(self, level: int) -> dict[str, np.ndarray]:
         """Return the bounds on the point and on the rows, as a solver's arguments."""
-        bottoms = np.zeros(self._tops.size)
-        bottoms[-1] = level
-        return {"lbx": self._lower, "ubx": self._upper, "lbg": bottoms, "ubg": self._tops}
+        band = np.where(self._tops == 0, SLACK, 0)
+        bottoms = np.append(-band[:-1], level)
+        return {"lbx": self._lower, "ubx": self._upper, "lbg": bottoms, "ubg": self._tops + band}
 
     def start(self, shared: bool) -> np.ndarray:
         """Return the start design as a point that shares everything, or nothing."""
@@ -94,7 +95,7 @@ class MixedIntegerForm:
         solver = casadi.nlpsol(
             "platform", "ipopt", {"x": y, "f": objective, "g": rows}, QUIET_IPOPT
         )
-        band = np.where(self._physics_tops == 0, BAND, 0)
+        band = np.where(self._physics_tops == 0, POLISHED_SLACK, 0)
         limits = {"lbx": self._lower[free], "ubx": self._upper[free]}
         found = solver(x0=point[free], lbg=-band, ubg=self._physics_tops + band, **limits)
         self.evaluations += self.evaluations_of(solver)

@@ -20,19 +20,18 @@ from bonmin_form import OBJECTIVE_SCALE, MixedIntegerForm
 from scale_family import ScaleFamily
 from traces import Attempt, Offer
 
+FIRST_TRY = 15.0  # seconds for a level
 GAP = 1e-3  # a level is done when its loss is proved to this fraction
 OPTIONS = {
     "algorithm": "B-BB",  # the other algorithms assume a convex problem
     "allowable_fraction_gap": 2 * GAP,
     "allowable_gap": 1e-4,
     "nlp_failure_behavior": "fathom",
-    "max_iter": 300,
+    # With Ipopt's defaults, nodes fail so often that ten scales give no design at all.
+    "mu_strategy": "monotone",
+    "tol": 1e-5,
+    "max_iter": 150,
 }
-# Strong branching, the default, is quickest on three scales. On ten it spends a try at the root,
-# so there Bonmin dives for a first design.
-MOST_BINARIES_FOR_STRONG_BRANCHING = 50
-DIVING = {"variable_selection": "osi-simple", "tree_search_strategy": "dive"}
-FIRST_TRY, FIRST_DIVE = 12.0, 100.0  # seconds for a level
 
 
 class Branched(NamedTuple):
@@ -63,7 +62,7 @@ def solve(family: ScaleFamily, seconds: float, seed: int) -> Attempt:
     keep(form.start(shared=True))
     keep(form.start(shared=False))
     ends, rng = {0, family.max_shared}, np.random.default_rng(seed)
-    finished, allowed, restarted = set(ends), FIRST_DIVE if _dives(form) else FIRST_TRY, False
+    finished, allowed, restarted = set(ends), FIRST_TRY, False
     while spent() < seconds and any(_promising_levels(losses, ends)):
         for level in _promising_levels(losses, finished):
             if spent() >= seconds:
@@ -80,10 +79,6 @@ def solve(family: ScaleFamily, seconds: float, seed: int) -> Attempt:
         else:
             finished, restarted = set(ends), True
     return Attempt(offers, spent(), form.evaluations)
-
-
-def _dives(form: MixedIntegerForm) -> bool:
-    return form.binary.sum() > MOST_BINARIES_FOR_STRONG_BRANCHING
 
 
 def _promising_levels(losses: np.ndarray, finished: set[int]) -> Iterator[int]:
@@ -136,8 +131,7 @@ def _branch(
 ) -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # no option silences all of Bonmin
     limits = {"time_limit": seconds, "cutoff": OBJECTIVE_SCALE * (min(cutoff, 1) * (1 - GAP)) ** 2}
-    branching = DIVING if _dives(form) else {}
-    options = {"discrete": form.binary.tolist(), "bonmin": OPTIONS | branching | limits}
+    options = {"discrete": form.binary.tolist(), "bonmin": OPTIONS | limits}
     solver = casadi.nlpsol("level", "bonmin", form.nlp, options)
     point = np.ravel(solver(x0=start, **form.limits(level))["x"].full())
     status = solver.stats()["return_status"]

@@ -46,17 +46,20 @@ def random_scales(analog: int, digital: int, seed: int, counted: Sequence[str] =
 
 
 def random_motors(count: int, seed: int, counted: Sequence[str] = ()) -> Family:
+    """Draw torques, and targets near what a motor of that torque can do alone."""
     rng = np.random.default_rng(seed)
     products = [
         Product(
             f"motor_{i}",
             targets={
-                "mass": Target(at_most=round(rng.uniform(0.35, 0.6), 2)),
-                "efficiency": Target(at_least=round(rng.uniform(0.7, 0.85), 2)),
+                "mass": Target(at_most=round(0.2 + 1.1 * torque + rng.uniform(-0.05, 0.05), 2)),
+                "efficiency": Target(
+                    at_least=round(0.92 - torque / 2 + rng.uniform(-0.03, 0.03), 2)
+                ),
             },
-            constraints={"torque": Constraint(equals=round(float(torque), 3))},
+            constraints={"torque": Constraint(equals=round(torque, 3))},
         )
-        for i, torque in enumerate(np.sort(rng.uniform(0.05, 0.5, count)), start=1)
+        for i, torque in enumerate(sorted(rng.uniform(0.05, 0.5, count).tolist()), start=1)
     ]
     return Family(motor.MODEL, products, counted=counted or None)
 

@@ -116,7 +116,10 @@ def _in_new_process(task: Callable[[], Run]) -> Run:
 
 
 def _measure(task: Callable[[], Run]) -> Run:
+    began, busy = time.perf_counter(), time.process_time()
     run = task()
+    # Well under one for a run in one process, this shows that the machine had other work.
+    run["processor_share"] = (time.process_time() - busy) / (time.perf_counter() - began)
     whom = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
     peak = max(resource.getrusage(who).ru_maxrss for who in whom)
     megabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e6

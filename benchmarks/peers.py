@@ -1,4 +1,4 @@
-"""omfamily against Bonmin and NSGA-II on three and ten scales. About 14 minutes.
+"""omfamily against Bonmin and NSGA-II on three and ten scales. About 12 minutes.
 
 Each solver has one core and the same start design, and two runs go side by side. Times count from
 the end of the imports. A design counts only once an independent check has found it feasible.
@@ -26,7 +26,7 @@ STUDIES = {"three_scales": "Three scales", "ten_scales": "Ten scales"}
 SECONDS = {
     ("ten_scales", "Bonmin"): 600,
     ("ten_scales", "NSGA-II"): 600,
-    ("three_scales", "Bonmin"): 200,
+    ("three_scales", "Bonmin"): 60,
     ("ten_scales", OURS): 200,
     ("three_scales", "NSGA-II"): 60,
     ("three_scales", OURS): 60,

@@ -1,4 +1,4 @@
-"""How good the default front is. About 16 minutes; name studies to measure only those.
+"""How good the default front is. About 20 minutes; name studies to measure only those.
 
 Each run is a whole `omfamily.run`, report included, on one core, two runs side by side. Stored
 studies are judged against benchmarks/reference. Generated families are judged against the

@@ -28,7 +28,7 @@ RECORDERS: dict[str, Callable[[Path], Any]] = {
     "omfamily run": command_recorder,
     "om.SqliteRecorder": om.SqliteRecorder,
 }
-QUICK_EVALUATIONS = 10_000
+QUICK_EVALUATIONS = 3000
 
 
 def measure(recorder: str, **options: Any) -> Run:

@@ -124,8 +124,9 @@ def draw(runs: Runs) -> Figure:
         plot.set(xscale="log", xlabel="Products")
         plot.set_xticks(list(SCALE_STUDIES), map(str, SCALE_STUDIES))
         plot.set_xticks([], minor=True)
+        plot.set_xlim(2.5, 120)
         if plot in (axes[0, 2], axes[1, 0]):
-            plot.set_ylim(bottom=0)
+            plot.set_ylim(0, 1.1 * plot.get_ylim()[1])
         else:
             log_y(plot)
     if any(run.get("stop_reason") == "time limit" for run in runs.values()):

@@ -19,7 +19,7 @@ from markdown_tables import number, ratio, table
 from slow_scale import slowed
 
 SLOW, BATCHED, CHEAP = "50 ms a product", "50 ms a batch", "built-in"
-EVALUATIONS = {SLOW: 1000, BATCHED: 4000}
+EVALUATIONS = {SLOW: 1500, BATCHED: 600}
 QUICK_FRACTION = 0.1
 WORKERS = {"1 worker": {"workers": 1}, "2 workers": {"workers": 2}, "default": {}}
 
@@ -37,9 +37,10 @@ def measure(model: str, **options: Any) -> Run:
 def plan(arguments: Namespace) -> Tasks:
     fraction = arguments.patience * (QUICK_FRACTION if arguments.quick else 1)
     limits = {model: {"max_evaluations": round(fraction * n)} for model, n in EVALUATIONS.items()}
+    limits[CHEAP] = limits[SLOW] if arguments.quick else {}
     return {
         f"{model}/{workers}": partial(measure, model, **limit, **options)
-        for model, limit in (limits | {CHEAP: {}}).items()
+        for model, limit in limits.items()
         for workers, options in WORKERS.items()
         if options or model == CHEAP
     }
