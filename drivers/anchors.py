@@ -1,11 +1,14 @@
 """The two ends of every front: each product alone, and as much shared as the rules allow."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from omfamily.drivers.campaign import Campaign
 from omfamily.drivers.fixed_platform import Solution, Solving, solve
+from omfamily.drivers.lockstep import Halt
 from omfamily.drivers.platforms import read_platform
 from omfamily.drivers.space import Linearisation, Space
 from omfamily.drivers.unknowns import Unknowns
@@ -24,50 +27,66 @@ def solve_platform(
     return (yield from solve(unknowns, point, tolerance=tolerance))
 
 
-def solve_with_restarts(
-    space: Space, labels: np.ndarray, point: Linearisation, seed: tuple[int, ...]
+def solve_scattered(
+    space: Space,
+    labels: np.ndarray,
+    point: Linearisation,
+    seed: Sequence[int],
+    tolerance: float = 1e-6,
 ) -> Solving[Solution | None]:
-    """Solve a platform, and while it misses a target try again from scattered designs."""
-    unknowns, rng = Unknowns(space, point.products, labels), np.random.default_rng(seed)
-    best = yield from solve(unknowns, point)
-    for _ in range(RESTARTS):
-        if best is not None and best.feasible and best.cost < MET**2 / 2:
-            break
-        z = unknowns.unify(point.z + RESTART_SPREAD * rng.standard_normal(space.width))
-        scattered = yield point.products, z, unknowns.designs(z)
-        found = None if scattered.failed() else (yield from solve(unknowns, scattered))
-        if found is not None and found.beats(best):
-            best = found
+    """Solve from a design some way off, which may lead to another local optimum."""
+    unknowns = Unknowns(space, point.products, labels)
+    z = point.z + RESTART_SPREAD * np.random.default_rng(seed).standard_normal(space.width)
+    z = unknowns.unify(2 * unknowns.clip(z) - z)  # reflected at the bounds, not stuck on them
+    far = yield point.products, z, unknowns.designs(z)
+    if far.failed():
+        return None
+    return (yield from solve(unknowns, far, tolerance=tolerance, iterations=40))
+
+
+def solve_thoroughly(
+    campaign: Campaign, tasks: list[tuple[np.ndarray, Linearisation]], restarts: int
+) -> list[Solution | None]:
+    """Solve each platform from its point, whatever the limits. Restart those that miss a target."""
+    pool, products = campaign.pool, len(tasks[0][1].products)
+    with pool.unlimited():
+        best = pool.run([Job(solve_platform, task) for task in tasks], products)
+    met = [own is not None and own.feasible and own.cost < MET**2 / 2 for own in best]
+    again = [(k, n) for n in range(restarts) for k in range(len(tasks)) if not met[k]]
+    jobs = (Job(solve_scattered, (*tasks[k], (campaign.settings.seed, k, n))) for k, n in again)
+    with suppress(Halt):
+        for (k, _), found in zip(again, pool.stream(jobs, len(again), products), strict=True):
+            if found is not None and found.beats(best[k]):
+                best[k] = found
     return best
 
 
 def solve_alone(campaign: Campaign, start: Linearisation) -> Solution:
     """Optimise each product for itself. No family can do better."""
     space, unshared = campaign.space, campaign.rules.unshared
-    jobs = [
-        Job(solve_with_restarts, (np.minimum(unshared[:, [i]], 0), start.take([i]), seed))
-        for i in range(space.size)
-        for seed in [(campaign.settings.seed, i)]
+    tasks = [(np.minimum(unshared[:, [i]], 0), start.take([i])) for i in range(space.size)]
+    found = [
+        own or Solution.at(space, *task)
+        for task, own in zip(tasks, solve_thoroughly(campaign, tasks, RESTARTS), strict=True)
     ]
-    found = campaign.pool.run(jobs, products=1)
-    pieces = [start.take([i]) if own is None else own.point for i, own in enumerate(found)]
-    point = Linearisation.join(pieces)
-    unsolved = Solution.at(space, unshared, point)
-    if None in found:
-        return unsolved
-    return replace(unsolved, multipliers=np.concatenate([own.multipliers for own in found]))
+    whole = Solution.at(space, unshared, Linearisation.join([own.point for own in found]))
+    return replace(whole, multipliers=np.concatenate([own.multipliers for own in found]))
 
 
-def solve_ends(campaign: Campaign, start: Linearisation, alone: Solution) -> None:
-    """Put the least and the most sharing that the rules allow in the archive."""
+def solve_platforms(
+    campaign: Campaign, platforms: list[np.ndarray], start: Linearisation, alone: Solution
+) -> None:
+    """Archive platforms, each solved from the start design and from the products' own optima."""
+    tasks = [(labels, point) for labels in platforms for point in (start, alone.point)]
+    for solution in solve_thoroughly(campaign, tasks, restarts=1):
+        campaign.offer(solution, "fixed-platform")
+
+
+def end_platforms(campaign: Campaign, alone: Solution) -> list[np.ndarray]:
+    """Return the most sharing that the rules allow, and the least if they demand some."""
     space, worth, z = campaign.space, campaign.worth, alone.point.z
     least, most = (read_platform(space, worth, z, goal) for goal in (0, np.inf))
-    jobs = [Job(solve_with_restarts, (most, start, (campaign.settings.seed,)))]
-    jobs.append(Job(solve_platform, (most, alone.point)))
-    if not np.array_equal(least, alone.labels):
-        jobs.append(Job(solve_platform, (least, alone.point)))
-    for solution in campaign.pool.run(jobs):
-        campaign.offer(solution, "fixed-platform")
+    return [most] if np.array_equal(least, alone.labels) else [most, least]
 
 
 def shortfalls(space: Space, alone: Solution) -> list[str]:

@@ -27,7 +27,7 @@ def fingerprint(labels: np.ndarray) -> int:
 
 @dataclass(eq=False)
 class Entry:
-    """A feasible platform. `screened` holds the neighbours that the search has judged from it."""
+    """A solved platform. `judged` holds the neighbours that the search has judged from it."""
 
     solution: Solution
     labels: np.ndarray
@@ -36,7 +36,7 @@ class Entry:
     loss: float
     stage: str
     tries: int = 0
-    screened: frozenset[int] = field(default_factory=frozenset)
+    judged: frozenset[int] = field(default_factory=frozenset)
 
     @property
     def niche(self) -> bytes:
@@ -84,25 +84,23 @@ class Archive:
         self.front: list[Entry] = []
         self.levels: dict[int, list[Entry]] = defaultdict(list)
         self.yardstick = Yardstick(np.zeros(0), np.zeros(0))
-        self.failures: dict[int, Solution] = {}  # by level, the nearest to feasible
-        self.solved: dict[int, frozenset[int]] = {}
+        self.failures: dict[int, Entry] = {}  # by level, the nearest to feasible
+        self.solved: dict[int, frozenset[int]] = defaultdict(frozenset)
 
     def note_solved(self, labels: np.ndarray) -> None:
-        level = self.rules.shares(labels)
-        self.solved[level] = self.solved.get(level, frozenset()) | {fingerprint(labels)}
+        self.solved[self.rules.shares(labels)] |= {fingerprint(labels)}
 
     def add(self, solution: Solution, stage: str) -> bool:
         """Take a solved platform in, and say whether it improved the front."""
         labels = solution.labels
         level = self.rules.shares(labels)
         self.note_solved(labels)
-        if not solution.feasible:
-            known = self.failures.get(level)
-            if known is None or solution.point.rows.max() < known.point.rows.max():
-                self.failures[level] = solution
-            return False
         loss = self.space.loss(solution.cost)
         entry = Entry(solution, labels, level, self.worth(labels), loss, stage)
+        if not solution.feasible:
+            if level not in self.failures or solution.beats(self.failures[level].solution):
+                self.failures[level] = entry
+            return False
         improves = clearly_less(loss, self.yardstick.best(entry.worth))
         if improves:
             self.front = non_dominated([entry, *self.front], lambda e: (e.worth, e.loss))
@@ -112,7 +110,8 @@ class Archive:
         if twin is None or improves or clearly_less(loss, twin.loss):
             self.levels[level] = self._select([entry, *(p for p in peers if p is not twin)])
         if improves:
-            for low in [low for low in self.levels if low < self.lowest_open_level]:
+            lowest = self.lowest_open_level
+            for low in [low for low in self.levels if low < lowest]:
                 del self.levels[low]
         return improves
 

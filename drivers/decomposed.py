@@ -30,7 +30,7 @@ class Cascade:
         self.linked = linked_variables(space)
         self.targets = alone.point.z
         self.products = [
-            Solution.at(space, alone.labels, alone.point.take([i])) for i in space.everyone
+            Solution.at(space, alone.labels, alone.point.take([i])) for i in range(space.size)
         ]
         self.term: Shortfall
 

@@ -68,7 +68,7 @@ def _solve_twice(
 
 
 def _coarsenings(rules: Rules, labels: np.ndarray) -> Iterator[np.ndarray]:
-    for k in np.flatnonzero(rules.counted):
+    for k in np.flatnonzero(rules.counted).tolist():
         for one, other in combinations(sorted(set(labels[k].tolist()) - {-1}), 2):
             coarser = labels.copy()
             merge(coarser, k, one, other)

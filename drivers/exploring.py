@@ -1,9 +1,12 @@
 """One step of the search: screen neighbours on the linearised model, and solve the best."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
+from omfamily.drivers.anchors import solve_scattered
 from omfamily.drivers.archive import X, Yardstick, fingerprint
 from omfamily.drivers.fixed_platform import PRICE, RADIUS, Solution, Solving, solve
 from omfamily.drivers.moves import Moves
@@ -12,79 +15,85 @@ from omfamily.drivers.space import Space
 from omfamily.drivers.unknowns import Unknowns
 from omfamily.drivers.worth import Worth
 
-SCREENED = X("SCREENED", 12)
+SCREENED = X("SCREENED", 12)  # neighbours a step
+SCREENED_PRODUCTS = 20 * SCREENED  # fewer in a large family, where a QP costs far more than a run
 DAMPING = X("SDAMP", 1e-3)  # a long step is a doubtful prediction
-PASSABLE = X("PASSABLE", 1e-3)
+SINGLE_MOVE = X("BOLD", 0.6)  # the chance, after each move, of making no more
+RESTARTS = X("SHAKE", 0.02)  # the share of steps that look for another optimum of the same platform
+TOLERANCE = X("STOL", 1e-3)  # enough to rank platforms; the front's are solved again at the end
+ITERATIONS = X("SIT", 25)
 
 
 @dataclass(frozen=True)
 class Brief:
-    """All that one step knows of the search. `bars` gives the gap to beat at each level to try."""
+    """All that one step knows of the search.
+
+    bars: the gap to beat at each level to try. known: sets of fingerprints to pass over.
+    """
 
     parent: Solution
     mate: np.ndarray
     bars: dict[int, float]
     yardstick: Yardstick
     known: tuple[frozenset[int], ...]
-    tries: int
     seed: tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class Finding:
-    """`labels` is the platform that was tried, if any; `solution` is None if it was given up."""
+    """`judged` holds the neighbours that need no second look from this parent."""
 
-    screened: list[int]
-    labels: np.ndarray | None = None
+    judged: list[int]
     solution: Solution | None = None
-    how: str = ""
 
 
 def explore(space: Space, worth: Worth, brief: Brief) -> Solving[Finding]:
     rng, parent, yardstick = np.random.default_rng(brief.seed), brief.parent, brief.yardstick
-    moves, levels = Moves(space, parent, brief.mate, rng), list(brief.bars)
-    model = LocalModel(space, parent.point, parent.convex + DAMPING * np.eye(space.width))
-    seen, hopeless, best = {fingerprint(parent.labels)}, [], None
-    screened = int(np.clip(20 * SCREENED // space.size, 3, SCREENED))
-    for _ in range(3 * screened):
-        level = levels[int(rng.random() * len(levels))]
-        boldness = int(rng.geometric(X("BOLD", 0.6))) - (level != space.rules.shares(parent.labels))
-        all_or_none = worth.metric == "all-or-none"
-        labels = moves.toggle(boldness) if all_or_none else moves.propose(level, boldness)
-        if labels is None:
-            continue
-        mark = fingerprint(labels)
-        if mark in seen or any(mark in marks for marks in brief.known):
-            continue
-        seen.add(mark)
+    if rng.random() < RESTARTS:
+        found = yield from solve_scattered(
+            space, parent.labels, parent.point, brief.seed, TOLERANCE
+        )
+        return Finding([fingerprint(parent.labels)], found)
+    model = LocalModel(space, parent.point, parent.curvature + DAMPING * np.eye(space.width))
+    count = int(np.clip(SCREENED_PRODUCTS // space.size, 3, SCREENED))
+    judged, candidates = [], []
+    for labels, bar in islice(_neighbours(space, worth, brief, rng, 3 * count), count):
         unknowns = Unknowns(space, space.everyone, labels)
-        step = model.step(unknowns, RADIUS, PRICE)
-        if step is not None:
-            value = worth(labels)
+        step, value = model.step(unknowns, RADIUS, PRICE), worth(labels)
+        if step is None or yardstick.gap(space.loss(step.cost + step.violation), value) > bar:
+            judged.append(fingerprint(labels))
+        else:
             cost = step.objective + step.violation
-            gap, bar = yardstick.gap(space.loss(cost), value), brief.bars[level]
-            if yardstick.gap(space.loss(step.cost + step.violation), value) > bar:
-                hopeless.append(mark)
-            elif best is None or (gap, cost) < best[0]:
-                best = (
-                    (gap, cost),
-                    unknowns,
-                    step,
-                    yardstick.loss_at(bar, value),
-                    moves.last + f"{level - space.rules.shares(parent.labels):+d}",
-                )
-        if len(seen) > screened:
-            break
-    if best is None:
-        return Finding(hopeless)
-    _, unknowns, step, limit, how = best
+            rank = yardstick.gap(space.loss(cost), value), cost
+            candidates.append((rank, unknowns, step, yardstick.loss_at(bar, value)))
+    if not candidates:
+        return Finding(judged)
+    _, unknowns, step, limit = min(candidates, key=lambda candidate: candidate[0])
     solution = yield from solve(
         unknowns,
         parent.point,
         curvature=parent.curvature,
         step=step,
-        give_up_above=space.cost_of(min(limit, 1e6)),
-        tolerance=X("STOL", 1e-3),
-        iterations=X("SIT", 25),
+        give_up_above=space.cost_of(limit),
+        tolerance=TOLERANCE,
+        iterations=ITERATIONS,
     )
-    return Finding([*hopeless, fingerprint(unknowns.labels)], unknowns.labels, solution, how)
+    return Finding([*judged, fingerprint(unknowns.labels)], solution)
+
+
+def _neighbours(
+    space: Space, worth: Worth, brief: Brief, rng: np.random.Generator, attempts: int
+) -> Iterator[tuple[np.ndarray, float]]:
+    """Yield platforms that are new, each with the gap that it must beat."""
+    moves, levels = Moves(space, brief.parent, brief.mate, rng), list(brief.bars)
+    seen, own_level = {fingerprint(brief.parent.labels)}, space.rules.shares(brief.parent.labels)
+    for _ in range(attempts):
+        level = levels[int(rng.random() * len(levels))]
+        boldness = int(rng.geometric(SINGLE_MOVE)) - (level != own_level)
+        all_or_none = worth.metric == "all-or-none"
+        labels = moves.toggle(boldness) if all_or_none else moves.propose(level, boldness)
+        if labels is not None:
+            mark = fingerprint(labels)
+            if not any(mark in marks for marks in (seen, *brief.known)):
+                seen.add(mark)
+                yield labels, brief.bars[level]

@@ -1,7 +1,6 @@
 """The OpenMDAO Driver that finds a family's front."""
 
 import time
-import warnings
 from contextlib import ExitStack
 from typing import Any
 
@@ -11,14 +10,16 @@ from threadpoolctl import threadpool_limits
 
 from omfamily.description import make_point
 from omfamily.drivers.campaign import Campaign, Iterate
+from omfamily.drivers.evaluation import Evaluator
 from omfamily.drivers.options import declare_options, plain_options, read_settings
 from omfamily.drivers.overrides import with_overrides
 from omfamily.drivers.pipeline import Pipeline
 from omfamily.drivers.pool import Pool
 from omfamily.drivers.recording import Journal, recorded_outputs
 from omfamily.drivers.resuming import refuse_changes, restore
+from omfamily.drivers.space import Linearisation, Space
 from omfamily.drivers.start import prepare
-from omfamily.errors import FamilyWarning, StudyError
+from omfamily.errors import StudyError
 from omfamily.executors import local_executor
 from omfamily.family import Family
 from omfamily.front import Front
@@ -42,6 +43,7 @@ class FamilyDriver(Driver):
         # OpenMDAO restarts its own count at each run, which would repeat the names of cases.
         self._case_count = 0
         self._journal: Journal | None = None
+        self._checked: tuple[Space, Evaluator, Linearisation] | None = None
         self._earlier: Results | None = None
         self._left: tuple[Layout, Layout, np.ndarray] | None = None
 
@@ -57,14 +59,19 @@ class FamilyDriver(Driver):
         read_settings(self.options, layout)
         if self.options["platform"] is not None:
             layout.rules.parse(self.options["platform"])
-        with warnings.catch_warnings(action="ignore", category=FamilyWarning):  # the run repeats them
-            prepare(layout)
+        self._checked = prepare(layout)
 
     def resume(self, results: Results) -> None:
         """Make the next run go on from recorded work. Call it after `Problem.setup()`."""
         layout = self._model().layout
-        refuse_changes(results, layout, plain_options(self.options), prepare(layout)[1])
+        refuse_changes(results, layout, plain_options(self.options), self._prepared(layout)[1])
         self._earlier, self._case_count = results, results.case_count
+
+    def _prepared(self, layout: Layout) -> tuple[Space, Evaluator, Linearisation]:
+        """Use the evaluations of `check` again: a model may take minutes over them."""
+        if self._checked is not None and self._checked[0].layout.family is layout.family:
+            return self._checked
+        return prepare(layout)
 
     def _model(self) -> FamilyGroup:
         model = self._problem().model
@@ -99,7 +106,8 @@ class FamilyDriver(Driver):
         platform = None if given is None else layout.rules.parse(given)
         with ExitStack() as stack:
             stack.enter_context(threadpool_limits(1))  # the matrices are small; threads only wait
-            space, evaluator, start = prepare(layout)
+            space, evaluator, start = self._prepared(layout)
+            self._checked = None
             executor = self.options["executor"]
             if executor is None and self.options["workers"] > 1:
                 executor = stack.enter_context(local_executor(self.options["workers"]))
@@ -122,7 +130,7 @@ class FamilyDriver(Driver):
                 x = pipeline.front[0].solution.point.x if pipeline.front else layout.start
                 journal.leave_at(x)
                 self._left = model.layout, layout, x
-        journal.run_model()
+        model.run_solve_nonlinear()
         self.result.model_evals = self.result.deriv_evals = pool.evaluations
         return not pipeline.front
 

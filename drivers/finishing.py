@@ -73,7 +73,7 @@ def estimate_splits(space: Space, solution: Solution, floor: float) -> list[dict
 
 
 def _predict(space: Space, solution: Solution, labels: np.ndarray, members: np.ndarray) -> float:
-    point, curvature, rest = solution.point, solution.convex, 0.0
+    point, curvature, rest = solution.point, solution.curvature, 0.0
     unknowns = Unknowns(space, space.everyone, labels)
     if unknowns.count > DENSE_LIMIT:  # in a large family, let only the part's own users move
         others = np.delete(unknowns.index, members, axis=0)
@@ -116,6 +116,6 @@ def infeasible_levels(campaign: Campaign, front: list[Entry]) -> list[dict[str, 
             tried = [known for known in failures if known >= level]
             cause: dict[str, Any] = dict.fromkeys(["product", "constraint", "violation"])
             if tried:
-                cause = campaign.space.worst_violation(failures[min(tried)].point)
+                cause = campaign.space.worst_violation(failures[min(tried)].solution.point)
             found.append({"shared": level, **cause})
     return found

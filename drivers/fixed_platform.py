@@ -3,12 +3,11 @@
 import os
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
-from omfamily.drivers.curvature import convex_part, updated_curvature
+from omfamily.drivers.curvature import updated_curvature
 from omfamily.drivers.qp import LocalModel, Quadratic, Step
 from omfamily.drivers.space import Linearisation, Space
 from omfamily.drivers.unknowns import Unknowns
@@ -23,7 +22,10 @@ RADIUS = X("RADIUS", 0.7)
 DAMPING = X("DAMPING", 1e-3)
 LEAST_DAMPING = 1e-7
 PRICE = X("PRICE", 30.0)  # of a unit of violation; raised if the multipliers need more
+HIGHEST_PRICE = 1e3 * PRICE
 NEGLIGIBLE_LOSS = 1e-7
+NEARLY_FEASIBLE = 1e-4
+RESTORING_STEPS = 4
 
 
 @dataclass(frozen=True)
@@ -43,10 +45,6 @@ class Solution:
         unpriced = np.zeros(point.rows.shape)
         return Solution(labels, point, unpriced, flat, space.cost(point), space.feasible(point))
 
-    @property
-    def convex(self) -> np.ndarray:
-        return convex_part(self.curvature)
-
     def beats(self, other: "Solution | None") -> bool:
         if other is None or self.feasible != other.feasible:
             return other is None or self.feasible
@@ -63,7 +61,7 @@ def solve(
     extra: Extra | None = None,
     tolerance: float = 1e-6,
     iterations: int = 80,
-    give_up_above: float = np.inf,
+    give_up_above: float | None = None,
     step: Step | None = None,
     rough: bool = False,
     observe: Callable[[Linearisation], None] | None = None,
@@ -74,84 +72,36 @@ def solve(
     the least infeasible; None if the model never ran or the cost will stay above `give_up_above`.
     A `rough` solve returns its last iterate, and spends no step on making it feasible.
     """
-    space = unknowns.space
-    secant = np.zeros((*point.z.shape, space.width)) if curvature is None else curvature
-    damping, radius, price, weight = DAMPING, RADIUS, PRICE, 0.0
-    multipliers = np.zeros(point.rows.shape)
-    on_platform = step is None and np.array_equal(
-        unknowns.designs(unknowns.unify(point.z)), point.x
-    )
-    now = _Iterate(space, point, extra) if on_platform else None
-    before = best = now
-    restoring = False
-    for iteration in range(iterations):
-        if step is None:
-            if now is not None and damping <= DAMPING and radius == RADIUS:  # near zero cost, damping would only hide the gain
-                damping = min(damping, max(X("LM", 1.0) * now.objective / len(point.z), LEAST_DAMPING))
-            hessian = convex_part(secant) + (damping + restoring) * np.eye(space.width)
-            step = LocalModel(space, point, hessian).step(
-                unknowns, radius, price, now.extra if now else None
-            )
-        if step is None:
-            damping *= 100
-            if damping > 1e6:
-                break
-            continue
-        if now is not None:
+    descent = _Descent(unknowns, point, curvature, extra, rough)
+    if step is None and np.array_equal(unknowns.designs(unknowns.unify(point.z)), point.x):
+        descent.begin_here()
+    for remaining in range(iterations, 0, -1):
+        step = step or descent.propose()
+        if step is not None and (now := descent.now) is not None:
             gain = now.objective - step.objective
-            small = tolerance * (abs(now.objective) + now.cost + now.floor) / 2 + now.floor
-            settled = gain + float(np.vdot(step.multipliers, np.maximum(point.rows, 0))) <= small
-            if (now.feasible or (rough and now.violation < 1e-4)) and (settled or restoring):
-                multipliers = multipliers if restoring else step.multipliers
+            slight = tolerance * (abs(now.objective) + now.cost) / 2 + now.floor
+            regained = float(np.vdot(step.multipliers, np.maximum(now.point.rows, 0)))
+            settled, nearly = gain + regained <= slight, now.violation < NEARLY_FEASIBLE
+            if (now.feasible or (rough and nearly)) and (settled or descent.restoring):
+                descent.keep_multipliers(step)
                 break
-            stuck = step.violation > 0.99 * now.violation > 0 and gain <= 1e-3 * now.cost + small
+            stuck = step.violation > 0.99 * now.violation and gain <= 1e-3 * now.cost + slight
             if stuck and not now.feasible:
-                if price > 1e3 * PRICE or np.isfinite(give_up_above):
+                if descent.price > HIGHEST_PRICE or give_up_above is not None:
                     break
-                price, step = price * 30, None
-                continue
-            if step.cost - max(gain, 0) > give_up_above:
+                descent.price, step = descent.price * 30, None
+            elif give_up_above is not None and step.cost - max(gain, 0) > give_up_above:
                 return None
-            ending = iteration >= iterations - 4 or (settled and now.violation < 1e-4)
-            restoring = not rough and (restoring or ending)
-        trial = yield point.products, step.z, unknowns.designs(step.z)
-        length = float(np.abs(step.z - point.z).max())
-        if trial.failed():
-            radius, damping = min(radius, length) / 3, damping * 3
-        else:
-            then = _Iterate(space, trial, extra)
-            weight = max(2 * step.multipliers.sum(axis=1).max(), weight / 4, 1e-2)
-            if length > 1e-7:
-                secant = updated_curvature(space, secant, point, trial, step.multipliers)
-            if now is None or before is None:
-                before, now, point, multipliers = then, then, trial, step.multipliers
-            else:
-                promised = now.merit(weight) - step.objective - weight * step.violation
-                achieved = now.merit(weight) - then.merit(weight)
-                if achieved > 0.5 * promised:
-                    damping = max(damping / 4, LEAST_DAMPING)
-                    radius = min(max(radius, 2 * length), RADIUS)
-                # Curved constraints make good steps look bad for one iteration, so look back two.
-                if (
-                    achieved > 0
-                    or then.merit(weight) < before.merit(weight)
-                    or (before is now and length < radius / 2 and not rough)
-                ):
-                    before, now, point = now, then, trial
-                    multipliers = multipliers if restoring else step.multipliers
-                else:
-                    radius, damping = length / 2.5, damping * 4
-            if observe is not None and now is then:
+            elif not rough and (remaining <= RESTORING_STEPS or (settled and nearly)):
+                descent.restoring = True
+        if step is not None:
+            trial = yield point.products, step.z, unknowns.designs(step.z)
+            if descent.judge(step, trial) and observe is not None:
                 observe(trial)
-            if best is None or then.rank < best.rank:
-                best = then
         step = None
-        if radius < 1e-10:
+        if descent.radius < 1e-10 or descent.damping > 1e6:
             break
-    best = now if rough else best
-    if best is None:
-        return None
-    return Solution(unknowns.labels, best.point, multipliers, secant, best.cost, best.feasible)
+    return descent.solution()
 
 
 class _Iterate:
@@ -166,3 +116,89 @@ class _Iterate:
 
     def merit(self, weight: float) -> float:
         return self.objective + weight * self.violation
+
+
+class _Descent:
+    """The iterates of one solve, and how far it trusts the linear model.
+
+    `now` is None until an iterate obeys the platform. While `restoring`, steps seek feasibility
+    alone, by the shortest way.
+    """
+
+    def __init__(
+        self,
+        unknowns: Unknowns,
+        point: Linearisation,
+        curvature: np.ndarray | None,
+        extra: Extra | None,
+        rough: bool,
+    ) -> None:
+        self.unknowns, self.space, self.extra, self.rough = unknowns, unknowns.space, extra, rough
+        self.point, self.multipliers = point, np.zeros(point.rows.shape)
+        flat = np.zeros((*point.z.shape, self.space.width))
+        self.curvature = flat if curvature is None else curvature
+        self.damping, self.radius, self.price, self.weight = DAMPING, RADIUS, PRICE, 0.0
+        self.restoring = False
+        self.now: _Iterate | None = None
+        self.before: _Iterate | None = None
+        self.best: _Iterate | None = None
+
+    def begin_here(self) -> None:
+        self.now = self.before = self.best = _Iterate(self.space, self.point, self.extra)
+
+    def propose(self) -> Step | None:
+        now = self.now
+        if now is not None and self.damping <= DAMPING and self.radius == RADIUS:
+            # Near zero cost, fixed damping would hide what is left to gain.
+            self.damping = min(
+                self.damping, max(X("LM", 1.0) * now.objective / len(now.point.z), LEAST_DAMPING)
+            )
+        damping = (self.damping + self.restoring) * np.eye(self.space.width)
+        model = LocalModel(self.space, self.point, self.curvature + damping)
+        step = model.step(self.unknowns, self.radius, self.price, now.extra if now else None)
+        if step is None:
+            self.damping *= 100
+        return step
+
+    def judge(self, step: Step, trial: Linearisation) -> bool:
+        """Learn from the model's answer at a step, and say whether the step was taken."""
+        length = float(np.abs(step.z - self.point.z).max())
+        if trial.failed():
+            self.radius, self.damping = min(self.radius, length) / 3, self.damping * 3
+            return False
+        then = _Iterate(self.space, trial, self.extra)
+        if self.best is None or then.rank < self.best.rank:
+            self.best = then
+        if length > 1e-7:
+            self.curvature = updated_curvature(
+                self.space, self.curvature, self.point, trial, step.multipliers
+            )
+        self.weight = max(2 * step.multipliers.sum(axis=1).max(), self.weight / 4, 1e-2)
+        if not self._acceptable(step, then, length):
+            self.radius, self.damping = length / 2.5, self.damping * 4
+            return False
+        self.before, self.now, self.point = self.now or then, then, trial
+        self.keep_multipliers(step)
+        return True
+
+    def _acceptable(self, step: Step, then: _Iterate, length: float) -> bool:
+        now, before, weight = self.now, self.before, self.weight
+        if now is None or before is None:
+            return True
+        promised = now.merit(weight) - step.objective - weight * step.violation
+        if now.merit(weight) - then.merit(weight) > 0.5 * promised:
+            self.damping = max(self.damping / 4, LEAST_DAMPING)
+            self.radius = min(max(self.radius, 2 * length), RADIUS)
+        # Curved constraints make good steps look bad for one iteration, so look back two.
+        on_trust = before is now and length < self.radius / 2 and not self.rough
+        return on_trust or then.merit(weight) < max(now.merit(weight), before.merit(weight))
+
+    def keep_multipliers(self, step: Step) -> None:
+        if not self.restoring:
+            self.multipliers = step.multipliers
+
+    def solution(self) -> Solution | None:
+        if (end := self.now if self.rough else self.best) is None:
+            return None
+        labels = self.unknowns.labels
+        return Solution(labels, end.point, self.multipliers, self.curvature, end.cost, end.feasible)

@@ -36,15 +36,12 @@ class Moves:
         self.columns = [np.flatnonzero(space.layout.component_of == k) for k in range(len(mate))]
         self.forces = forces(space, solution)
         self.apart = distances(space, self.z)
-        self.last = ""
 
     def propose(self, level: int, boldness: int) -> np.ndarray | None:
         """Make so many moves, then merge or split to the level; None if that breaks a rule."""
         labels = self.solution.labels.copy()
-        self.last = ""
         for _ in range(boldness):
             move = _MOVES[int(_ODDS.searchsorted(self.rng.random()))]
-            self.last += move.__name__ + " "
             move(self, labels, self._any(self.components))
             labels = self._tidy(labels)
         missing = level - self.rules.shares(labels)
@@ -168,9 +165,11 @@ class Moves:
             misses = self.space.misses(self.own, residuals.transpose(2, 0, 1))
             merit = (misses**2).sum(axis=2).T / 2 + (np.maximum(rows, 0) ** 2).sum(axis=1)
             merit += (self.solution.multipliers[:, None] @ (rows - point.rows[:, :, None]))[:, 0]
-            merits[:, k] = np.where(np.isfinite(self.apart[k]), merit - merit.diagonal()[:, None], 0)
-        merits = merits.reshape(size, -1)
-        return -merits.min(axis=1), *np.divmod(merits.argmin(axis=1), size)
+            merits[:, k] = np.where(
+                np.isfinite(self.apart[k]), merit - merit.diagonal()[:, None], 0
+            )
+        choices = merits.reshape(size, -1)
+        return -choices.min(axis=1), *np.divmod(choices.argmin(axis=1), size)
 
     def follow(self, labels: np.ndarray, k: int) -> None:
         """Make one product use another's parts, for all components or some."""

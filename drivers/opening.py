@@ -6,6 +6,7 @@ from omfamily.drivers.anchors import solve_platform
 from omfamily.drivers.campaign import Campaign
 from omfamily.drivers.fixed_platform import Solution
 from omfamily.drivers.platforms import merge_until
+from omfamily.drivers.space import Linearisation
 from omfamily.drivers.worker import Job
 from omfamily.measures import fully_shared
 
@@ -21,7 +22,7 @@ def share_whole_components(campaign: Campaign, alone: Solution) -> None:
     whole = fully_shared(rules.unshared)
     beam = [(rules.base, alone)]
     while beam:
-        trials = {}
+        trials: dict[bytes, tuple[np.ndarray, Linearisation]] = {}
         for labels, parent in beam:
             for k in np.flatnonzero(rules.counted & (labels != whole).any(axis=1)):
                 trial = labels.copy()

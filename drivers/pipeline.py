@@ -1,6 +1,5 @@
 """The stages of a run, in order, and how a limit or an interruption ends them."""
 
-import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from omfamily.drivers.anchors import shortfalls, solve_alone, solve_ends, solve_with_restarts
+from omfamily.drivers.anchors import end_platforms, shortfalls, solve_alone, solve_platforms
 from omfamily.drivers.archive import Entry
 from omfamily.drivers.campaign import Campaign, Iterate
 from omfamily.drivers.continuation import run_continuation
@@ -18,12 +17,13 @@ from omfamily.drivers.finishing import drawings, estimate_splits, infeasible_lev
 from omfamily.drivers.fixed_platform import Solution
 from omfamily.drivers.lockstep import Halt
 from omfamily.drivers.opening import share_whole_components
+from omfamily.drivers.pool import AHEAD
 from omfamily.drivers.search import Search
 from omfamily.drivers.space import Linearisation
 from omfamily.drivers.two_stage import run_two_stage
 from omfamily.drivers.worker import Job
 from omfamily.errors import FamilyWarning, ModelError
-from omfamily.front import non_dominated
+from omfamily.front import ABSOLUTE_TIE, RELATIVE_TIE, non_dominated
 from omfamily.interrupts import uninterrupted
 
 # The shares of a limit by which each stage must end.
@@ -61,26 +61,13 @@ class Pipeline:
 
     def _optimise(self, start: Linearisation, platform: np.ndarray | None, origin: int) -> None:
         campaign, method = self.campaign, self.settings.method
-        campaign.report("alone", 0.0)
-        alone = solve_alone(campaign, start)
-        for note in shortfalls(campaign.space, alone):
-            self._warn(note)
-        campaign.floor = campaign.space.loss(alone.cost) * (1 + 1e-4) + 1e-6
-        if platform is None and campaign.allows(alone.labels):
-            campaign.offer(alone, "alone")
-        else:
-            campaign.record(Iterate("alone", alone.point, 0, 0.0, notes={"feasible": alone.feasible}))
-        if platform is not None:
-            seed = (self.settings.seed,)
-            jobs = [Job(solve_with_restarts, (platform, p, seed)) for p in (start, alone.point)]
-            for solution in self.pool.run(jobs):
-                campaign.offer(solution, "fixed-platform")
-            return
-        # No limit cuts these short: without them the front would not cover every level.
-        solve_ends(campaign, start, alone)
-        if not (alone.feasible or campaign.archive.front) or not campaign.rules.max_shared:
-            return
         with self._until(CONTINUATION_ENDS if self.settings.search else SEARCH_ENDS):
+            alone = self._solve_alone(start, on_front=platform is None)
+            platforms = end_platforms(campaign, alone) if platform is None else [platform]
+            solve_platforms(campaign, platforms, start, alone)
+            hopeless = not (alone.feasible or campaign.archive.front)
+            if platform is not None or hopeless or not campaign.rules.max_shared:
+                return
             if method == "exhaustive":
                 run_exhaustive(campaign, start, alone)
             elif method == "two-stage":
@@ -91,6 +78,21 @@ class Pipeline:
             with self._until(SEARCH_ENDS):
                 share_whole_components(campaign, alone)
                 Search(campaign, origin).run()
+
+    def _solve_alone(self, start: Linearisation, on_front: bool) -> Solution:
+        campaign = self.campaign
+        campaign.report("alone", 0.0)
+        alone = solve_alone(campaign, start)
+        for note in shortfalls(campaign.space, alone):
+            self._warn(note)
+        campaign.floor = campaign.space.loss(alone.cost) * (1 + RELATIVE_TIE) + ABSOLUTE_TIE
+        if on_front and campaign.allows(alone.labels):
+            campaign.offer(alone, "alone")
+        else:
+            campaign.record(
+                Iterate("alone", alone.point, 0, 0.0, notes={"feasible": alone.feasible})
+            )
+        return alone
 
     @contextmanager
     def _until(self, share: float) -> Iterator[None]:
@@ -105,14 +107,14 @@ class Pipeline:
         campaign, space, front = self.campaign, self.campaign.space, self._wanted()
         # Under a limit, the first points matter most: they are what can be shared for free.
         with self._until(TIDYING_ENDS):
-            tidied = self.pool.stream((Job(tidy, (entry.solution,)) for entry in front), 24)
+            tidied = self.pool.stream((Job(tidy, (entry.solution,)) for entry in front), AHEAD)
             for k, solution in enumerate(tidied):
                 front[k].solution, front[k].loss = solution, space.loss(solution.cost)
                 campaign.report("front", k / len(front))
         with self._until(1.0):
             self.pool.max_evaluations = np.inf  # the estimates run no model
             jobs = (Job(estimate_splits, (entry.solution, campaign.floor)) for entry in front)
-            for entry, splits in zip(front, self.pool.stream(jobs, 8), strict=True):
+            for entry, splits in zip(front, self.pool.stream(jobs, AHEAD), strict=True):
                 self._splits[entry] = splits
 
     def _wanted(self) -> list[Entry]:
@@ -126,7 +128,7 @@ class Pipeline:
         campaign, space = self.campaign, self.campaign.space
         self.front = self._wanted()
         for entry in self.front:
-            details = {"active": space.active(entry.solution.point)}
+            details: dict[str, Any] = {"active": space.active(entry.solution.point)}
             details |= {
                 "splits": self._splits.get(entry, []),
                 "drawings": self._draw(entry.solution),

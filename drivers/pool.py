@@ -5,6 +5,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -18,6 +19,7 @@ from omfamily.drivers.space import Space
 from omfamily.drivers.worker import Job, run_bundle, run_remote_bundle
 from omfamily.errors import ModelError
 
+AHEAD = 24  # jobs under way at once, whatever the number of workers
 BATCH_ROWS = 64  # products a call; beyond this the model's overhead is spread thinly enough
 
 
@@ -36,6 +38,16 @@ class Pool:
             except Exception as error:
                 raise ModelError(f"the model cannot be sent to workers: {error}") from error
             self._remote = uuid.uuid4().hex, [str(entry) for entry in sys.path], model
+
+    @contextmanager
+    def unlimited(self) -> Iterator[None]:
+        """Lift the limits, for work without which there would be no front at all."""
+        limits = self.deadline, self.max_evaluations
+        self.deadline = self.max_evaluations = np.inf
+        try:
+            yield
+        finally:
+            self.deadline, self.max_evaluations = limits
 
     def run(self, jobs: Sequence[Job], products: int | None = None) -> list[Any]:
         """Return the results of jobs that each evaluate so many products at a time."""

@@ -45,8 +45,7 @@ class Journal:
         self._at = {key: flat_indices(outputs, model.get_source(n)) for key, n in names.items()}
         self._designs = self._route("variables", len(self.layout.variable_names))
         self._attributes = self._route("attributes", len(self.layout.response_names))
-        wanted = driver._filtered_vars_to_record if driver._rec_mgr.has_recorders() else None
-        self._active = wanted is not None
+        self._active, wanted = driver._rec_mgr.has_recorders(), driver._filtered_vars_to_record
         # Only a run of the whole model can give the other variables that a user asks to record.
         self._rerun = self._active and bool(
             wanted["input"] or wanted["residual"] or set(wanted["output"]) - recorded_outputs(model)
@@ -100,11 +99,6 @@ class Journal:
         self._write(self._designs, x)
         self.values[self._at["alpha"]] = 1e-9
 
-    def run_model(self) -> None:
-        """Run all of the model; under a driver OpenMDAO skips what the objective does not need."""
-        with self.model._relevance.active(False):
-            self.model.run_solve_nonlinear()
-
     def _write(self, route: tuple[np.ndarray, ...], table: np.ndarray) -> None:
         at, cells, factor, offset = route
         self.values[at] = table.ravel()[cells] / factor - offset
@@ -117,7 +111,7 @@ class Journal:
         self.leave_at(point.x)
         if self._rerun:
             self.values[self._at["alpha"]] = state.get("alpha", self.values[self._at["alpha"]])
-            self.run_model()
+            self.model.run_solve_nonlinear()
         self._write(self._attributes, point.responses)
         known = {"stage": STAGES.index(iterate.stage), "level": iterate.level, "loss": loss}
         known |= {"ci": iterate.commonality, **state}

@@ -10,6 +10,7 @@ from omfamily.drivers.campaign import Campaign
 from omfamily.drivers.evaluation import Evaluator
 from omfamily.drivers.fixed_platform import Solution, Solving, solve
 from omfamily.drivers.options import FREE_TO_CHANGE
+from omfamily.drivers.pool import AHEAD
 from omfamily.drivers.space import Space
 from omfamily.drivers.unknowns import Unknowns
 from omfamily.drivers.worker import Job
@@ -70,7 +71,7 @@ def restore(campaign: Campaign, results: Results) -> None:
         chosen += [case for case in best if level >= lowest and case not in chosen]
     layout = campaign.space.layout
     jobs = (Job(_revive, (case.labels, layout.design_table(case.designs))) for case in chosen)
-    for case, solution in zip(chosen, campaign.pool.stream(jobs, 24), strict=True):
+    for case, solution in zip(chosen, campaign.pool.stream(jobs, AHEAD), strict=True):
         if solution is not None:
             archive.add(solution, case.stage)
 

@@ -25,9 +25,8 @@ def run_two_stage(campaign: Campaign, alone: Solution) -> None:
     floor = campaign.space.loss(alone.cost)
     allowances = [campaign.settings.loss_allowance]
     if allowances == [None]:
-        ends = [entry.solution for entry in campaign.archive.front]
-        ends += campaign.archive.failures.values()
-        span = max((campaign.space.loss(end.cost) for end in ends), default=floor) - floor
+        ends = [*campaign.archive.front, *campaign.archive.failures.values()]
+        span = max((end.loss for end in ends), default=floor) - floor
         allowances = [max(span, 1e-3) * rung for rung in LADDER]
     campaign.pool.drive([_within(campaign, alone, floor + (a or 0.0)) for a in allowances])
 

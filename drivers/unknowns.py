@@ -35,7 +35,7 @@ class Unknowns:
         self.upper, self.x_upper = (
             self._common(np.minimum, t) for t in (space.upper, layout.upper)
         )
-        self._leading = leaders.T == own[:, None]
+        self._leading = (leaders == own).T
         self._number()
 
     def _common(self, tightest: np.ufunc, table: np.ndarray) -> np.ndarray:

@@ -60,6 +60,11 @@ _one_at_a_time = threading.Lock()
 _thread_pools = cache(ThreadpoolController)  # finding them takes milliseconds
 
 
+def warm_up() -> None:
+    """A first task for a worker. To receive it is to import this module, and so OpenMDAO."""
+    _thread_pools()
+
+
 def run_remote_bundle(
     key: str, search_path: list[str], model: bytes, jobs: Sequence[Job], deadline: float
 ) -> tuple[list[Any] | None, int]:

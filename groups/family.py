@@ -49,6 +49,8 @@ class FamilyGroup(om.Group):
             self.add_subsystem("commonality", om.IndepVarComp("ci", 0.0), promotes=["ci"])
         self._add_reader("performance", LossComp(layout), "loss")
         self.add_objective("loss")
+        # Under a driver OpenMDAO would skip what the loss does not need, such as the commonality.
+        self._problem_meta["group_by_pre_opt_post"] = False
 
     def _add_reader(self, name: str, component: DesignsComp | LossComp, *outputs: str) -> None:
         inputs = [(own, self.path(*linked)) for own, linked in component.links.items()]
@@ -61,6 +63,10 @@ class FamilyGroup(om.Group):
             forget_declarations(system := self._get_subsystem(product["system"]))
             for link, value in self._free_inputs(i):
                 if link.port.source.startswith("_auto_ivc."):
+                    for group in system.system_iter(include_self=True, typ=om.Group):
+                        # OpenMDAO would warn of two defaults for one name.
+                        own_name = self.path(i, link).removeprefix(f"{group.pathname}.")
+                        group._group_inputs.pop(own_name, None)
                     self.set_input_defaults(self.path(i, link), value, units=link.port.units)
                 else:
                     source = system._resolver.prom2abs(link.port.name, "output")

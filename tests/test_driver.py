@@ -1,10 +1,13 @@
 """FamilyDriver as an OpenMDAO user meets it."""
 
 import json
+import re
+from pathlib import Path
 
 import numpy as np
 import openmdao.api as om
 import pytest
+from openmdao.core.driver import Driver
 
 import omfamily as of
 from omfamily.components.iterate import STAGES
@@ -120,3 +123,14 @@ def test_constraints_on_the_family_group_are_not_ignored():
     problem.setup()
     with pytest.raises(of.StudyError, match="constraints from the study"):
         problem.run_driver()
+
+
+def test_the_manual_lists_every_option_and_its_script_runs(tmp_path, monkeypatch):
+    manual = (Path(__file__).parent.parent / "docs" / "driver.md").read_text(encoding="utf-8")
+    own = set(of.FamilyDriver().options) - set(Driver().options)
+    assert set(re.findall(r"^\| `(\w+)` \|", manual.split("## Options")[1], re.MULTILINE)) == own
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    with pytest.warns(of.FamilyWarning, match="cannot meet its targets"):
+        exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names)
+    assert names["point"].shared >= 10

@@ -6,7 +6,7 @@ import pytest
 
 import omfamily as of
 import scale_oracle
-from tiles import known_loss, solve, tiles
+from tiles import BOUNDS, known_loss, solve, tiles
 
 
 class Laws(om.ExplicitComponent):
@@ -61,7 +61,9 @@ def losses(front):
 
 
 @pytest.mark.filterwarnings("ignore::omfamily.errors.FamilyWarning")
-@pytest.mark.parametrize(("seed", "size", "components"), [(0, 3, 3), (1, 3, 4), (2, 4, 2), (3, 4, 3)])
+@pytest.mark.parametrize(
+    ("seed", "size", "components"), [(0, 3, 3), (1, 3, 4), (2, 4, 2), (3, 4, 3)]
+)
 def test_the_search_matches_the_exhaustive_front(seed, size, components):
     family = random_family(seed, size, components)
     best = losses(solve(family, method="exhaustive"))
@@ -107,6 +109,12 @@ def test_designs_of_equal_loss_stay_near_the_start():
     (point,) = solve(family).levels
     nearest = np.exp(powers * np.log(1.3) / (powers @ powers))
     assert [point.designs["p"][f"x{k}"] for k in range(4)] == pytest.approx(nearest, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("error::omfamily.errors.FamilyWarning")
+def test_a_stationary_start_on_a_bound_is_left():
+    variables = {"side": of.Variable(lower=0, upper=4, start=0), "thickness": BOUNDS}
+    assert solve(tiles(variables=variables), method="none").levels[0].loss < 1e-6
 
 
 def test_a_split_estimate_is_near_the_true_gain():

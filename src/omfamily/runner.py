@@ -2,6 +2,7 @@
 
 import json
 import os
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
@@ -9,7 +10,9 @@ import openmdao.api as om
 
 from omfamily.diagram import diagram_data, diagram_page
 from omfamily.drivers.family_driver import FamilyDriver
+from omfamily.drivers.worker import warm_up
 from omfamily.errors import ModelError, StudyError, unknown
+from omfamily.executors import local_executor
 from omfamily.family import Family
 from omfamily.folder import FRONT_CSV, FRONT_JSON, N2_PAGE, REPORT_PAGE, ResultsFolder, claim
 from omfamily.groups.family import FamilyGroup
@@ -43,12 +46,14 @@ def run(
         raise StudyError("--force starts again and --resume goes on; give only one of them")
     if not isinstance(family, Family):
         raise StudyError(f"run needs a Family, not {family!r}; load_study reads one from a file")
-    with interruptible(), claim(out) as folder:
+    with interruptible(), claim(out) as folder, ExitStack() as stack:
         earlier = load_results(folder.database) if resume and folder.database.exists() else None
         if not (force or earlier):
             folder.refuse_earlier_results()
         problem = om.Problem(FamilyGroup(family=family), reports=False)
-        problem.driver = _driver(family, driver_options, earlier)
+        problem.driver = _driver(driver_options, earlier)
+        _start_workers(problem.driver, stack)
+        problem.driver.check(family)
         problem.setup()
         problem.set_solver_print(-1)
         if earlier:
@@ -80,7 +85,7 @@ def run(
             recorder.shutdown()
 
 
-def _driver(family: Family, given: dict[str, Any], earlier: Results | None) -> FamilyDriver:
+def _driver(given: dict[str, Any], earlier: Results | None) -> FamilyDriver:
     driver = FamilyDriver()
     recorded = earlier.options if earlier else {}
     kept = {k: v for k, v in recorded.items() if k in driver.options and k not in _NOT_RESUMED}
@@ -91,8 +96,16 @@ def _driver(family: Family, given: dict[str, Any], earlier: Results | None) -> F
             driver.options[name] = value
         except (TypeError, ValueError) as error:
             raise StudyError(str(error).removeprefix("FamilyDriver: ")) from None
-    driver.check(family)
     return driver
+
+
+def _start_workers(driver: FamilyDriver, stack: ExitStack) -> None:
+    """Let local workers import their libraries while this process sets the model up."""
+    workers = driver.options["workers"]
+    if workers > 1 and driver.options["executor"] is None:
+        driver.options["executor"] = executor = stack.enter_context(local_executor(workers))
+        for _ in range(workers):
+            executor.submit(warm_up)
 
 
 def _finish(recorder: AppendingRecorder, folder: ResultsFolder) -> Results:
