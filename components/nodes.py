@@ -32,15 +32,15 @@ class NodeComponent(om.ExplicitComponent):
 
     def add_outputs(self, **slopes: Mapping[str, float | None]) -> None:
         """Add outputs, each with the inputs it reads and its partials: None where they vary."""
-        nodes = np.arange(self.options["num_nodes"])
+        nodes = self.options["num_nodes"]
         inputs = dict.fromkeys(name for by_input in slopes.values() for name in by_input)
         for add, names in (self.add_input, inputs), (self.add_output, slopes):
             for name in names:
                 role, units, desc, default = self.quantities[name]
-                add(name, np.full(nodes.size, default), units=units, desc=desc, tags=role)
+                add(name, np.full(nodes, default), units=units, desc=desc, tags=role)
         for output, by_input in slopes.items():
             for name, slope in by_input.items():
-                self.declare_partials(output, name, rows=nodes, cols=nodes, val=slope)
+                self.declare_partials(output, name, diagonal=True, val=slope)
 
 
 def varying(*inputs: str, **constant: float) -> dict[str, float | None]:

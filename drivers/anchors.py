@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from omfamily.drivers.campaign import Campaign
-from omfamily.drivers.fixed_platform import Solution, Solving, solve
+from omfamily.drivers.fixed_platform import RANKING, Solution, Solving, solve
 from omfamily.drivers.lockstep import Halt
 from omfamily.drivers.platforms import read_platform
 from omfamily.drivers.space import Linearisation, Space
@@ -32,7 +32,6 @@ def solve_scattered(
     labels: np.ndarray,
     point: Linearisation,
     seed: Sequence[int],
-    tolerance: float = 1e-6,
 ) -> Solving[Solution | None]:
     """Solve from a design some way off, which may lead to another local optimum."""
     unknowns = Unknowns(space, point.products, labels)
@@ -41,7 +40,7 @@ def solve_scattered(
     far = yield point.products, z, unknowns.designs(z)
     if far.failed():
         return None
-    return (yield from solve(unknowns, far, tolerance=tolerance, iterations=40))
+    return (yield from solve(unknowns, far, tolerance=RANKING, iterations=40))
 
 
 def solve_thoroughly(
@@ -74,11 +73,15 @@ def solve_alone(campaign: Campaign, start: Linearisation) -> Solution:
 
 
 def solve_platforms(
-    campaign: Campaign, platforms: list[np.ndarray], start: Linearisation, alone: Solution
+    campaign: Campaign,
+    platforms: list[np.ndarray],
+    start: Linearisation,
+    alone: Solution,
+    restarts: int,
 ) -> None:
     """Archive platforms, each solved from the start design and from the products' own optima."""
     tasks = [(labels, point) for labels in platforms for point in (start, alone.point)]
-    for solution in solve_thoroughly(campaign, tasks, restarts=1):
+    for solution in solve_thoroughly(campaign, tasks, restarts):
         campaign.offer(solution, "fixed-platform")
 
 

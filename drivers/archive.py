@@ -12,13 +12,10 @@ from omfamily.drivers.space import Space
 from omfamily.drivers.worth import Worth
 from omfamily.front import clearly_less, non_dominated
 
-import os
-
-X = lambda k, d: type(d)(os.environ.get(k, d))
 KEPT_IN_ALL = 1000
-KEPT_PER_LEVEL = X("KEPT", 8)
-KEPT_PER_NICHE = X("NICHE", 2)
-WIDEST_GAP = X("GAP", 1.5)
+KEPT_PER_LEVEL = 8
+KEPT_PER_NICHE = 2
+WIDEST_GAP = 1.5
 
 
 def fingerprint(labels: np.ndarray) -> int:
@@ -63,6 +60,11 @@ class Yardstick:
             return 0.0
         return max(loss - self._zero, 0) / (best - self._zero)
 
+    def excess(self, worths: np.ndarray) -> np.ndarray:
+        """Return how much loss there is to win at each worth; above the front, as at its top."""
+        at = np.minimum(self.worths.searchsorted(worths), len(self.losses) - 1)
+        return self.losses[at] - self._zero
+
     def loss_at(self, gap: float, worth: float) -> float:
         """Undo `gap`."""
         best = self.best(worth)
@@ -72,7 +74,7 @@ class Yardstick:
     def _zero(self) -> float:
         """Measure from below the least loss, so that ratios mean something where it is nil."""
         floor, ceiling = self.losses[[0, -1]].tolist()
-        return floor - (X("MARGIN", 0.02) * (ceiling - floor) + 1e-3 * floor + 1e-4)
+        return floor - (0.02 * (ceiling - floor) + 1e-3 * floor + 1e-4)
 
 
 class Archive:
@@ -84,6 +86,7 @@ class Archive:
         self.front: list[Entry] = []
         self.levels: dict[int, list[Entry]] = defaultdict(list)
         self.yardstick = Yardstick(np.zeros(0), np.zeros(0))
+        self.highest_feasible = -1  # may be above the front's last point, if that is worth as much
         self.failures: dict[int, Entry] = {}  # by level, the nearest to feasible
         self.solved: dict[int, frozenset[int]] = defaultdict(frozenset)
 
@@ -101,6 +104,7 @@ class Archive:
             if level not in self.failures or solution.beats(self.failures[level].solution):
                 self.failures[level] = entry
             return False
+        self.highest_feasible = max(self.highest_feasible, level)
         improves = clearly_less(loss, self.yardstick.best(entry.worth))
         if improves:
             self.front = non_dominated([entry, *self.front], lambda e: (e.worth, e.loss))

@@ -11,10 +11,10 @@ from omfamily.drivers.anchors import solve_platform
 from omfamily.drivers.campaign import Campaign, Iterate
 from omfamily.drivers.coordination import State, coordinate
 from omfamily.drivers.decomposed import Cascade
-from omfamily.drivers.fixed_platform import Solution, Solving, solve
+from omfamily.drivers.fixed_platform import RANKING, Solution, Solving, solve
 from omfamily.drivers.platforms import read_platform
 from omfamily.drivers.settings import SCHEMES, Settings
-from omfamily.drivers.shortfall import Shortfall, X
+from omfamily.drivers.shortfall import Shortfall
 from omfamily.drivers.space import Linearisation, Space
 from omfamily.drivers.unknowns import Unknowns
 from omfamily.drivers.worker import Job
@@ -23,10 +23,10 @@ Planning = Generator[list[Job], list[Any], Linearisation]
 
 SEED_LEVELS = (0.6, 0.75, 0.9)  # where the search is seeded, as fractions of the greatest level
 LEVELS_AT_ONCE = 4
-FIRST_WEIGHT = X("W0", 0.1)
-WEIGHT_GROWTH = X("WG", 1.5)  # from one α to the next
-PASSES = X("PASSES", 6)  # for each α
-TOLERANCE = X("CTOL", 0.1)  # on consistency and the dual residual, as a fraction of α
+FIRST_WEIGHT = 0.1
+WEIGHT_GROWTH = 1.5  # from one α to the next
+PASSES = 6  # for each α
+TOLERANCE = 0.1  # on consistency and the dual residual, as a fraction of α
 
 
 def alphas(settings: Settings) -> np.ndarray:
@@ -71,7 +71,7 @@ def _level(
     relax = _coordinated if settings.method in SCHEMES else _all_in_one
     point = yield from relax(campaign, alone, terms())
     labels = read_platform(space, campaign.worth, point.z, goal, same=schedule[-1])
-    (solution,) = yield [Job(solve_platform, (labels, point))]
+    (solution,) = yield [Job(solve_platform, (labels, point, RANKING))]
     campaign.offer(solution, "fixed-platform", goal=goal)
 
 

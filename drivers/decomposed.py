@@ -7,14 +7,14 @@ from scipy.optimize import Bounds, minimize
 
 from omfamily.drivers.fixed_platform import Solution, Solving, solve
 from omfamily.drivers.qp import Quadratic
-from omfamily.drivers.shortfall import Shortfall, X
+from omfamily.drivers.shortfall import Shortfall
 from omfamily.drivers.space import Linearisation, Space
 from omfamily.drivers.unknowns import Unknowns
 from omfamily.drivers.worker import Job
 
 # Both sides are solved again in the next pass, so neither needs to be solved to the end.
-SYSTEM_ITERATIONS = X("SYSIT", 12)
-PRODUCT_ITERATIONS = X("PRODIT", 3)
+SYSTEM_ITERATIONS = 12
+PRODUCT_ITERATIONS = 3
 
 
 def linked_variables(space: Space) -> np.ndarray:

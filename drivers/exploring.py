@@ -7,21 +7,20 @@ from itertools import islice
 import numpy as np
 
 from omfamily.drivers.anchors import solve_scattered
-from omfamily.drivers.archive import X, Yardstick, fingerprint
-from omfamily.drivers.fixed_platform import PRICE, RADIUS, Solution, Solving, solve
+from omfamily.drivers.archive import Yardstick, fingerprint
+from omfamily.drivers.fixed_platform import PRICE, RADIUS, RANKING, Solution, Solving, solve
 from omfamily.drivers.moves import Moves
 from omfamily.drivers.qp import LocalModel
 from omfamily.drivers.space import Space
 from omfamily.drivers.unknowns import Unknowns
 from omfamily.drivers.worth import Worth
 
-SCREENED = X("SCREENED", 12)  # neighbours a step
+SCREENED = 12  # neighbours a step
 SCREENED_PRODUCTS = 20 * SCREENED  # fewer in a large family, where a QP costs far more than a run
-DAMPING = X("SDAMP", 1e-3)  # a long step is a doubtful prediction
-SINGLE_MOVE = X("BOLD", 0.6)  # the chance, after each move, of making no more
-RESTARTS = X("SHAKE", 0.02)  # the share of steps that look for another optimum of the same platform
-TOLERANCE = X("STOL", 1e-3)  # enough to rank platforms; the front's are solved again at the end
-ITERATIONS = X("SIT", 25)
+DAMPING = 1e-3  # a long step is a doubtful prediction
+SINGLE_MOVE = 0.6  # the chance, after each move, of making no more
+RESTARTS = 0.02  # the share of steps that look for another optimum of the same platform
+ITERATIONS = 25
 
 
 @dataclass(frozen=True)
@@ -45,14 +44,13 @@ class Finding:
 
     judged: list[int]
     solution: Solution | None = None
+    promising: bool = False
 
 
 def explore(space: Space, worth: Worth, brief: Brief) -> Solving[Finding]:
     rng, parent, yardstick = np.random.default_rng(brief.seed), brief.parent, brief.yardstick
     if rng.random() < RESTARTS:
-        found = yield from solve_scattered(
-            space, parent.labels, parent.point, brief.seed, TOLERANCE
-        )
+        found = yield from solve_scattered(space, parent.labels, parent.point, brief.seed)
         return Finding([fingerprint(parent.labels)], found)
     model = LocalModel(space, parent.point, parent.curvature + DAMPING * np.eye(space.width))
     count = int(np.clip(SCREENED_PRODUCTS // space.size, 3, SCREENED))
@@ -75,10 +73,10 @@ def explore(space: Space, worth: Worth, brief: Brief) -> Solving[Finding]:
         curvature=parent.curvature,
         step=step,
         give_up_above=space.cost_of(limit),
-        tolerance=TOLERANCE,
+        tolerance=RANKING,
         iterations=ITERATIONS,
     )
-    return Finding([*judged, fingerprint(unknowns.labels)], solution)
+    return Finding([*judged, fingerprint(unknowns.labels)], solution, promising=True)
 
 
 def _neighbours(

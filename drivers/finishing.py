@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from omfamily.drivers.archive import Entry
 from omfamily.drivers.campaign import Campaign
 from omfamily.drivers.fixed_platform import PRICE, RADIUS, Solution, Solving, solve
 from omfamily.drivers.moves import forces
@@ -107,9 +106,9 @@ def drawings(space: Space, solution: Solution) -> dict[str, list[dict[str, Any]]
     return found
 
 
-def infeasible_levels(campaign: Campaign, front: list[Entry]) -> list[dict[str, Any]]:
+def infeasible_levels(campaign: Campaign) -> list[dict[str, Any]]:
     """List the levels that were asked for and have no design, each with what stood in the way."""
-    failures, top = campaign.archive.failures, max((entry.level for entry in front), default=-1)
+    failures, top = campaign.archive.failures, campaign.archive.highest_feasible
     found = []
     for level in campaign.settings.levels or range(campaign.rules.max_shared + 1):
         if level > top:

@@ -1,6 +1,5 @@
 """Solve a fixed platform: a damped Gauss–Newton SQP with secant curvature for each product."""
 
-import os
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import TypeVar
@@ -17,12 +16,12 @@ T = TypeVar("T")
 Solving = Generator[tuple[np.ndarray, np.ndarray, np.ndarray], Linearisation, T]
 Extra = Callable[[np.ndarray], Quadratic]
 
-X = lambda k, d: type(d)(os.environ.get(k, d))
-RADIUS = X("RADIUS", 0.7)
-DAMPING = X("DAMPING", 1e-3)
+RADIUS = 0.7
+DAMPING = 1e-3
 LEAST_DAMPING = 1e-7
-PRICE = X("PRICE", 30.0)  # of a unit of violation; raised if the multipliers need more
+PRICE = 30.0  # of a unit of violation; raised if the multipliers need more
 HIGHEST_PRICE = 1e3 * PRICE
+RANKING = 1e-3  # a tolerance that tells platforms apart; the front is solved again at the end
 NEGLIGIBLE_LOSS = 1e-7
 NEARLY_FEASIBLE = 1e-4
 RESTORING_STEPS = 4
@@ -150,9 +149,7 @@ class _Descent:
         now = self.now
         if now is not None and self.damping <= DAMPING and self.radius == RADIUS:
             # Near zero cost, fixed damping would hide what is left to gain.
-            self.damping = min(
-                self.damping, max(X("LM", 1.0) * now.objective / len(now.point.z), LEAST_DAMPING)
-            )
+            self.damping = min(self.damping, max(now.objective / len(now.point.z), LEAST_DAMPING))
         damping = (self.damping + self.restoring) * np.eye(self.space.width)
         model = LocalModel(self.space, self.point, self.curvature + damping)
         step = model.step(self.unknowns, self.radius, self.price, now.extra if now else None)

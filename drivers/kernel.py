@@ -14,7 +14,10 @@ class Kernel:
     """Runs the user's own components. With `nodes` above one, each node is a product."""
 
     def __init__(self, factory: Any, wiring: Wiring, nodes: int, single: "Kernel | None") -> None:
-        self.probe = Probe(build_group(factory, wiring.options, nodes))
+        if nodes == 1 and wiring.spare:
+            self.probe = wiring.spare.pop()
+        else:
+            self.probe = Probe(build_group(factory, wiring.options, nodes))
         self.model, self.nodes = self.probe.model, nodes
         self.values = self.probe.outputs.asarray()
         self.initial = self.values.copy()

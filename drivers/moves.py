@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from omfamily.drivers.archive import X
 from omfamily.drivers.fixed_platform import Solution
 from omfamily.drivers.platforms import distances, merge, merge_until
 from omfamily.drivers.space import Space
 from omfamily.measures import fully_shared
 from omfamily.rules import canonical
+
+CLOSE = 0.02  # parts nearer to each other than this are all as good to merge
 
 
 def forces(space: Space, solution: Solution) -> np.ndarray:
@@ -78,13 +79,13 @@ class Moves:
         return int(items[int(self.rng.random() * len(items))])
 
     def _noisy(self, scores: np.ndarray) -> np.ndarray:
-        return scores * np.exp(self.rng.standard_normal(scores.shape) * X("NOISE", 1.0))
+        return scores * np.exp(self.rng.standard_normal(scores.shape))
 
     def _merge_close(self, labels: np.ndarray) -> None:
         leads = labels == self.own
         k, one, other = np.nonzero(leads[:, :, None] & leads[:, None, :] & self._pairs)
         if len(k):
-            at = self._noisy(self.apart[k, one, other] + X("NEAR", 0.02)).argmin()
+            at = self._noisy(self.apart[k, one, other] + CLOSE).argmin()
             merge(labels, k[at], one[at], other[at])
 
     @cached_property
@@ -135,19 +136,16 @@ class Moves:
 
     def transfer(self, labels: np.ndarray, k: int) -> None:
         """Move one product to a part that lies the way it pulls."""
-        leads = (labels == self.own) & self.rules.counted[:, None]
-        k_, part = np.nonzero(leads)
-        at = self._any(np.arange(len(part)))
-        k, columns = k_[at], self.columns[k_[at]]
-        towards = self.z[part[at], columns] - self.z[:, columns]
-        along = (self.forces[:, columns] * towards).sum(axis=1)
-        scores = (np.maximum(along, 0) + 0.1 * np.abs(along).mean() + 1e-12) / (
-            self.apart[k, part[at]] + 0.02
-        ) ** 2
-        labels[k, self._noisy(scores * (labels[k] != part[at])).argmax()] = part[at]
+        parts = np.flatnonzero((labels == self.own) & self.rules.counted[:, None])
+        k, part = divmod(self._any(parts), len(self.own))  # components with more parts, more often
+        columns = self.columns[k]
+        along = (self.forces[:, columns] * (self.z[part, columns] - self.z[:, columns])).sum(axis=1)
+        keenness = np.maximum(along, 0) + 0.1 * np.abs(along).mean() + 1e-12
+        scores = keenness / (self.apart[k, part] + CLOSE) ** 2
+        labels[k, self._noisy(scores * (labels[k] != part)).argmax()] = part
 
     def reassign(self, labels: np.ndarray, k: int) -> None:
-        """Move many products at once, each to the existing part that suits it best, as k-means does."""
+        """Move many products at once, each to the part that suits it best, as k-means does."""
         gains, component, part = self._best_transfers
         chosen = (gains > 0) & (self.rng.random(len(gains)) < self.rng.uniform(0.3, 1.3))
         labels[component[chosen], chosen] = labels[component[chosen], part[chosen]]

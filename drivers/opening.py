@@ -4,7 +4,7 @@ import numpy as np
 
 from omfamily.drivers.anchors import solve_platform
 from omfamily.drivers.campaign import Campaign
-from omfamily.drivers.fixed_platform import Solution
+from omfamily.drivers.fixed_platform import RANKING, Solution
 from omfamily.drivers.platforms import merge_until
 from omfamily.drivers.space import Linearisation
 from omfamily.drivers.worker import Job
@@ -27,10 +27,10 @@ def share_whole_components(campaign: Campaign, alone: Solution) -> None:
             for k in np.flatnonzero(rules.counted & (labels != whole).any(axis=1)):
                 trial = labels.copy()
                 trial[k] = whole[k]
-                if rules.compatible(trial):
+                if rules.compatible(trial) and (trial != whole)[rules.counted].any():
                     trials.setdefault(trial.tobytes(), (trial, parent.point))
         jobs = [
-            Job(solve_platform, (merge_until(space, labels, point.z), point, 1e-3))
+            Job(solve_platform, (merge_until(space, labels, point.z), point, RANKING))
             for labels, point in trials.values()
         ]
         beam = []

@@ -26,8 +26,10 @@ from omfamily.errors import FamilyWarning, ModelError
 from omfamily.front import ABSOLUTE_TIE, RELATIVE_TIE, non_dominated
 from omfamily.interrupts import uninterrupted
 
+FIRST_SEARCH = 0.2  # of the search's patience
 # The shares of a limit by which each stage must end.
-CONTINUATION_ENDS = 0.25
+FIRST_SEARCH_ENDS = 0.35
+CONTINUATION_ENDS = 0.5
 SEARCH_ENDS = 0.88
 TIDYING_ENDS = 0.96
 
@@ -60,24 +62,36 @@ class Pipeline:
             self._conclude(start, platform)
 
     def _optimise(self, start: Linearisation, platform: np.ndarray | None, origin: int) -> None:
-        campaign, method = self.campaign, self.settings.method
-        with self._until(CONTINUATION_ENDS if self.settings.search else SEARCH_ENDS):
+        campaign = self.campaign
+        with self._until(FIRST_SEARCH_ENDS):
             alone = self._solve_alone(start, on_front=platform is None)
             platforms = end_platforms(campaign, alone) if platform is None else [platform]
-            solve_platforms(campaign, platforms, start, alone)
-            hopeless = not (alone.feasible or campaign.archive.front)
-            if platform is not None or hopeless or not campaign.rules.max_shared:
-                return
-            if method == "exhaustive":
-                run_exhaustive(campaign, start, alone)
-            elif method == "two-stage":
-                run_two_stage(campaign, alone)
-            elif method != "none":
-                run_continuation(campaign, alone)
-        if self.settings.search:
+            searched = self.settings.search and platform is None  # the search has its own restarts
+            solve_platforms(campaign, platforms, start, alone, restarts=0 if searched else 2)
+        hopeless = not (alone.feasible or campaign.archive.front)
+        if platform is not None or hopeless or not campaign.rules.max_shared:
+            return
+        if not self.settings.search:
             with self._until(SEARCH_ENDS):
-                share_whole_components(campaign, alone)
-                Search(campaign, origin).run()
+                self._run_method(start, alone)
+            return
+        # A short search gives a good front far sooner than the continuation, so it goes first.
+        search = Search(campaign, origin)
+        with self._until(FIRST_SEARCH_ENDS):
+            share_whole_components(campaign, alone)
+            search.run(until=FIRST_SEARCH)
+        with self._until(CONTINUATION_ENDS):
+            self._run_method(start, alone)
+        with self._until(SEARCH_ENDS):
+            search.run()
+
+    def _run_method(self, start: Linearisation, alone: Solution) -> None:
+        if self.settings.method == "exhaustive":
+            run_exhaustive(self.campaign, start, alone)
+        elif self.settings.method == "two-stage":
+            run_two_stage(self.campaign, alone)
+        elif self.settings.method != "none":
+            run_continuation(self.campaign, alone)
 
     def _solve_alone(self, start: Linearisation, on_front: bool) -> Solution:
         campaign = self.campaign
@@ -140,7 +154,7 @@ class Pipeline:
         cut_short = self.stop_reason in ("interrupted", "failed")
         self.ending = {
             "stop_reason": self.stop_reason,
-            "infeasible": [] if cut_short else infeasible_levels(campaign, self.front),
+            "infeasible": [] if cut_short else infeasible_levels(campaign),
             "metric": campaign.worth.name,
             "warnings": self.warnings,
         }

@@ -47,7 +47,10 @@ def merges(labels: np.ndarray, apart: np.ndarray) -> Iterator[float]:
 
 
 def merge_until(
-    space: Space, labels: np.ndarray, z: np.ndarray, enough: Callable[[np.ndarray, float], bool] = lambda *_: True
+    space: Space,
+    labels: np.ndarray,
+    z: np.ndarray,
+    enough: Callable[[np.ndarray, float], bool] = lambda *_: True,
 ) -> np.ndarray:
     """Merge until the limits on parts hold and `enough(labels, next distance)`, or nothing can."""
     labels, rules, apart = labels.copy(), space.rules, distances(space, z)

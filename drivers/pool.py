@@ -20,6 +20,7 @@ from omfamily.drivers.worker import Job, run_bundle, run_remote_bundle
 from omfamily.errors import ModelError
 
 AHEAD = 24  # jobs under way at once, whatever the number of workers
+TYPICAL_ITERATIONS = 4  # of a job, until the first have been seen
 BATCH_ROWS = 64  # products a call; beyond this the model's overhead is spread thinly enough
 
 
@@ -60,18 +61,25 @@ class Pool:
         """
         size = max(1, BATCH_ROWS // (products or self.space.size)) if self.vectorised else 1
         if products is None:
-            size = min(size, -(-ahead // 4))
+            size = min(size, -(-ahead // 2), AHEAD // 4)  # so that two workers, or four, have work
         waiting: deque[Callable[[], Any]] = deque()
+        typical = float(size * (products or self.space.size) * TYPICAL_ITERATIONS)
         try:
             while True:
-                while len(waiting) * size < ahead and (bundle := list(islice(jobs, size))):
+                # A job under way cannot be called back, so begin none that the limit would waste.
+                while (
+                    len(waiting) * size < ahead
+                    and self.evaluations + len(waiting) * typical < self.max_evaluations
+                    and (bundle := list(islice(jobs, size)))
+                ):
                     waiting.append(self._submit(bundle))
                 if not waiting:
+                    if self.evaluations >= self.max_evaluations and next(jobs, None):
+                        raise Halt("evaluation limit")
                     return
-                if self.evaluations >= self.max_evaluations:
-                    raise Halt("evaluation limit")
                 results, evaluations = waiting.popleft()()
                 self.evaluations += evaluations
+                typical += (evaluations - typical) / 4
                 if results is None:
                     raise Halt("time limit")
                 yield from results

@@ -29,7 +29,7 @@ class Quadratic:
 
 @dataclass(frozen=True)
 class Step:
-    """A QP's answer. `cost` is the linear model's; `objective` adds curvature and the extra term."""
+    """A QP's answer. `cost` is the linear model's; `objective` adds curvature and `extra`."""
 
     z: np.ndarray
     cost: float
@@ -102,7 +102,7 @@ class LocalModel:
         multipliers = np.zeros(self.applies.shape)
         multipliers[self.applies] = answer[1][: self.num_rows]
         violation = float(np.maximum(answer[0][count : count + products], 0).sum())
-        return Step(z, cost, objective, violation, multipliers)
+        return Step(z, cost, objective, violation, self.space.net(multipliers))
 
 
 def _predict(extra: Quadratic, move: np.ndarray) -> float:
@@ -210,7 +210,7 @@ def _assemble(
     shape: tuple[int, int],
     corner: float | None = None,
 ) -> sparse.csc_matrix:
-    """Sum entries into a matrix, without those of fixed variables; a Hessian keeps its upper half."""
+    """Sum entries into a matrix, without fixed variables. A Hessian keeps its upper half."""
     rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
     keep = (columns < size) & (True if corner is None else rows <= columns)
     rows, columns, values = rows[keep], columns[keep], values[keep]

@@ -5,19 +5,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from omfamily.drivers.archive import Entry, X
+from omfamily.drivers.archive import Entry
 from omfamily.drivers.campaign import Campaign
 from omfamily.drivers.exploring import Brief, explore
 from omfamily.drivers.pool import AHEAD
 from omfamily.drivers.worker import Job
 
-PATIENCE = X("PATIENCE", 50)  # steps without gain, for each level that is still open
-MOST_STEPS = X("MOST", 80)  # for each level of the family
+PATIENCE = 50  # steps without gain, for each level that is still open
+MOST_STEPS = 80  # for each level of the family
 IDLE = 8  # further steps that one counts as, if it met no new platform
 GAIN = 1e-3  # the least relative fall of the summed loss that counts
-LEVELS_PER_STRIDE = X("STRIDE", 80)  # a large family takes longer steps
-GREED = X("GREED", 8)  # the power of a parent's gap that weighs against the times it was tried
+LEVELS_PER_STRIDE = 80  # a large family takes longer steps
+GREED = 8  # the power of a parent's gap that weighs against the times it was tried
 FORGETTING = 0.1  # the share of steps that may solve a known platform again, from another start
+LEARNING = 0.1  # how fast a level's promise follows its steps
+LEAST_PROMISE = 0.1
 NEAR = 2  # levels this close to those asked for are searched too, as stepping stones
 
 
@@ -32,11 +34,17 @@ class Search:
         self.stride = 1 + self.top // LEVELS_PER_STRIDE
         self.steps = self.last_gain = 0
         self.standing, self.open_levels = self._standing(), self._open_levels()
-        self.parents: deque[Entry] = deque()
+        self.parents: deque[tuple[Entry, int]] = deque()
+        self.promise = np.ones(self.top + 1)  # by level, how often of late a step found work
 
-    def run(self) -> None:
-        for finding in self.campaign.pool.stream(self._jobs(), AHEAD):
-            self.parents.popleft().judged |= frozenset(finding.judged)
+    def run(self, until: float = 1.0) -> None:
+        """Search until this fraction of the patience is spent. A later call goes on from there."""
+        self.parents.clear()
+        self.open_levels = self._open_levels()
+        for finding in self.campaign.pool.stream(self._jobs(until), AHEAD):
+            parent, level = self.parents.popleft()
+            parent.judged |= frozenset(finding.judged)
+            self.promise[level] += LEARNING * (finding.promising - self.promise[level])
             if not finding.judged:
                 self.last_gain -= IDLE
             if self.campaign.offer(finding.solution, "search"):
@@ -65,9 +73,11 @@ class Search:
         near = {level + away for level in wanted for away in range(-NEAR, NEAR + 1)}
         return [level for level in range(lowest, self.top + 1) if level in near] or [lowest]
 
-    def _jobs(self) -> Iterator[Job]:
+    def _jobs(self, until: float) -> Iterator[Job]:
         while (
-            self.open_levels and (self.archive.front or self.archive.failures) and self._spent() < 1
+            self.open_levels
+            and (self.archive.front or self.archive.failures)
+            and self._spent() < until
         ):
             self.steps += 1
             yield Job(explore, (self.campaign.worth, self._brief()))
@@ -78,11 +88,14 @@ class Search:
         if len(kept):  # above the highest feasible level, climb in small steps
             reach = kept.max() + 2 + max(levels[-1] - kept.max(), 0) // 4
             levels = [level for level in levels if level <= reach] or [reach]
-        # The lower levels have more platforms to choose from, so they get more of the steps.
-        level = levels[int(len(levels) * rng.random() ** X("LOW", 1.3))]
+        # Most steps go where there is much loss to win, and neighbours still look worth solving.
+        odds = self.promise[levels] + LEAST_PROMISE
+        if archive.front:
+            odds *= archive.yardstick.excess(np.array(levels)) ** 0.5
+        level = int(rng.choice(levels, p=odds / odds.sum()))
         parent, mate = self._pick(level, kept), self._pick(level, kept)
         parent.tries += 1
-        self.parents.append(parent)
+        self.parents.append((parent, level))
         away = max(abs(parent.level - level), 1)
         around = [parent.level + d for d in (-away, 0, away)] if away <= 2 * self.stride else []
         tried = [r for r in around if levels[0] <= r <= levels[-1]] or [level]

@@ -8,10 +8,7 @@ from omfamily.components.relaxation import Relaxation
 from omfamily.drivers.qp import Quadratic
 from omfamily.drivers.space import Space
 
-import os
-
-X = lambda k, d: type(d)(os.environ.get(k, d))
-SHARE_PRICE = X("SHARE", 0.01)  # of one missing share, against the sum of squared deviations
+SHARE_PRICE = 0.01  # of one missing share, against the sum of squared deviations
 FAINT = 1e-3  # a pull this much weaker than its variable's strongest is left out of the Hessian
 
 

@@ -71,6 +71,7 @@ class Space:
         used = np.flatnonzero(np.isfinite(limits).any(axis=0))
         count = len(layout.constraint_names)
         self.row_constraint = used % max(count, 1)
+        self._upper_rows, self._lower_rows = np.nonzero(used[:, None] + count == used)
         self.applies = np.isfinite(limits[:, used])
         self._limit = np.where(self.applies, limits[:, used], 0.0)
         self._response = layout.num_attributes + self.row_constraint
@@ -117,6 +118,13 @@ class Space:
     def misses(self, products: np.ndarray, residuals: np.ndarray) -> np.ndarray:
         """Zero the residuals of one-sided targets that are met."""
         return np.where(self.one_sided[products] & (residuals < 0), 0.0, residuals)
+
+    def net(self, multipliers: np.ndarray) -> np.ndarray:
+        """Cancel what an equality's two rows have in common, which a QP leaves undetermined."""
+        common = np.minimum(multipliers[:, self._upper_rows], multipliers[:, self._lower_rows])
+        multipliers[:, self._upper_rows] -= common
+        multipliers[:, self._lower_rows] -= common
+        return multipliers
 
     def cost(self, point: Linearisation) -> float:
         """Return half the sum of squared misses, which has the loss's minimiser."""

@@ -1,6 +1,7 @@
 """A whole product family as one OpenMDAO Group."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import openmdao.api as om
@@ -12,7 +13,7 @@ from omfamily.components.loss import LossComp
 from omfamily.family import Family
 from omfamily.inspection import lay_out
 from omfamily.layout import Link
-from omfamily.probe import build_group, forget_declarations
+from omfamily.probe import build_group, collector_paused, forget_declarations
 
 
 class FamilyGroup(om.Group):
@@ -28,6 +29,10 @@ class FamilyGroup(om.Group):
 
     def initialize(self) -> None:
         self.options.declare("family", types=Family, recordable=False, desc="The study.")
+
+    @collector_paused()
+    def _setup(self, *args: Any, **kwargs: Any) -> None:
+        super()._setup(*args, **kwargs)
 
     def setup(self) -> None:
         self.layout = layout = lay_out(self.options["family"])

@@ -485,7 +485,6 @@ MISMATCHES = {
     "unknown units 'metres'": {"variables": {"side": of.Variable(units="metres")}},
     "it has none in the model": {"variables": {"thickness": of.Variable(units="m")}},
     "has 2 values, but the model has 1": {"variables": {"side": of.Variable(lower=[1, 1])}},
-    "must return a new Group each time": {"group": cache(tile)},
     "must give an OpenMDAO Group, not dict": {"group": dict},
     "unknown option 'nodes'; did you mean 'num_nodes'?": {
         "group": Vectorised,
@@ -503,6 +502,11 @@ def test_a_study_that_does_not_fit_its_group_is_refused(message):
     with pytest.raises(of.StudyError) as caught:
         describe(tiles(**MISMATCHES[message]))
     assert message in str(caught.value)
+
+
+def test_a_function_that_returns_one_group_twice_is_refused():
+    with pytest.raises(of.StudyError, match="must return a new Group each time"):
+        solve(tiles(group=cache(tile)))
 
 
 def test_one_product():

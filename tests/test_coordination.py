@@ -76,7 +76,9 @@ def run(scheme, weight=1.0, passes=600, tolerance=1e-3):
     def observe(state):
         history.append((top_cost(*top.z), state.inconsistency))
 
-    (converged,) = run_together([coordinate(scheme, state, exchange, tolerance, passes, observe)], list)
+    (converged,) = run_together(
+        [coordinate(scheme, state, exchange, tolerance, passes, observe)], list
+    )
     return converged, history
 
 

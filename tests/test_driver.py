@@ -8,10 +8,10 @@ import numpy as np
 import openmdao.api as om
 import pytest
 from openmdao.core.driver import Driver
+from tiles import TARGETS, solve, tiles
 
 import omfamily as of
 from omfamily.components.iterate import STAGES
-from tiles import TARGETS, solve, tiles
 
 
 def recorded_problem(path, **options):

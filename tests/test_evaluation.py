@@ -1,12 +1,12 @@
 import numpy as np
 import openmdao.api as om
 import pytest
+from tiles import tiles
 
 from omfamily import FamilyGroup, load_study
 from omfamily.drivers.evaluation import Strategy
 from omfamily.drivers.start import prepare
 from omfamily.inspection import lay_out
-from tiles import tiles
 
 STRATEGIES = [Strategy(vectorised, chained) for vectorised in (0, 1) for chained in (0, 1)]
 

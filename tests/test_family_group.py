@@ -2,9 +2,9 @@ import numpy as np
 import openmdao.api as om
 import pytest
 from openmdao.utils.assert_utils import assert_check_totals
+from tiles import TARGETS, tiles
 
 from omfamily import FamilyGroup, load_study
-from tiles import TARGETS, tiles
 
 
 def set_up(family):

@@ -45,7 +45,9 @@ def test_slsqp_cannot_improve_on_a_solution(scales, seed):
         lambda free: space.cost(at(free)) / solution.cost,
         solution.point.z.flat[unknowns.free],
         method="SLSQP",
-        bounds=np.transpose([unknowns.lower.flat[unknowns.free], unknowns.upper.flat[unknowns.free]]),
+        bounds=np.transpose(
+            [unknowns.lower.flat[unknowns.free], unknowns.upper.flat[unknowns.free]]
+        ),
         constraints={"type": "ineq", "fun": lambda free: 1e-8 - at(free).rows[space.applies]},
         options={"maxiter": 8},
     )
@@ -66,4 +68,7 @@ def test_the_sparse_and_dense_solvers_agree(scales, monkeypatch, seed, relaxed):
     monkeypatch.setattr(qp, "DENSE_LIMIT", 0)
     sparse = model.step(unknowns, 0.5, 30.0, extra)
     assert sparse.objective == pytest.approx(dense.objective, rel=1e-5)
+    # An interior-point solver gives both rows of an equality a multiplier; only one may stay.
+    both = space.row_constraint == space.layout.constraint_names.index("load_balance")
+    assert not sparse.multipliers[:, both].min(axis=1).any()
     assert sparse.z == pytest.approx(dense.z, abs=1e-4)

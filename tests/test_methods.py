@@ -1,10 +1,10 @@
 """Every method on a family whose front is known in closed form."""
 
 import pytest
+from tiles import Power, all_platforms, assert_known_front, known_loss, solve, tile, tiles
 
 import omfamily as of
 from omfamily.drivers.settings import SCHEMES
-from tiles import Power, all_platforms, assert_known_front, known_loss, solve, tile, tiles
 
 
 def linear_tile():
@@ -23,7 +23,11 @@ def test_the_continuation_alone_finds_the_convex_front(method):
 
 @pytest.mark.parametrize(
     "options",
-    [{"relaxation": "fellini"}, {"distance": "range"}, {"method": "all-in-one", "distance": "range"}],
+    [
+        {"relaxation": "fellini"},
+        {"distance": "range"},
+        {"method": "all-in-one", "distance": "range"},
+    ],
     ids=str,
 )
 def test_other_forms_of_the_relaxation(options):

@@ -4,12 +4,12 @@ import json
 import runpy
 from pathlib import Path
 
-import pytest
-
 import motor_oracle
+import pytest
 import scale_oracle
-from omfamily import load_results, load_study
 from tiles import solve
+
+from omfamily import load_results, load_study
 
 ROOT = Path(__file__).parent.parent
 pytestmark = pytest.mark.filterwarnings("ignore::omfamily.errors.FamilyWarning")

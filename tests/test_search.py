@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import openmdao.api as om
 import pytest
-
-import omfamily as of
 import scale_oracle
 from tiles import BOUNDS, known_loss, solve, tiles
+
+import omfamily as of
 
 
 class Laws(om.ExplicitComponent):

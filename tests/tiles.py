@@ -84,7 +84,7 @@ def changed(**fields_by_name):
 
 def solve(family, **options):
     problem = om.Problem(of.FamilyGroup(family=family), reports=False)
-    problem.driver = of.FamilyDriver(**{"effort": 0.02, "alpha_stages": 2} | options)
+    problem.driver = of.FamilyDriver(**{"effort": 0.1, "alpha_stages": 2} | options)
     problem.setup()
     problem.run_driver()
     return problem.driver.front

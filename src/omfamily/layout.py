@@ -9,7 +9,7 @@ import numpy as np
 from omfamily.coordinates import Coordinates, range_coordinates, relative_coordinates
 from omfamily.description import StudyInfo
 from omfamily.family import Family
-from omfamily.probe import Port
+from omfamily.probe import Port, Probe
 from omfamily.rules import Rules
 
 
@@ -28,6 +28,13 @@ class Link:
         return (row[self.columns] / self.factor - self.offset).reshape(self.port.value.shape)
 
 
+class Spare(list[Probe]):
+    """A Group that is set up already, for the first who needs one. It stays in this process."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Spare, ()
+
+
 @dataclass(frozen=True)
 class Wiring:
     """How one variant's Group is built, and where its numbers go in the tables."""
@@ -38,6 +45,7 @@ class Wiring:
     attributes: dict[str, Link]
     constraints: dict[str, Link]
     independents: list[Port]
+    spare: Spare
 
     @property
     def responses(self) -> list[Link]:

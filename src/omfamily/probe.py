@@ -1,13 +1,14 @@
 """Set a product's Group up on its own, and look up its variables."""
 
 import atexit
+import gc
 import inspect
 import os
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -33,9 +34,22 @@ class Port:
     independent: bool
 
 
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """A set-up makes many objects that all live on; looking them over takes a third of its time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 class Probe:
     """One instance of a product's Group, in a Problem of its own."""
 
+    @collector_paused()
     def __init__(self, group: System, keep_declarations: bool = False) -> None:
         model = om.Group() if keep_declarations else _UndeclaredGroup()
         self.problem = om.Problem(model, reports=False, work_dir=_scratch())

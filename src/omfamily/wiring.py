@@ -10,7 +10,7 @@ from openmdao.utils.units import valid_units
 
 from omfamily.errors import StudyError, unknown
 from omfamily.family import Family, Variant
-from omfamily.layout import Link, Wiring
+from omfamily.layout import Link, Spare, Wiring
 from omfamily.probe import Port, Probe, build_group, conversion
 
 
@@ -154,6 +154,7 @@ class Wirer:
             if name.endswith("]"):
                 raise StudyError(f"parameter {name!r}: give the whole array")
         ports = (specimen.probe.port(name) for name in specimen.probe.names())
+        declares = specimen.probe.model.get_design_vars() or specimen.probe.model.get_responses()
         return Wiring(
             specimen.options,
             variables,
@@ -161,6 +162,7 @@ class Wirer:
             links(self.attributes),
             links(self.constraints, len(self.attributes.names)),
             list({port.source: port for port in ports if port and port.independent}.values()),
+            Spare([] if declares else [specimen.probe]),
         )
 
 
