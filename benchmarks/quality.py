@@ -1,9 +1,9 @@
-"""How good the default front is. About 20 minutes; name studies to measure only those.
+"""How good the default front is. About 35 minutes; name studies to measure only those.
 
 Each run is a whole `omfamily.run`, report included, on one core, two runs side by side. Stored
 studies are judged against benchmarks/reference. Generated families are judged against the
 exhaustive method if they are small, and otherwise against the best of several seeds at each level.
-The large studies have a time limit: `hundred --patience 3` gives that one 30 minutes.
+Fifty scales get 10 minutes, and a hundred 30.
 """
 
 import math
@@ -29,7 +29,7 @@ from omfamily.errors import FamilyWarning
 
 SEEDS = {"three_scales": 5, "ten_scales": 5, "twenty_scales": 1}
 GENERATED_SEEDS = 3
-TIME_LIMITS = {"fifty_scales": 300, "hundred_scales": 600}
+TIME_LIMITS = {"fifty_scales": 600, "hundred_scales": 1800}
 EXHAUSTIVE_SECONDS = 60
 QUICK_SECONDS = 4
 QUICK_STUDIES = ["three_scales", "generated_3_motors", "generated_6_digital", "fifty_scales"]

@@ -1,8 +1,7 @@
 """One worker against two, on a model that takes 50 ms a call and on the built-in scale.
 
-Runs go one after another, with the start of the workers and the recorder in their time. A slow run
-ends at a count of evaluations, which gives the same front for any number of workers. About 3
-minutes; `--patience` lengthens the slow runs.
+Runs go one after another, with the start of the workers and the recorder in their time. All have
+default settings. About 6 minutes.
 """
 
 import hashlib
@@ -19,8 +18,7 @@ from markdown_tables import number, ratio, table
 from slow_scale import slowed
 
 SLOW, BATCHED, CHEAP = "50 ms a product", "50 ms a batch", "built-in"
-EVALUATIONS = {SLOW: 1500, BATCHED: 600}
-QUICK_FRACTION = 0.1
+QUICK_EVALUATIONS = 150
 WORKERS = {"1 worker": {"workers": 1}, "2 workers": {"workers": 2}, "default": {}}
 
 
@@ -35,12 +33,10 @@ def measure(model: str, **options: Any) -> Run:
 
 
 def plan(arguments: Namespace) -> Tasks:
-    fraction = arguments.patience * (QUICK_FRACTION if arguments.quick else 1)
-    limits = {model: {"max_evaluations": round(fraction * n)} for model, n in EVALUATIONS.items()}
-    limits[CHEAP] = limits[SLOW] if arguments.quick else {}
+    limit = {"max_evaluations": QUICK_EVALUATIONS} if arguments.quick else {}
     return {
         f"{model}/{workers}": partial(measure, model, **limit, **options)
-        for model, limit in limits.items()
+        for model in (SLOW, BATCHED, CHEAP)
         for workers, options in WORKERS.items()
         if options or model == CHEAP
     }

@@ -41,6 +41,7 @@ class Campaign:
         self.worth = Worth(self.space.layout, settings.metric)
         self.archive = Archive(self.space, self.worth)
         self.finished_goals: set[int] = set()
+        self.limit_used: Callable[[], float] = lambda: 0.0
         self.floor = 0.0  # a loss that ties with sharing nothing
 
     def offer(self, solution: Solution | None, stage: str, **notes: Any) -> bool:
@@ -63,4 +64,6 @@ class Campaign:
     def report(self, stage: str, fraction: float) -> None:
         if self._progress is not None:
             mean_loss = float(self.archive.losses().mean())
+            if stage == "search":  # a limit may end it long before its patience would
+                fraction = max(fraction, self.limit_used())
             self._progress(stage, min(fraction, 1.0), self.pool.evaluations, mean_loss)

@@ -1,5 +1,6 @@
 """The stages of a run, in order, and how a limit or an interruption ends them."""
 
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -48,6 +49,11 @@ class Pipeline:
         self.details: list[dict[str, Any]] = []
         self.ending: dict[str, Any] = {}
         self._splits: dict[Entry, list[dict[str, Any]]] = {}
+        campaign.limit_used = self._limit_used
+
+    def _limit_used(self) -> float:
+        by_time = (time.time() - self.began) / self.seconds
+        return max(by_time, (self.pool.evaluations - self.spent) / self.evaluations) / SEARCH_ENDS
 
     def run(self, start: Linearisation, platform: np.ndarray | None, origin: int) -> None:
         try:
