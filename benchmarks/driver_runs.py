@@ -36,6 +36,7 @@ def scratch_folder() -> Iterator[Path]:
 
 
 def run_driver(family: Family, recorder: om.SqliteRecorder | None, **options: Any) -> Timed:
+    om.Problem(reports=False)  # the first one finishes OpenMDAO's imports, as it has for the peers
     began = time.perf_counter()
     problem = om.Problem(FamilyGroup(family=family), reports=False)
     problem.driver = FamilyDriver(**options)

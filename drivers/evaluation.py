@@ -52,7 +52,8 @@ class Evaluator:
         if (variant, nodes) not in self._kernels:
             single = self.kernel(variant, 1) if nodes > 1 else None
             factory, wiring = self.layout.family.model.group, self.layout.wirings[variant]
-            self._kernels[variant, nodes] = Kernel(factory, wiring, nodes, single)
+            chained = self.strategies[variant].chained
+            self._kernels[variant, nodes] = Kernel(factory, wiring, nodes, single, chained)
         return self._kernels[variant, nodes]
 
     def _fill(

@@ -26,6 +26,7 @@ from omfamily.front import Front
 from omfamily.groups.family import FamilyGroup
 from omfamily.inspection import lay_out
 from omfamily.layout import Layout
+from omfamily.probe import rare_collections
 from omfamily.results import Results
 
 
@@ -95,6 +96,7 @@ class FamilyDriver(Driver):
         message = self._journal.message if self._journal else ""
         return super()._get_recorder_metadata(case_name) | {"msg": message}
 
+    @rare_collections()
     def run(self) -> bool:
         """Find the front. Return True, as OpenMDAO's sign of failure, if it is empty."""
         self.result.reset()

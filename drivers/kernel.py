@@ -13,11 +13,15 @@ from omfamily.probe import Probe, build_group, flat_indices
 class Kernel:
     """Runs the user's own components. With `nodes` above one, each node is a product."""
 
-    def __init__(self, factory: Any, wiring: Wiring, nodes: int, single: "Kernel | None") -> None:
+    def __init__(
+        self, factory: Any, wiring: Wiring, nodes: int, single: "Kernel | None", chained: bool
+    ) -> None:
         if nodes == 1 and wiring.spare:
             self.probe = wiring.spare.pop()
         else:
-            self.probe = Probe(build_group(factory, wiring.options, nodes))
+            self.probe = Probe(
+                build_group(factory, wiring.options, nodes), bare=chained and nodes > 1
+            )
         self.model, self.nodes = self.probe.model, nodes
         self.values = self.probe.outputs.asarray()
         self.initial = self.values.copy()
@@ -26,7 +30,7 @@ class Kernel:
             for kind in self.model._var_allprocs_abs2meta.values()
             for name, meta in kind.items()
         }
-        self.node_sizes = (single or self).sizes
+        self.node_sizes = {self.probe.own(n): size for n, size in (single or self).sizes.items()}
         self.variables = _Route(self, list(wiring.variables.values()))
         self.parameters = _Route(self, list(wiring.parameters.values()))
         self.responses = _Route(self, wiring.responses)
@@ -82,11 +86,13 @@ class _Route:
     def __init__(self, kernel: Kernel, links: list[Link]) -> None:
         at = [np.zeros((kernel.nodes, 0), dtype=int)]
         for link in links:
-            indices = flat_indices(kernel.probe.outputs, link.port.source)
+            indices = flat_indices(kernel.probe.outputs, kernel.probe.own(link.port.source))
             # A value that all nodes have in common appears once; `resize` repeats it.
             at.append(np.resize(indices, (kernel.nodes, link.port.value.size))[:, link.entries])
         self.at = np.hstack(at)
-        self.entries = [(link.port.source, int(k)) for link in links for k in link.entries]
+        self.entries = [
+            (kernel.probe.own(link.port.source), int(k)) for link in links for k in link.entries
+        ]
         self.columns = np.array([c for link in links for c in link.columns], dtype=int)
         self.factor = np.array([link.factor for link in links for _ in link.columns])
         self.offset = np.array([link.offset for link in links for _ in link.columns])

@@ -99,7 +99,10 @@ class Search:
         away = max(abs(parent.level - level), 1)
         around = [parent.level + d for d in (-away, 0, away)] if away <= 2 * self.stride else []
         tried = [r for r in around if levels[0] <= r <= levels[-1]] or [level]
-        solved = [] if rng.random() < FORGETTING else [archive.solved[r] for r in tried]
+        leaps = self.settings.metric == "all-or-none"  # its moves end at any level
+        solved = [archive.solved[r] for r in (list(archive.solved) if leaps else tried)]
+        if rng.random() < FORGETTING:
+            solved = []
         return Brief(
             parent.solution,
             mate.labels,

@@ -13,7 +13,7 @@ from omfamily.components.loss import LossComp
 from omfamily.family import Family
 from omfamily.inspection import lay_out
 from omfamily.layout import Link
-from omfamily.probe import build_group, collector_paused, forget_declarations
+from omfamily.probe import build_group, forget_declarations, rare_collections
 
 
 class FamilyGroup(om.Group):
@@ -30,7 +30,7 @@ class FamilyGroup(om.Group):
     def initialize(self) -> None:
         self.options.declare("family", types=Family, recordable=False, desc="The study.")
 
-    @collector_paused()
+    @rare_collections()
     def _setup(self, *args: Any, **kwargs: Any) -> None:
         super()._setup(*args, **kwargs)
 

@@ -35,31 +35,37 @@ class Port:
 
 
 @contextmanager
-def collector_paused() -> Iterator[None]:
+def rare_collections() -> Iterator[None]:
     """A set-up makes many objects that all live on; looking them over takes a third of its time."""
-    enabled = gc.isenabled()
-    gc.disable()
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0] and max(usual[0], 200_000))
     try:
         yield
     finally:
-        if enabled:
-            gc.enable()
+        gc.set_threshold(*usual)
 
 
 class Probe:
-    """One instance of a product's Group, in a Problem of its own."""
+    """One instance of a product's Group, in a Problem of its own.
 
-    @collector_paused()
-    def __init__(self, group: System, keep_declarations: bool = False) -> None:
-        model = om.Group() if keep_declarations else _UndeclaredGroup()
+    A `bare` Group is itself the model. That sets up in little over half the time, but a Group's
+    solvers and approximations behave otherwise at the top, so it suits only a feed-forward Group.
+    """
+
+    @rare_collections()
+    def __init__(self, group: System, keep_declarations: bool = False, bare: bool = False) -> None:
+        model = group if bare else om.Group() if keep_declarations else _UndeclaredGroup()
         self.problem = om.Problem(model, reports=False, work_dir=_scratch())
-        self.model = model
-        model.add_subsystem("product", group, promotes=["*"])
+        self.model, self._bare = model, bare
+        if not bare:
+            model.add_subsystem("product", group, promotes=["*"])
         try:
             # Reverse mode sets up the transfers of both; it draws a warning from some declarations.
             self.problem.setup(
                 mode="auto" if keep_declarations else "rev", force_alloc_complex=False
             )
+            if bare:
+                forget_declarations(model)
             self.problem.set_solver_print(-1)
             self.problem.final_setup()
         except OmfamilyError:
@@ -68,6 +74,10 @@ class Probe:
             cause = with_users_line(error)
             raise ModelError(f"the model's Group cannot be set up: {cause}") from error
         self.outputs = model.get_nonlinear_vectors()[1]
+
+    def own(self, path: str) -> str:
+        """Return this Problem's name for what has that path in one that is not bare."""
+        return path.removeprefix("product.") if self._bare else path
 
     def names(self) -> list[str]:
         """List the promoted names of the continuous inputs and outputs."""
