@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import eigh
 
 RELAXATIONS = ("hubbert", "fellini")
 KINK = 0.05  # the L1 distance is rounded within this fraction of α
@@ -31,6 +32,15 @@ def similarity(ratio: np.ndarray, relaxation: str) -> tuple[np.ndarray, np.ndarr
     decay = np.exp(-ratio)  # Hubbert's curve, in a form that cannot overflow
     eta = 4 * decay / (1 + decay) ** 2
     return eta, -eta * (1 - decay) / (1 + decay)
+
+
+def _eigenpairs(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    try:
+        return np.linalg.eigh(matrices)
+    except np.linalg.LinAlgError:
+        # Divide and conquer can fail on large clusters of equal eigenvalues; QR is slower but sure.
+        values, vectors = zip(*(eigh(matrix, driver="ev") for matrix in matrices), strict=True)
+        return np.array(values), np.array(vectors)
 
 
 class Relaxation:
@@ -99,7 +109,7 @@ class Relaxation:
 
     def _shares(self, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return Σ max(λ - 1, 0) and its derivative, which is sound at repeated eigenvalues."""
-        values, vectors = np.linalg.eigh(self.matrices(eta))
+        values, vectors = _eigenpairs(self.matrices(eta))
         excess = values - 1
         near = np.clip(excess / HINGE, 0, 1)
         shares = np.where(near < 1, HINGE * near**2 * (2 - near), excess)

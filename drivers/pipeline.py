@@ -59,8 +59,8 @@ class Pipeline:
         try:
             self._optimise(start, platform, origin)
             self._polish()
-        except (KeyboardInterrupt, ModelError) as stop:
-            self.stop_reason = "failed" if isinstance(stop, ModelError) else "interrupted"
+        except (KeyboardInterrupt, Exception) as stop:
+            self.stop_reason = "failed" if isinstance(stop, Exception) else "interrupted"
             with uninterrupted():
                 self._conclude(start, platform)
             raise

@@ -86,3 +86,17 @@ def test_each_relaxed_metric_has_the_right_limit_and_gradient(seed, metric):
     assert relaxed(parts, 1e-8).value == pytest.approx(exact, abs=1e-8)
     slopes = approx_fprime(parts.ravel(), lambda z: relaxed(z.reshape(4, -1), 0.7).value)
     assert relaxed(parts, 0.7).gradient.ravel() == pytest.approx(slopes, abs=2e-5)
+
+
+def test_the_index_survives_a_failure_of_the_fast_eigensolver(monkeypatch):
+    """LAPACK's does fail, on some matrices of a hundred products."""
+    labels, parts = random_platform(1)
+    relaxed = Relaxation(labels >= 0, COMPONENT_OF, np.ones(3))
+    expected = relaxed(parts, 0.7)
+
+    def fail(_):
+        raise np.linalg.LinAlgError("Eigenvalues did not converge")
+
+    monkeypatch.setattr(np.linalg, "eigh", fail)
+    assert relaxed(parts, 0.7).value == pytest.approx(expected.value)
+    assert relaxed(parts, 0.7).gradient == pytest.approx(expected.gradient)

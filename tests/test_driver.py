@@ -134,3 +134,16 @@ def test_the_manual_lists_every_option_and_its_script_runs(tmp_path, monkeypatch
     with pytest.warns(of.FamilyWarning, match="cannot meet its targets"):
         exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names)
     assert names["point"].shared >= 10
+
+
+def test_any_error_leaves_the_front_so_far(tmp_path):
+    def progress(stage, *_):
+        if stage == "continuation":
+            raise LookupError("in a callback")
+
+    problem = recorded_problem(tmp_path / "cases.sql", progress=progress)
+    problem.setup()
+    with pytest.raises(LookupError):
+        problem.run_driver()
+    front = of.load_results(tmp_path / "cases.sql").front
+    assert (front.stop_reason, front.levels[-1].shared) == ("failed", 4)
