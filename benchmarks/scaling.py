@@ -23,7 +23,7 @@ from plots import STYLES, log_y, panels, with_legend
 
 METHODS = {"all-in-one": "all-in-one", "alad": "ALAD", "dqa": "DQA"}
 COMMONALITIES = (0.6, 0.9)
-SECONDS = {100: 400, 50: 80, 20: 30, 10: 15, 3: 10}
+SECONDS = {100: 160, 50: 80, 20: 30, 10: 15, 3: 10}
 QUICK_SECONDS = {10: 5, 3: 5}
 BASE_SIZE = 10
 
