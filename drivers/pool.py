@@ -16,7 +16,7 @@ import numpy as np
 from omfamily.drivers.evaluation import Evaluator
 from omfamily.drivers.lockstep import Halt, run_together
 from omfamily.drivers.space import Space
-from omfamily.drivers.worker import Job, run_bundle, run_remote_bundle
+from omfamily.drivers.worker import Job, Limits, run_bundle, run_remote_bundle
 from omfamily.errors import ModelError
 
 AHEAD = 24  # jobs under way at once, whatever the number of workers
@@ -69,10 +69,11 @@ class Pool:
                 # A job under way cannot be called back, so begin none that the limit would waste.
                 while (
                     len(waiting) * size < ahead
-                    and self.evaluations + len(waiting) * typical < self.max_evaluations
+                    and (left := self.max_evaluations - self.evaluations - len(waiting) * typical)
+                    > 0
                     and (bundle := list(islice(jobs, size)))
                 ):
-                    waiting.append(self._submit(bundle))
+                    waiting.append(self._submit(bundle, Limits(self.deadline, left)))
                 if not waiting:
                     if self.evaluations >= self.max_evaluations and next(jobs, None):
                         raise Halt("evaluation limit")
@@ -80,9 +81,11 @@ class Pool:
                 results, evaluations = waiting.popleft()()
                 self.evaluations += evaluations
                 typical += (evaluations - typical) / 4
-                if results is None:
-                    raise Halt("time limit")
+                if isinstance(results, str):
+                    raise Halt(results)
                 yield from results
+                if waiting and self.evaluations >= self.max_evaluations:
+                    raise Halt("evaluation limit")
         except (BrokenExecutor, CancelledError) as error:
             raise ModelError(f"a worker was lost: {error}") from error
         finally:
@@ -100,10 +103,10 @@ class Pool:
 
         return run_together(planners, answer)
 
-    def _submit(self, bundle: list[Job]) -> Callable[[], Any]:
+    def _submit(self, bundle: list[Job], limits: Limits) -> Callable[[], Any]:
         if self.executor is None:
-            return partial(run_bundle, self.space, self.evaluator, bundle, self.deadline)
-        future = self.executor.submit(run_remote_bundle, *self._remote, bundle, self.deadline)
+            return partial(run_bundle, self.space, self.evaluator, bundle, limits)
+        future = self.executor.submit(run_remote_bundle, *self._remote, bundle, limits)
         self._running.add(future)
 
         def result() -> Any:

@@ -23,14 +23,26 @@ class Job(NamedTuple):
     arguments: tuple[Any, ...]
 
 
+class Limits(NamedTuple):
+    """When a bundle must give up: at a time on the clock, or after so many evaluations."""
+
+    deadline: float
+    evaluations: float
+
+
 def run_bundle(
-    space: Space, evaluator: Evaluator, jobs: Sequence[Job], deadline: float
-) -> tuple[list[Any] | None, int]:
-    """Return the jobs' results, or None if the deadline passed, and the evaluations spent."""
+    space: Space, evaluator: Evaluator, jobs: Sequence[Job], limits: Limits
+) -> tuple[list[Any] | str, int]:
+    """Return the results, or the name of the limit that cut them, and the evaluations spent."""
+
+    def check_limits() -> None:
+        if time.time() > limits.deadline:
+            raise Halt("time limit")
+        if evaluator.evaluations - before >= limits.evaluations:
+            raise Halt("evaluation limit")
 
     def evaluate(requests: list[Any]) -> list[Linearisation]:
-        if time.time() > deadline:
-            raise Halt
+        check_limits()
         products, z, x = map(np.concatenate, zip(*requests, strict=True))
         with np.errstate(all="ignore"):
             batch = space.linearise(products, z, x, *evaluator(products, x))
@@ -40,8 +52,7 @@ def run_bundle(
         return [batch.take(slice(a, b)) for a, b in zip([0, *ends], ends, strict=False)]
 
     def started(job: Job) -> Generator[Any, Any, Any]:
-        if time.time() > deadline:
-            raise Halt
+        check_limits()
         result = job.function(space, *job.arguments)
         return (yield from result) if isinstance(result, Generator) else result
 
@@ -50,8 +61,8 @@ def run_bundle(
         return run_together(
             [started(job) for job in jobs], evaluate
         ), evaluator.evaluations - before
-    except Halt:
-        return None, evaluator.evaluations - before
+    except Halt as halt:
+        return str(halt), evaluator.evaluations - before
 
 
 _loaded: dict[str, tuple[Space, Evaluator]] = {}
@@ -66,8 +77,8 @@ def warm_up() -> None:
 
 
 def run_remote_bundle(
-    key: str, search_path: list[str], model: bytes, jobs: Sequence[Job], deadline: float
-) -> tuple[list[Any] | None, int]:
+    key: str, search_path: list[str], model: bytes, jobs: Sequence[Job], limits: Limits
+) -> tuple[list[Any] | str, int]:
     """Run a bundle in a worker. A set-up Problem cannot travel, so each worker builds its own."""
     with _one_at_a_time:
         if key not in _loaded:
@@ -76,4 +87,4 @@ def run_remote_bundle(
             _loaded.clear()
             _loaded[key] = space, Evaluator(space.layout, strategies)
         with _thread_pools().limit(limits=1):
-            return run_bundle(*_loaded[key], jobs, deadline)
+            return run_bundle(*_loaded[key], jobs, limits)

@@ -87,7 +87,7 @@ def test_a_limit_leaves_a_valid_front_over_all_levels(limit, reason):
     front = solve(family, effort=1.0, **limit)
     assert front.stop_reason == reason
     assert front.levels[-1].shared == front.max_shared == 54
-    assert front.evaluations < 4000
+    assert front.evaluations < 3300
     assert scale_oracle.faults(family, front) == []
 
 
