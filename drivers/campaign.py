@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from omfamily.drivers.archive import Archive
 from omfamily.drivers.fixed_platform import Solution
 from omfamily.drivers.pool import Pool
@@ -46,14 +44,11 @@ class Campaign:
 
     def offer(self, solution: Solution | None, stage: str, **notes: Any) -> bool:
         """Record a solved platform and archive it; say whether it improved the front."""
-        if solution is None or not self.allows(solution.labels):
+        if solution is None or not self.rules.allows(solution.labels):
             return False
         improved = self.archive.add(solution, stage)
         self.record_solution(solution, stage, **notes)
         return improved
-
-    def allows(self, labels: np.ndarray) -> bool:
-        return self.rules.compatible(labels) and self.rules.within_limits(labels)
 
     def record_solution(self, solution: Solution, stage: str, **notes: Any) -> None:
         labels = solution.labels

@@ -1,5 +1,6 @@
 """Make the front fit to report: plain designs, and what each shared part costs."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -106,11 +107,11 @@ def drawings(space: Space, solution: Solution) -> dict[str, list[dict[str, Any]]
     return found
 
 
-def infeasible_levels(campaign: Campaign) -> list[dict[str, Any]]:
+def infeasible_levels(campaign: Campaign, levels: Sequence[int] | None) -> list[dict[str, Any]]:
     """List the levels that were asked for and have no design, each with what stood in the way."""
     failures, top = campaign.archive.failures, campaign.archive.highest_feasible
     found = []
-    for level in campaign.settings.levels or range(campaign.rules.max_shared + 1):
+    for level in levels or range(campaign.rules.max_shared + 1):
         if level > top:
             tried = [known for known in failures if known >= level]
             cause: dict[str, Any] = dict.fromkeys(["product", "constraint", "violation"])

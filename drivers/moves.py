@@ -66,9 +66,7 @@ class Moves:
         labels = self._tidy(labels)
         if not self.rules.within_limits(labels):
             labels = merge_until(self.space, labels, self.z)
-        return (
-            labels if self.rules.compatible(labels) and self.rules.within_limits(labels) else None
-        )
+        return labels if self.rules.allows(labels) else None
 
     def _tidy(self, labels: np.ndarray) -> np.ndarray:
         """Make products that must share follow the first of them, and renumber the parts."""

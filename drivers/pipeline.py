@@ -4,7 +4,6 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -106,7 +105,7 @@ class Pipeline:
         for note in shortfalls(campaign.space, alone):
             self._warn(note)
         campaign.floor = campaign.space.loss(alone.cost) * (1 + RELATIVE_TIE) + ABSOLUTE_TIE
-        if on_front and campaign.allows(alone.labels):
+        if on_front and campaign.rules.allows(alone.labels):
             campaign.offer(alone, "alone")
         else:
             campaign.record(
@@ -155,12 +154,11 @@ class Pipeline:
             }
             self.details.append(details)
             campaign.record_solution(entry.solution, "front", found_by=entry.stage, details=details)
-        if platform is not None:
-            campaign.settings = replace(self.settings, levels=(campaign.rules.shares(platform),))
+        levels = self.settings.levels if platform is None else [campaign.rules.shares(platform)]
         cut_short = self.stop_reason in ("interrupted", "failed")
         self.ending = {
             "stop_reason": self.stop_reason,
-            "infeasible": [] if cut_short else infeasible_levels(campaign),
+            "infeasible": [] if cut_short else infeasible_levels(campaign, levels),
             "metric": campaign.worth.name,
             "warnings": self.warnings,
         }

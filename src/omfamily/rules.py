@@ -136,6 +136,9 @@ class Rules:
     def within_limits(self, labels: np.ndarray) -> bool:
         return not (self._any_limit and self.excess(labels).any())
 
+    def allows(self, labels: np.ndarray) -> bool:
+        return self.compatible(labels) and self.within_limits(labels)
+
     def parse(self, platform: Mapping[str, Sequence[Sequence[str]]]) -> np.ndarray:
         """Turn a user's platform into labels. Products left out share only what they must."""
         labels = self.base.copy()
