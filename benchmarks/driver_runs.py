@@ -16,7 +16,7 @@ from traces import Attempt, Offer
 
 from omfamily import Family, FamilyDriver, FamilyGroup, Front, Results, load_results
 from omfamily.errors import FamilyWarning
-from omfamily.recorder import AppendingRecorder
+from omfamily.results.sqlite_writer import AppendingRecorder
 
 SOLVED_STAGES = ["alone", "fixed-platform", "search", "exhaustive"]
 

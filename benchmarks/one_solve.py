@@ -7,11 +7,11 @@ from harness import Run
 from oracles import shares_and_loss
 
 from omfamily import Family
-from omfamily.drivers.anchors import solve_platform
-from omfamily.drivers.pool import Pool
-from omfamily.drivers.start import prepare
-from omfamily.drivers.worker import Job
-from omfamily.inspection import lay_out
+from omfamily.drivers.parallel.pool import Pool
+from omfamily.drivers.parallel.worker import Job
+from omfamily.drivers.preflight import prepare
+from omfamily.drivers.sqp.starts import solve_platform
+from omfamily.model.inspection import lay_out
 
 REPEATS = 3  # the first also sets up a Group for each size of batch
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from omfamily import Family, Front
 
-sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
+sys.path.append(str(Path(__file__).resolve().parent.parent / "tests" / "support"))
 
 import motor_oracle
 import scale_oracle

@@ -20,7 +20,7 @@ from markdown_tables import number, percent, ratio, table
 from stopwatch import Stopwatch
 
 from omfamily import load_results
-from omfamily.drivers.recording import Journal
+from omfamily.drivers.state.recording import Journal
 
 UNRECORDED = "no recorder"
 RECORDERS: dict[str, Callable[[Path], Any]] = {

@@ -13,7 +13,7 @@ from traces import Designs
 from omfamily import Family, ScaleGroup
 from omfamily.cases.scale import MODEL
 from omfamily.components.scale.quantities import QUANTITIES, ScaleComponent
-from omfamily.inspection import describe
+from omfamily.drivers.preflight import describe
 
 NAMES = list(MODEL.variables)
 START, LOWER, UPPER = np.array([(v.start, v.lower, v.upper) for v in MODEL.variables.values()]).T

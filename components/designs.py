@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import openmdao.api as om
 
-from omfamily.layout import Layout, Link
+from omfamily.model.layout import Layout, Link
 
 
 class DesignsComp(om.ExplicitComponent):

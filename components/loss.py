@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import openmdao.api as om
 
-from omfamily.layout import Layout, Link
-from omfamily.measures import deviations, rms_loss
+from omfamily.model.layout import Layout, Link
+from omfamily.spec.measures import deviations, rms_loss
 
 
 class LossComp(om.ExplicitComponent):

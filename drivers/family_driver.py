@@ -8,26 +8,26 @@ import numpy as np
 from openmdao.core.driver import Driver
 from threadpoolctl import threadpool_limits
 
-from omfamily.description import make_point
-from omfamily.drivers.campaign import Campaign, Iterate
-from omfamily.drivers.evaluation import Evaluator
+from omfamily.drivers.evaluation.evaluator import Evaluator
 from omfamily.drivers.options import declare_options, plain_options, read_settings
 from omfamily.drivers.overrides import with_overrides
+from omfamily.drivers.parallel.executors import local_executor
+from omfamily.drivers.parallel.pool import Pool
 from omfamily.drivers.pipeline import Pipeline
-from omfamily.drivers.pool import Pool
-from omfamily.drivers.recording import Journal, recorded_outputs
-from omfamily.drivers.resuming import refuse_changes, restore
-from omfamily.drivers.space import Linearisation, Space
-from omfamily.drivers.start import prepare
+from omfamily.drivers.preflight import prepare
+from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
+from omfamily.drivers.state.recording import Journal, recorded_outputs
+from omfamily.drivers.state.resuming import refuse_changes, restore
+from omfamily.drivers.state.run_state import Iterate, RunState
 from omfamily.errors import StudyError
-from omfamily.executors import local_executor
-from omfamily.family import Family
-from omfamily.front import Front
 from omfamily.groups.family import FamilyGroup
-from omfamily.inspection import lay_out
-from omfamily.layout import Layout
-from omfamily.probe import rare_collections
-from omfamily.results import Results
+from omfamily.model.inspection import lay_out
+from omfamily.model.layout import Layout
+from omfamily.model.product_problem import rare_collections
+from omfamily.results.front import Front
+from omfamily.results.loading import Results
+from omfamily.results.points import make_point
+from omfamily.spec.family import Family
 
 
 class FamilyDriver(Driver):
@@ -117,13 +117,13 @@ class FamilyDriver(Driver):
             pool.evaluations += earlier.front.evaluations if earlier else 0
             elapsed = float(earlier.history["seconds"][-1]) if earlier else 0.0
             self._journal = journal = Journal(self, model, pool, began - elapsed)
-            campaign = Campaign(pool, settings, journal.record, self.options["progress"])
+            state = RunState(pool, settings, journal.record, self.options["progress"])
             if earlier:
-                restore(campaign, earlier)
-            header = journal.header(plain_options(self.options), campaign.worth.name, bool(earlier))
+                restore(state, earlier)
+            header = journal.header(plain_options(self.options), state.worth.name, bool(earlier))
             journal.record(Iterate("start", start, 0, 0.0, notes=header))
             limits = self.options["time_limit"], self.options["max_evaluations"]
-            pipeline = Pipeline(campaign, began, *limits)
+            pipeline = Pipeline(state, began, *limits)
             try:
                 pipeline.run(start, platform, origin=self._case_count if earlier else 0)
             finally:
@@ -145,7 +145,7 @@ class FamilyDriver(Driver):
 
 
 def _front(pipeline: Pipeline) -> Front:
-    layout, points = pipeline.campaign.space.layout, []
+    layout, points = pipeline.state.space.layout, []
     for entry, details in zip(pipeline.front, pipeline.details, strict=True):
         point = entry.solution.point
         values = layout.designs(point.x), layout.attributes(point.responses)

@@ -8,15 +8,13 @@ from numbers import Integral, Real
 from typing import Any
 
 from omfamily.components.relaxation import RELAXATIONS
-from omfamily.drivers.exhaustive import MAX_PLATFORMS, count_platforms
-from omfamily.drivers.settings import METHODS, Settings
+from omfamily.drivers.methods import METHODS, method_named
+from omfamily.drivers.settings import FREE_TO_CHANGE, Settings
 from omfamily.errors import StudyError
-from omfamily.layout import Layout
-from omfamily.measures import METRICS
+from omfamily.model.layout import Layout
+from omfamily.spec.measures import METRICS
 
 MAX_WORKERS = 256
-# A resumed run may change these: they do not alter what the recorded work means.
-FREE_TO_CHANGE = ("time_limit", "max_evaluations", "effort", "workers")
 
 
 def declare_options(options: Any) -> None:
@@ -25,7 +23,7 @@ def declare_options(options: Any) -> None:
         options.declare(name, default, desc=desc, allow_none=default is None, **checks)
 
     positive = {"types": Real, "check_valid": _positive}
-    declare("method", "How the first platforms are found.", values=METHODS)
+    declare("method", "How the first platforms are found.", values=tuple(METHODS))
     declare("search", "Improve them by platform search; the baselines never do.", types=bool)
     declare("levels", "Only these numbers of shares; all by default.", types=(list, tuple, range))
     declare("metric", "The commonality that is traded against loss.", values=METRICS)
@@ -53,7 +51,7 @@ def _positive(name: str, value: float | None) -> None:
 def read_settings(options: Any, layout: Layout) -> Settings:
     """Check the options against each other and the family, and resolve what a method implies."""
     settings = Settings(**{field.name: options[field.name] for field in fields(Settings)})
-    method, top = settings.method, layout.rules.max_shared
+    top = layout.rules.max_shared
     if settings.levels is not None:
         for level in settings.levels or [None]:
             if not (isinstance(level, Integral) and 0 <= level <= top):
@@ -61,18 +59,7 @@ def read_settings(options: Any, layout: Layout) -> Settings:
         if options["platform"] is not None:
             raise StudyError("a platform has one level; give either platform or levels")
         settings = replace(settings, levels=tuple(sorted(set(map(int, settings.levels)))))
-    if settings.loss_allowance is not None and method != "two-stage":
-        raise StudyError("loss_allowance belongs to the two-stage method")
-    if not isfinite(settings.loss_allowance or 0):
-        raise StudyError("loss_allowance must be a finite number")
-    if method == "exhaustive" and count_platforms(layout.rules) > MAX_PLATFORMS:
-        raise StudyError(
-            f"this family has more than {MAX_PLATFORMS:,} platforms, the exhaustive method's limit"
-        )
-    if method == "khire-messac":
-        settings = replace(settings, metric="all-or-none")
-    baseline = method in ("exhaustive", "two-stage", "khire-messac")
-    return replace(settings, search=settings.search and not baseline)
+    return method_named(settings.method).adapt(settings, layout)
 
 
 def plain_options(options: Any) -> dict[str, Any]:

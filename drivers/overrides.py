@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from omfamily.errors import StudyError
-from omfamily.family import Family, Variable
-from omfamily.layout import Layout, Link
-from omfamily.probe import conversion, flat_indices
+from omfamily.model.layout import Layout, Link
+from omfamily.model.product_problem import conversion, flat_indices
+from omfamily.spec.family import Family, Variable
 
 
 def with_overrides(model: Any, layout: Layout, left_at: np.ndarray | None) -> Family | None:

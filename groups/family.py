@@ -10,10 +10,10 @@ from omfamily.components.commonality import CommonalityComp
 from omfamily.components.designs import DesignsComp
 from omfamily.components.iterate import IterateComp
 from omfamily.components.loss import LossComp
-from omfamily.family import Family
-from omfamily.inspection import lay_out
-from omfamily.layout import Link
-from omfamily.probe import build_group, forget_declarations, rare_collections
+from omfamily.model.inspection import lay_out
+from omfamily.model.layout import Link
+from omfamily.model.product_problem import build_group, forget_declarations, rare_collections
+from omfamily.spec.family import Family
 
 
 class FamilyGroup(om.Group):

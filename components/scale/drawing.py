@@ -10,7 +10,7 @@ from omfamily.components.scale.cover import Cover
 from omfamily.components.scale.dial import dial_centre
 from omfamily.components.scale.lever import LongLever, ShortLever
 from omfamily.components.scale.quantities import QUANTITIES, ScaleComponent
-from omfamily.family import Shape
+from omfamily.spec.family import Shape
 
 # The model gives these parts no width, so these are only what makes them visible.
 SPRING_RADIUS = 0.3

@@ -4,7 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from omfamily.errors import FamilyWarning, ModelError, OmfamilyError, ResultsError, StudyError
-from omfamily.family import (
+from omfamily.results.front import Front, Point
+from omfamily.spec.family import (
     CarryOver,
     Constraint,
     Family,
@@ -18,7 +19,6 @@ from omfamily.family import (
     Variable,
     Variant,
 )
-from omfamily.front import Front, Point
 
 if TYPE_CHECKING:
     from omfamily.components.commonality import CommonalityComp
@@ -26,9 +26,9 @@ if TYPE_CHECKING:
     from omfamily.groups.family import FamilyGroup
     from omfamily.groups.motor import MotorGroup
     from omfamily.groups.scale import ScaleGroup
-    from omfamily.results import Results, load_results
-    from omfamily.runner import run
+    from omfamily.results.loading import Results, load_results
     from omfamily.study import load_study
+    from omfamily.workflow.runner import run
 
 __all__ = [
     "CarryOver",
@@ -71,7 +71,7 @@ _HOMES = {
     "ScaleGroup": "groups.scale",
     "load_results": "results",
     "load_study": "study",
-    "run": "runner",
+    "run": "workflow.runner",
 }
 
 

@@ -4,7 +4,7 @@ import os
 import sys
 from contextlib import nullcontext
 
-from omfamily.interrupts import INTERRUPTED, interruptible
+from omfamily._base.interrupts import INTERRUPTED, interruptible
 
 
 def main() -> None:
@@ -20,7 +20,7 @@ def _dispatch() -> None:
     from omfamily.cli.commands import app
     from omfamily.cli.failures import explained
     from omfamily.cli.terminal import prepare_terminal
-    from omfamily.executors import SERIAL_OPENMDAO, launched_by_mpi, mpi_executor
+    from omfamily.drivers.parallel.executors import SERIAL_OPENMDAO, launched_by_mpi, mpi_executor
 
     os.environ.update(SERIAL_OPENMDAO)
     prepare_terminal()

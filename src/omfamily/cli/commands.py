@@ -10,13 +10,13 @@ from urllib.parse import quote
 import typer
 from typer import Argument, Option
 
+from omfamily._base.files import is_our_page, write_whole, writing
 from omfamily.cli import terminal
 from omfamily.cli.failures import explained
 from omfamily.cli.run_command import Study, run
 from omfamily.cli.values import parse_fraction
 from omfamily.errors import ResultsError, StudyError
-from omfamily.files import is_our_page, write_whole, writing
-from omfamily.wording import printable
+from omfamily.results.wording import printable
 
 Recorded = Annotated[Path, Argument(metavar="DIR_OR_SQL", help="A results folder or a database.")]
 
@@ -57,7 +57,7 @@ def check(
 ) -> None:
     """Validate a study without optimising."""
     from omfamily.cli.study_table import study_table
-    from omfamily.inspection import describe
+    from omfamily.drivers.preflight import describe
     from omfamily.study import load_study, summary
 
     with terminal.model_output_diverted():
@@ -83,8 +83,8 @@ def show(
     ] = None,
 ) -> None:
     """Print the front, or one level's platform and designs."""
-    from omfamily.results import load_results
-    from omfamily.tables import front_table, level_tables
+    from omfamily.cli.front_tables import front_table, level_tables
+    from omfamily.results.loading import load_results
 
     limits = {
         "max_loss": parse_fraction(max_loss, "--max-loss"),
@@ -119,9 +119,9 @@ def report(
     level: Annotated[int | None, Option(metavar="N", help="The level of the grid figure.")] = None,
 ) -> None:
     """Build the HTML report from the recorder database alone."""
-    from omfamily.folder import N2_PAGE, REPORT_PAGE
     from omfamily.report import render_report, save_figures
-    from omfamily.results import load_results
+    from omfamily.results.folder import N2_PAGE, REPORT_PAGE
+    from omfamily.results.loading import load_results
 
     if figures is None and (file_format is not None or level is not None):
         raise StudyError("--format and --level belong to --figures DIR")
@@ -144,12 +144,12 @@ def n2(
     out: Annotated[Path | None, Option(metavar="FILE", help="By default n2.html.")] = None,
 ) -> None:
     """Write the N2 diagram without optimising."""
-    from omfamily.folder import N2_PAGE
+    from omfamily.results.folder import N2_PAGE
 
     page = _page_path(out, Path(N2_PAGE))
     with terminal.model_output_diverted():
-        from omfamily.diagram import family_diagram
         from omfamily.study import load_study
+        from omfamily.workflow.n2 import family_diagram
 
         _write_page(page.absolute(), family_diagram(load_study(study)))  # a model may call chdir
     _list([page])

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from omfamily._base.interrupts import INTERRUPTED, interruptible
+from omfamily._base.tracebacks import users_line
 from omfamily.cli.terminal import tell
 from omfamily.errors import ModelError, OmfamilyError
-from omfamily.interrupts import INTERRUPTED, interruptible
-from omfamily.tracebacks import users_line
 
 FAILED = 1
 BAD_INPUT = 2

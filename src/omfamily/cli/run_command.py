@@ -10,9 +10,9 @@ from typer import Option
 from omfamily.cli.failures import FAILED, explained
 from omfamily.cli.terminal import model_output_diverted, progress_display, show, tell
 from omfamily.cli.values import parse_fraction, parse_levels
-from omfamily.drivers.settings import METHODS
+from omfamily.drivers.methods import METHODS
+from omfamily.drivers.parallel.executors import dask_executor
 from omfamily.errors import StudyError, unknown
-from omfamily.executors import dask_executor
 
 Study = Annotated[
     str,
@@ -86,10 +86,10 @@ def run(
     }
     with model_output_diverted(), ExitStack() as stack:
         options["progress"] = stack.enter_context(progress_display(quiet))
-        from omfamily import runner
-        from omfamily.folder import REPORT_PAGE
+        from omfamily.cli.front_tables import front_table
+        from omfamily.results.folder import REPORT_PAGE
         from omfamily.study import load_platform, load_study
-        from omfamily.tables import front_table
+        from omfamily.workflow import runner
 
         options["platform"] = None if platform is None else load_platform(platform)
         family = load_study(study)

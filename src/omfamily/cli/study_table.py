@@ -5,8 +5,8 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from omfamily.description import StudyInfo
-from omfamily.wording import counted, printable, target_text, with_units
+from omfamily.results.wording import counted, printable, target_text, with_units
+from omfamily.spec.description import StudyInfo
 
 
 def study_table(study: StudyInfo) -> RenderableType:

@@ -14,7 +14,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.text import Text
 
 from omfamily.errors import ResultsError
-from omfamily.wording import percent, printable
+from omfamily.results.wording import percent, printable
 
 LOG_SECONDS = 10.0  # between progress lines in a file
 ProgressCallback = Callable[[str, float, int, float], None]

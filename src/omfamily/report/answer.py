@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from omfamily.front import Front, Point, clearly_less
-from omfamily.results import Results
-from omfamily.wording import counted, money, percent
+from omfamily.results.front import Front, Point, clearly_less
+from omfamily.results.loading import Results
+from omfamily.results.wording import counted, money, percent
 
 NEARLY_FREE = 1e-3  # a tenth of a percentage point
 

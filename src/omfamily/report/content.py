@@ -4,15 +4,15 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from omfamily.description import ProductInfo, StudyInfo
-from omfamily.front import Point
-from omfamily.parts import OWN, Numbering, letter, number_parts
 from omfamily.report.answer import Answer
 from omfamily.report.convergence import traces
 from omfamily.report.drawings import Canvas
 from omfamily.report.palette import PART_COLOURS
-from omfamily.results import Results
-from omfamily.wording import METRIC_NAMES, money, number, percent, printable, target_text
+from omfamily.report.part_letters import OWN, Numbering, letter, number_parts
+from omfamily.results.front import Point
+from omfamily.results.loading import Results
+from omfamily.results.wording import METRIC_NAMES, money, number, percent, printable, target_text
+from omfamily.spec.description import ProductInfo, StudyInfo
 
 
 class Pool:

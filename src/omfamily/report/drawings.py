@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from omfamily.front import Point
+from omfamily.results.front import Point
 
 SIZE = 1000  # whole numbers up to this are finer than a screen shows, and short
 

@@ -6,14 +6,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from omfamily.description import StudyInfo
+from omfamily._base.files import write_whole, writing
 from omfamily.errors import ResultsError, unknown
-from omfamily.files import write_whole, writing
-from omfamily.front import Front, Point
-from omfamily.parts import OWN, Numbering, letter, number_parts
 from omfamily.report.palette import PART_COLOURS
-from omfamily.results import Results
-from omfamily.wording import METRIC_NAMES, money, percent, printable
+from omfamily.report.part_letters import OWN, Numbering, letter, number_parts
+from omfamily.results.front import Front, Point
+from omfamily.results.loading import Results
+from omfamily.results.wording import METRIC_NAMES, money, percent, printable
+from omfamily.spec.description import StudyInfo
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,8 +9,8 @@ from markupsafe import Markup
 
 from omfamily.report.answer import answer, unshared_loss
 from omfamily.report.content import page_content
-from omfamily.results import Results
-from omfamily.wording import (
+from omfamily.results.loading import Results
+from omfamily.results.wording import (
     METRIC_NAMES,
     counted,
     infeasible_notes,

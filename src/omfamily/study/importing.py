@@ -11,9 +11,9 @@ from zlib import crc32
 
 import cloudpickle
 
+from omfamily._base.tracebacks import users_line
 from omfamily.errors import StudyError, unknown
 from omfamily.study.files import PlacedError, errors_in, read_bytes, resolve
-from omfamily.tracebacks import users_line
 
 BUILT_IN = {"scale": "omfamily.cases.scale:MODEL", "motor": "omfamily.cases.motor:MODEL"}
 

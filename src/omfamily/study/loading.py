@@ -7,9 +7,9 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from omfamily.checks import as_named, expect_known
 from omfamily.errors import StudyError, unknown
-from omfamily.family import (
+from omfamily.spec.checks import as_named, expect_known
+from omfamily.spec.family import (
     CarryOver,
     Family,
     MaxParts,
@@ -20,13 +20,13 @@ from omfamily.family import (
     Rule,
     Target,
 )
+from omfamily.spec.validation import validate
 from omfamily.study.documents import document_text, parse_toml
 from omfamily.study.files import errors_in, read_bytes, resolve
 from omfamily.study.models import build_model, numbers_of
 from omfamily.study.schema import ProductTable, StudyFile, TargetDefaults, parse_study
-from omfamily.study.sheets import read_products
+from omfamily.study.sheets.products import read_products
 from omfamily.study.words import closest_spelling
-from omfamily.validation import validate
 
 BUILT_IN = ("three_scales", "ten_scales", "ten_motors")
 

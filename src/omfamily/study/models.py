@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from omfamily.errors import StudyError
-from omfamily.family import Constraint, ProductModel, Variable, Variant
+from omfamily.spec.family import Constraint, ProductModel, Variable, Variant
+from omfamily.spec.validation import check_model
 from omfamily.study.importing import import_object, users_code
 from omfamily.study.schema import NumbersTable, StudyFile, VariantTable
-from omfamily.validation import check_model
 
 
 def build_model(study: StudyFile, folder: Path) -> ProductModel:

@@ -5,8 +5,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from omfamily.checks import entries, members, names
 from omfamily.errors import StudyError
+from omfamily.spec.checks import entries, members, names
 from omfamily.study.documents import document_text, parse_toml
 from omfamily.study.files import errors_in, read_bytes
 

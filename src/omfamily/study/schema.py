@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from omfamily.errors import StudyError, unknown
-from omfamily.validation import check_product_count
+from omfamily.spec.validation import check_product_count
 
 FORMAT = 1
 WANTED = {

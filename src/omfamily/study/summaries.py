@@ -3,7 +3,7 @@
 from math import isclose
 from typing import Any
 
-from omfamily.description import StudyInfo, TargetInfo
+from omfamily.spec.description import StudyInfo, TargetInfo
 
 FORMAT = 1
 

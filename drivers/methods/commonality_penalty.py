@@ -1,0 +1,62 @@
+"""The commonality term of the relaxed objective, shared by every continuation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from omfamily.components.relaxation import Relaxation
+from omfamily.drivers.sqp.qp import Quadratic
+from omfamily.drivers.sqp.scaled_problem import Space
+
+SHARE_PRICE = 0.01  # of one missing share, against the sum of squared deviations
+FAINT = 1e-3  # a pull this much weaker than its variable's strongest is left out of the Hessian
+
+
+@dataclass(frozen=True)
+class CommonalityPenalty:
+    """Half of price × (goal - relaxed commonality)², while the goal is not met.
+
+    A front asks for at least so many shares, so exceeding the goal is free.
+    """
+
+    relaxation: Relaxation
+    distance: str
+    goal: float
+    alpha: float
+    price: float = SHARE_PRICE
+
+    def _parts(self, space: Space, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the coordinates in which parts are compared, and their slopes in z."""
+        if self.distance == "relative":
+            return z, np.ones_like(z)
+        own, compared = space.coordinates, space.layout.coordinates(self.distance)
+        x = own.to_x(z)
+        return compared.to_z(x), own.slope(x) / compared.slope(x)
+
+    def commonality(self, space: Space, z: np.ndarray) -> float:
+        return self.relaxation(self._parts(space, z)[0], self.alpha).value
+
+    def value_and_gradient(self, space: Space, z: np.ndarray) -> tuple[float, np.ndarray]:
+        parts, slopes = self._parts(space, z)
+        relaxed = self.relaxation(parts, self.alpha)
+        missing = max(self.goal - relaxed.value, 0.0)
+        return self.price * missing**2 / 2, -self.price * missing * relaxed.gradient * slopes
+
+    def quadratic(self, space: Space, z: np.ndarray) -> Quadratic:
+        """Model the term for the SQP: each pair of parts is a spring, which is convex."""
+        parts, slopes = self._parts(space, z)
+        relaxed = self.relaxation(parts, self.alpha)
+        missing = max(self.goal - relaxed.value, 0.0)
+        gradient = relaxed.gradient * slopes
+        springs = self.price * missing * np.maximum(relaxed.pull, 0)
+        pair, column = np.nonzero(springs > FAINT * springs.max(axis=0, initial=0.0))
+        one, other = (end[pair] * z.shape[1] + column for end in self.relaxation.pairs)
+        rows, columns = np.concatenate([one, other]), np.concatenate([other, one])
+        stiffness = np.tile(springs[pair, column], 2) * slopes.flat[rows]
+        return Quadratic(
+            self.price * missing**2 / 2,
+            -self.price * missing * gradient,
+            np.bincount(rows, stiffness * slopes.flat[rows], z.size),
+            (rows, columns, -stiffness * slopes.flat[columns]),
+            np.sqrt(self.price) * gradient if missing else None,
+        )

@@ -1,0 +1,110 @@
+"""The family as target cascading: one system problem for commonality, one problem a product."""
+
+from collections.abc import Generator
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from omfamily.drivers.methods.commonality_penalty import CommonalityPenalty
+from omfamily.drivers.parallel.worker import Job
+from omfamily.drivers.sqp.fixed_platform import Solution, Solving, solve
+from omfamily.drivers.sqp.qp import Quadratic
+from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
+from omfamily.drivers.sqp.unknowns import Unknowns
+
+# Both sides are solved again in the next pass, so neither needs to be solved to the end.
+SYSTEM_ITERATIONS = 12
+PRODUCT_ITERATIONS = 3
+
+
+def linked_variables(space: Space) -> np.ndarray:
+    """Return which entries of the design table the system sets targets for."""
+    counted = np.append(space.rules.counted, False)[space.layout.component_of]
+    return space.layout.present & counted
+
+
+class Cascade:
+    """The two sides of one level's coordination, and each product's last solution."""
+
+    def __init__(self, space: Space, alone: Solution) -> None:
+        self.linked = linked_variables(space)
+        self.targets = alone.point.z
+        self.products = [
+            Solution.at(space, alone.labels, alone.point.take([i])) for i in range(space.size)
+        ]
+        self.term: CommonalityPenalty
+
+    @property
+    def point(self) -> Linearisation:
+        return Linearisation.join([product.point for product in self.products])
+
+    def exchange(
+        self, above: np.ndarray | None, below: np.ndarray | None, weight: float
+    ) -> Generator[list[Job], list, tuple[np.ndarray, np.ndarray]]:
+        jobs = []
+        if below is not None:
+            stiffness = self.linked * weight**2
+            jobs += [
+                Job(solve_product, own) for own in zip(self.products, below, stiffness, strict=True)
+            ]
+        if above is not None:
+            jobs.append(Job(solve_system, (self.term, self.targets, above, weight)))
+        answers = yield jobs
+        if above is not None:
+            self.targets = answers.pop()
+        if below is not None:
+            self.products = [new or old for new, old in zip(answers, self.products, strict=True)]
+        responses = np.concatenate([product.point.z for product in self.products])
+        return self.targets * self.linked, responses * self.linked
+
+
+def solve_system(
+    space: Space, term: CommonalityPenalty, guess: np.ndarray, centre: np.ndarray, weight: float
+) -> np.ndarray:
+    """Eq. 11: reach the commonality goal with targets near the products' responses."""
+    linked = linked_variables(space)
+    unit = term.alpha  # in steps of α the problem is as well scaled at every stage
+
+    def objective(steps: np.ndarray) -> tuple[float, np.ndarray]:
+        z = guess.copy()
+        z[linked] = steps * unit
+        value, gradient = term.value_and_gradient(space, z)
+        away = (z - centre)[linked]
+        return (value / weight**2 + away @ away / 2) / unit**2, (
+            gradient[linked] / weight**2 + away
+        ) / unit
+
+    found = minimize(
+        objective,
+        guess[linked] / unit,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=Bounds(space.lower[linked] / unit, space.upper[linked] / unit),
+        options={"maxiter": SYSTEM_ITERATIONS, "maxfun": 2 * SYSTEM_ITERATIONS, "gtol": 1e-4},
+    )
+    targets = guess.copy()
+    targets[linked] = found.x * unit
+    return targets
+
+
+def solve_product(
+    space: Space, last: Solution, centre: np.ndarray, stiffness: np.ndarray
+) -> Solving[Solution | None]:
+    """Eq. 12: meet one product's targets with a design near the system's."""
+
+    def penalty(z: np.ndarray) -> Quadratic:
+        away = z - centre
+        return Quadratic(float(np.vdot(away, stiffness * away)) / 2, stiffness * away, stiffness)
+
+    unknowns = Unknowns(space, last.point.products)
+    return (
+        yield from solve(
+            unknowns,
+            last.point,
+            curvature=last.curvature,
+            extra=penalty,
+            tolerance=1e-5,
+            iterations=PRODUCT_ITERATIONS,
+            rough=True,
+        )
+    )

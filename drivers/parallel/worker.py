@@ -1,0 +1,90 @@
+"""What runs in a worker, or in this process when there is none: a bundle of jobs on one model."""
+
+import pickle
+import sys
+import threading
+import time
+from collections.abc import Callable, Generator, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from omfamily.drivers.evaluation.evaluator import Evaluator
+from omfamily.drivers.parallel.lockstep import Halt, run_together
+from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
+
+
+class Job(NamedTuple):
+    """`function(space, *arguments)` returns a result, or is a solve that yields evaluations."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+
+class Limits(NamedTuple):
+    """When a bundle must give up: at a time on the clock, or after so many evaluations."""
+
+    deadline: float
+    evaluations: float
+
+
+def run_bundle(
+    space: Space, evaluator: Evaluator, jobs: Sequence[Job], limits: Limits
+) -> tuple[list[Any] | str, int]:
+    """Return the results, or the name of the limit that cut them, and the evaluations spent."""
+
+    def check_limits() -> None:
+        if time.time() > limits.deadline:
+            raise Halt("time limit")
+        if evaluator.evaluations - before >= limits.evaluations:
+            raise Halt("evaluation limit")
+
+    def evaluate(requests: list[Any]) -> list[Linearisation]:
+        check_limits()
+        products, z, x = map(np.concatenate, zip(*requests, strict=True))
+        with np.errstate(all="ignore"):
+            batch = space.linearise(products, z, x, *evaluator(products, x))
+        if len(requests) == 1:
+            return [batch]
+        ends = np.cumsum([len(request[0]) for request in requests]).tolist()
+        return [batch.take(slice(a, b)) for a, b in zip([0, *ends], ends, strict=False)]
+
+    def started(job: Job) -> Generator[Any, Any, Any]:
+        check_limits()
+        result = job.function(space, *job.arguments)
+        return (yield from result) if isinstance(result, Generator) else result
+
+    before = evaluator.evaluations
+    try:
+        return run_together(
+            [started(job) for job in jobs], evaluate
+        ), evaluator.evaluations - before
+    except Halt as halt:
+        return str(halt), evaluator.evaluations - before
+
+
+_loaded: dict[str, tuple[Space, Evaluator]] = {}
+# OpenMDAO keeps process-wide state, and a Dask worker may run several threads.
+_one_at_a_time = threading.Lock()
+_thread_pools = cache(ThreadpoolController)  # finding them takes milliseconds
+
+
+def warm_up() -> None:
+    """A first task for a worker. To receive it is to import this module, and so OpenMDAO."""
+    _thread_pools()
+
+
+def run_remote_bundle(
+    key: str, search_path: list[str], model: bytes, jobs: Sequence[Job], limits: Limits
+) -> tuple[list[Any] | str, int]:
+    """Run a bundle in a worker. A set-up Problem cannot travel, so each worker builds its own."""
+    with _one_at_a_time:
+        if key not in _loaded:
+            sys.path.extend(entry for entry in search_path if entry not in sys.path)
+            space, strategies = pickle.loads(model)
+            _loaded.clear()
+            _loaded[key] = space, Evaluator(space.layout, strategies)
+        with _thread_pools().limit(limits=1):
+            return run_bundle(*_loaded[key], jobs, limits)

@@ -1,0 +1,1 @@
+"""Finding good platforms, and polishing the front."""

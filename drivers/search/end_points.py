@@ -1,0 +1,87 @@
+"""The two ends of every front: each product alone, and as much shared as the rules allow."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from omfamily.drivers.parallel.lockstep import Halt
+from omfamily.drivers.parallel.worker import Job
+from omfamily.drivers.search.merging import read_platform
+from omfamily.drivers.sqp.fixed_platform import Solution
+from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
+from omfamily.drivers.sqp.starts import solve_platform, solve_scattered
+from omfamily.drivers.state.run_state import RunState
+
+RESTARTS = 3
+MET = 1e-4  # a deviation below this is no miss
+
+
+def solve_thoroughly(
+    run: RunState, tasks: list[tuple[np.ndarray, Linearisation]], restarts: int
+) -> list[Solution | None]:
+    """Solve each platform from its point, whatever the limits. Restart those that miss a target."""
+    pool, products = run.pool, len(tasks[0][1].products)
+    with pool.unlimited():
+        best = pool.run([Job(solve_platform, task) for task in tasks], products)
+    met = [own is not None and own.feasible and own.cost < MET**2 / 2 for own in best]
+    again = [(k, n) for n in range(restarts) for k in range(len(tasks)) if not met[k]]
+    jobs = (Job(solve_scattered, (*tasks[k], (run.settings.seed, k, n))) for k, n in again)
+    with suppress(Halt):
+        for (k, _), found in zip(again, pool.stream(jobs, len(again), products), strict=True):
+            if found is not None and found.beats(best[k]):
+                best[k] = found
+    return best
+
+
+def solve_alone(run: RunState, start: Linearisation) -> Solution:
+    """Optimise each product for itself. No family can do better."""
+    space, unshared = run.space, run.rules.unshared
+    tasks = [(np.minimum(unshared[:, [i]], 0), start.take([i])) for i in range(space.size)]
+    found = [
+        own or Solution.at(space, *task)
+        for task, own in zip(tasks, solve_thoroughly(run, tasks, RESTARTS), strict=True)
+    ]
+    whole = Solution.at(space, unshared, Linearisation.join([own.point for own in found]))
+    return replace(whole, multipliers=np.concatenate([own.multipliers for own in found]))
+
+
+def solve_platforms(
+    run: RunState,
+    platforms: list[np.ndarray],
+    start: Linearisation,
+    alone: Solution,
+    restarts: int,
+) -> None:
+    """Archive platforms, each solved from the start design and from the products' own optima."""
+    tasks = [(labels, point) for labels in platforms for point in (start, alone.point)]
+    for solution in solve_thoroughly(run, tasks, restarts):
+        run.offer(solution, "fixed-platform")
+
+
+def end_platforms(run: RunState, alone: Solution) -> list[np.ndarray]:
+    """Return the most sharing that the rules allow, and the least if they demand some."""
+    space, worth, z = run.space, run.worth, alone.point.z
+    least, most = (read_platform(space, worth, z, goal) for goal in (0, np.inf))
+    return [most] if np.array_equal(least, alone.labels) else [most, least]
+
+
+def shortfalls(space: Space, alone: Solution) -> list[str]:
+    """Describe each product that misses a target or a constraint although it shares nothing."""
+    layout, point, notes = space.layout, alone.point, []
+    misses = np.abs(space.misses(point.products, point.residuals))
+    for i, (name, active) in enumerate(space.active(point).items()):
+        own = point.take([i])
+        if not space.feasible(own):
+            broken = space.worst_violation(own)
+            notes.append(
+                f"product {name!r} has no feasible design even alone: constraint "
+                f"{broken['constraint']!r} fails by {broken['violation']:.3g}"
+            )
+        elif misses[i].max() > MET:
+            missed = ", ".join(layout.response_names[k] for k in np.flatnonzero(misses[i] > MET))
+            notes.append(
+                f"product {name!r} cannot meet its targets even alone ({missed}); active "
+                f"constraints: {', '.join(active) or 'none, so the targets conflict'}"
+            )
+    return notes

@@ -1,0 +1,225 @@
+"""Random changes to a solved platform, leaning towards those that its solution suggests."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from omfamily.drivers.search.merging import distances, merge, merge_until
+from omfamily.drivers.sqp.fixed_platform import Solution
+from omfamily.drivers.sqp.scaled_problem import Space
+from omfamily.spec.measures import fully_shared
+from omfamily.spec.rules import canonical
+
+CLOSE = 0.02  # parts nearer to each other than this are all as good to merge
+
+
+def forces(space: Space, solution: Solution) -> np.ndarray:
+    """Return how each product pulls on its variables: the multipliers of the sharing equalities."""
+    point = solution.point
+    misses = space.misses(point.products, point.residuals)
+    pull = (
+        misses[:, None] @ point.residual_slopes + solution.multipliers[:, None] @ point.row_slopes
+    )
+    return -pull[:, 0]
+
+
+class Moves:
+    """Proposes neighbours of one solution. Moves change a copy of its labels in place."""
+
+    def __init__(
+        self, space: Space, solution: Solution, mate: np.ndarray, rng: np.random.Generator
+    ) -> None:
+        self.space, self.rules, self.rng = space, space.rules, rng
+        self.solution, self.mate, self.z = solution, mate, solution.point.z
+        self.components = np.flatnonzero(self.rules.counted & (self.rules.has.sum(axis=1) > 1))
+        self.own = space.everyone
+        self.columns = [np.flatnonzero(space.layout.component_of == k) for k in range(len(mate))]
+        self.forces = forces(space, solution)
+        self.apart = distances(space, self.z)
+
+    def propose(self, level: int, boldness: int) -> np.ndarray | None:
+        """Make so many moves, then merge or split to the level; None if that breaks a rule."""
+        labels = self.solution.labels.copy()
+        for _ in range(boldness):
+            move = _MOVES[int(_ODDS.searchsorted(self.rng.random()))]
+            move(self, labels, self._any(self.components))
+            labels = self._tidy(labels)
+        missing = level - self.rules.shares(labels)
+        if missing > 3:
+            labels = self._merge_many(labels, level)
+        for _ in range(missing if missing <= 3 else 0):
+            self._merge_close(labels)
+        for _ in range(-missing):
+            self._split_strained(labels)
+        return self._lawful(labels)
+
+    def toggle(self, boldness: int) -> np.ndarray | None:
+        """Share some components wholly or not at all, whichever they were not."""
+        labels = self.solution.labels.copy()
+        whole = fully_shared(labels)
+        for k in self.rng.permutation(self.components)[: boldness + 1]:
+            labels[k] = self.rules.base[k] if (labels[k] == whole[k]).all() else whole[k]
+        return self._lawful(labels)
+
+    def _lawful(self, labels: np.ndarray) -> np.ndarray | None:
+        labels = self._tidy(labels)
+        if not self.rules.within_limits(labels):
+            labels = merge_until(self.space, labels, self.z)
+        return labels if self.rules.allows(labels) else None
+
+    def _tidy(self, labels: np.ndarray) -> np.ndarray:
+        """Make products that must share follow the first of them, and renumber the parts."""
+        followed = labels[np.arange(len(labels))[:, None], self.rules.base]
+        return canonical(np.where(self.rules.has, followed, -1))
+
+    def _any(self, items: np.ndarray) -> int:
+        return int(items[int(self.rng.random() * len(items))])
+
+    def _noisy(self, scores: np.ndarray) -> np.ndarray:
+        return scores * np.exp(self.rng.standard_normal(scores.shape))
+
+    def _merge_close(self, labels: np.ndarray) -> None:
+        leads = labels == self.own
+        k, one, other = np.nonzero(leads[:, :, None] & leads[:, None, :] & self._pairs)
+        if len(k):
+            at = self._noisy(self.apart[k, one, other] + CLOSE).argmin()
+            merge(labels, k[at], one[at], other[at])
+
+    @cached_property
+    def _pairs(self) -> np.ndarray:
+        return np.isfinite(self.apart) & (self.own[:, None] < self.own)
+
+    def _merge_many(self, labels: np.ndarray, level: int) -> np.ndarray:
+        """Merge the closest parts, with each variable's distances weighted at random."""
+        scales = np.exp(1.5 * self.rng.standard_normal(len(labels) + 1))
+        z = self.z * scales[self.space.layout.component_of]
+        count = iter(range(level - self.rules.shares(labels), -self.z.size, -1))
+        return merge_until(self.space, labels, z, lambda *_: next(count) <= 0)
+
+    @cached_property
+    def _strain(self) -> np.ndarray:
+        strain = np.array([np.abs(self.forces[:, columns]).sum(axis=1) for columns in self.columns])
+        return (strain + 0.05 * strain.mean() + 1e-12) * self.rules.counted[:, None]
+
+    def _split_strained(self, labels: np.ndarray) -> None:
+        parts = labels + 1 + (len(self.own) + 1) * np.arange(len(labels))[:, None]
+        shared = np.bincount(parts.ravel())[parts] > 1
+        scores = self._noisy(self._strain * (shared & self.rules.has))
+        k, i = np.unravel_index(scores.argmax(), scores.shape)
+        if scores[k, i]:
+            self._split(labels, int(k), int(i))
+
+    def _split(self, labels: np.ndarray, k: int, i: int) -> None:
+        """Give product i a new part, with those who pull as it does or share much else with it."""
+        members = np.flatnonzero(labels[k] == labels[k, i])
+        if self.rng.random() < 0.65:
+            pull = self.forces[:, self.columns[k]]
+            likeness = self._noisy(pull[members] @ pull[i])
+            cut = 0.0 if self.rng.random() < 0.6 else likeness[self._any(np.arange(len(members)))]
+            leaving = likeness > cut
+        else:
+            other = self._any(self.components)
+            leaving = labels[other, members] == labels[other, i]
+        if leaving.all() or not leaving.any():
+            leaving = members == i
+        for side in (members[leaving], members[~leaving]):
+            labels[k, side] = side[:1]
+
+    def split(self, labels: np.ndarray, k: int) -> None:
+        self._split_strained(labels)
+
+    def merge(self, labels: np.ndarray, k: int) -> None:
+        self._merge_close(labels)
+
+    def transfer(self, labels: np.ndarray, k: int) -> None:
+        """Move one product to a part that lies the way it pulls."""
+        parts = np.flatnonzero((labels == self.own) & self.rules.counted[:, None])
+        k, part = divmod(self._any(parts), len(self.own))  # components with more parts, more often
+        columns = self.columns[k]
+        along = (self.forces[:, columns] * (self.z[part, columns] - self.z[:, columns])).sum(axis=1)
+        keenness = np.maximum(along, 0) + 0.1 * np.abs(along).mean() + 1e-12
+        scores = keenness / (self.apart[k, part] + CLOSE) ** 2
+        labels[k, self._noisy(scores * (labels[k] != part)).argmax()] = part
+
+    def reassign(self, labels: np.ndarray, k: int) -> None:
+        """Move many products at once, each to the part that suits it best, as k-means does."""
+        gains, component, part = self._best_transfers
+        chosen = (gains > 0) & (self.rng.random(len(gains)) < self.rng.uniform(0.3, 1.3))
+        labels[component[chosen], chosen] = labels[component[chosen], part[chosen]]
+
+    @cached_property
+    def _best_transfers(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Judge each product on each other's part by its linear model, with all else unchanged."""
+        point, size = self.solution.point, len(self.own)
+        merits = np.full((size, len(self.columns), size), np.inf)
+        for k in self.components:
+            columns = self.columns[k]
+            step = (self.z[None, :, columns] - self.z[:, None, columns]).transpose(0, 2, 1)
+            residuals = point.residuals[:, :, None] + point.residual_slopes[:, :, columns] @ step
+            rows = point.rows[:, :, None] + point.row_slopes[:, :, columns] @ step
+            misses = self.space.misses(self.own, residuals.transpose(2, 0, 1))
+            merit = (misses**2).sum(axis=2).T / 2 + (np.maximum(rows, 0) ** 2).sum(axis=1)
+            merit += (self.solution.multipliers[:, None] @ (rows - point.rows[:, :, None]))[:, 0]
+            merits[:, k] = np.where(
+                np.isfinite(self.apart[k]), merit - merit.diagonal()[:, None], 0
+            )
+        choices = merits.reshape(size, -1)
+        return -choices.min(axis=1), *np.divmod(choices.argmin(axis=1), size)
+
+    def follow(self, labels: np.ndarray, k: int) -> None:
+        """Make one product use another's parts, for all components or some."""
+        i = self._any(self.own)
+        likeness = np.abs(self.z - self.z[i]).sum(axis=1) + 0.05
+        other = np.where(
+            (labels == labels[:, [i]]).all(axis=0), np.inf, self._noisy(likeness)
+        ).argmin()
+        some = self.rng.random(len(labels)) < (1.0 if self.rng.random() < 0.5 else 0.5)
+        chosen = some & self.rules.counted & self.rules.has[:, other]
+        labels[chosen, i] = labels[chosen, other]
+
+    def swap(self, labels: np.ndarray, k: int) -> None:
+        """Let two components exchange their partitions."""
+        other = self._any(self.components)
+        labels[[k, other]] = self._filled(labels[[other, k]])
+
+    def hand_over(self, labels: np.ndarray, k: int) -> None:
+        """Merge two parts of one component, and let another component make their distinction."""
+        leads = np.flatnonzero(labels[k] == self.own)
+        one, other, heir = self._any(leads), self._any(leads), self._any(self.components)
+        users = labels[k] == one
+        merge(labels, k, one, other)
+        labels[heir, users] += len(self.own) + 1
+
+    def absorb(self, labels: np.ndarray, k: int) -> None:
+        """Share one component wholly."""
+        labels[k] = 0
+
+    def release(self, labels: np.ndarray, k: int) -> None:
+        """Partition one component afresh."""
+        labels[k] = self._filled(labels[self._any(self.components)])
+
+    def cross(self, labels: np.ndarray, k: int) -> None:
+        """Take some components' partitions from another good platform."""
+        taken = self.rng.random(len(labels)) < 0.3
+        taken[k] = True
+        labels[taken] = self.mate[taken]
+
+    def _filled(self, labels: np.ndarray) -> np.ndarray:
+        return np.where(labels >= 0, labels, self.own)
+
+
+_WEIGHTS: dict[Callable[[Moves, np.ndarray, int], None], float] = {
+    Moves.split: 2,
+    Moves.merge: 2,
+    Moves.transfer: 4,
+    Moves.reassign: 2,
+    Moves.follow: 2,
+    Moves.swap: 1,
+    Moves.hand_over: 2,
+    Moves.absorb: 0.7,
+    Moves.release: 0.5,
+    Moves.cross: 1,
+}
+_MOVES = list(_WEIGHTS)
+_ODDS = np.cumsum(list(_WEIGHTS.values())) / sum(_WEIGHTS.values())

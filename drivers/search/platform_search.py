@@ -1,0 +1,128 @@
+"""The platform search: choose where to explore next, and stop when that no longer gains."""
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from omfamily.drivers.parallel.pool import AHEAD
+from omfamily.drivers.parallel.worker import Job
+from omfamily.drivers.search.screening import Brief, explore
+from omfamily.drivers.state.archive import Entry
+from omfamily.drivers.state.run_state import RunState
+
+PATIENCE = 50  # steps without gain, for each level that is still open
+MOST_STEPS = 80  # for each level of the family
+IDLE = 8  # further steps that one counts as, if it met no new platform
+GAIN = 1e-3  # the least relative fall of the summed loss that counts
+LEVELS_PER_STRIDE = 80  # a large family takes longer steps
+GREED = 8  # the power of a parent's gap that weighs against the times it was tried
+FORGETTING = 0.1  # the share of steps that may solve a known platform again, from another start
+LEARNING = 0.1  # how fast a level's promise follows its steps
+LEAST_PROMISE = 0.1
+NEAR = 2  # levels this close to those asked for are searched too, as stepping stones
+
+
+class Search:
+    """Improves the run's archive. `origin` keeps a resumed run from repeating its draws."""
+
+    def __init__(self, state: RunState, origin: int) -> None:
+        self.state, self.archive, self.rules = state, state.archive, state.rules
+        self.settings, self.top = state.settings, state.rules.max_shared
+        self.seed = self.settings.seed, origin
+        self.rng = np.random.default_rng(self.seed)
+        self.stride = 1 + self.top // LEVELS_PER_STRIDE
+        self.steps = self.last_gain = 0
+        self.standing, self.open_levels = self._standing(), self._open_levels()
+        self.parents: deque[tuple[Entry, int]] = deque()
+        self.promise = np.ones(self.top + 1)  # by level, how often of late a step found work
+
+    def run(self, until: float = 1.0) -> None:
+        """Search until this fraction of the patience is spent. A later call goes on from there."""
+        self.parents.clear()
+        self.open_levels = self._open_levels()
+        for finding in self.state.pool.stream(self._jobs(until), AHEAD):
+            parent, level = self.parents.popleft()
+            parent.judged |= frozenset(finding.judged)
+            self.promise[level] += LEARNING * (finding.promising - self.promise[level])
+            if not finding.judged:
+                self.last_gain -= IDLE
+            if self.state.offer(finding.solution, "search"):
+                self.open_levels = self._open_levels()
+                missing, total = standing = self._standing()
+                if (missing, total / (1 - GAIN)) < self.standing:
+                    self.standing, self.last_gain = standing, self.steps
+            self.state.report("search", self._spent())
+
+    def _standing(self) -> tuple[int, float]:
+        """Return the number of levels without a design, and the other levels' summed loss."""
+        losses = self.archive.losses()[list(self.settings.levels or ()) or slice(None)]
+        return int(np.isinf(losses).sum()), float(losses[np.isfinite(losses)].sum())
+
+    def _spent(self) -> float:
+        """Return how near the search is to stopping, from 0 to 1."""
+        waited = (self.steps - self.last_gain) / (PATIENCE * (len(self.open_levels) + 2))
+        return max(waited, self.steps / (MOST_STEPS * (self.top + 10))) / self.settings.effort
+
+    def _open_levels(self) -> list[int]:
+        """Return the levels at which a better platform would matter."""
+        front, wanted = self.archive.front, self.settings.levels or range(self.top + 1)
+        if front and front[0].worth >= max(wanted) and front[0].loss <= self.state.floor:
+            return []
+        lowest = self.archive.lowest_open_level + 1 if front else self.rules.shares(self.rules.base)
+        near = {level + away for level in wanted for away in range(-NEAR, NEAR + 1)}
+        return [level for level in range(lowest, self.top + 1) if level in near] or [lowest]
+
+    def _jobs(self, until: float) -> Iterator[Job]:
+        while (
+            self.open_levels
+            and (self.archive.front or self.archive.failures)
+            and self._spent() < until
+        ):
+            self.steps += 1
+            yield Job(explore, (self.state.worth, self._brief()))
+
+    def _brief(self) -> Brief:
+        rng, archive, levels = self.rng, self.archive, self.open_levels
+        kept = np.array([level for level, entries in archive.levels.items() if entries])
+        if len(kept):  # above the highest feasible level, climb in small steps
+            reach = kept.max() + 2 + max(levels[-1] - kept.max(), 0) // 4
+            levels = [level for level in levels if level <= reach] or [reach]
+        # Most steps go where there is much loss to win, and neighbours still look worth solving.
+        odds = self.promise[levels] + LEAST_PROMISE
+        if archive.front:
+            odds *= archive.yardstick.excess(np.array(levels)) ** 0.5
+        level = int(rng.choice(levels, p=odds / odds.sum()))
+        parent, mate = self._pick(level, kept), self._pick(level, kept)
+        parent.tries += 1
+        self.parents.append((parent, level))
+        away = max(abs(parent.level - level), 1)
+        around = [parent.level + d for d in (-away, 0, away)] if away <= 2 * self.stride else []
+        tried = [r for r in around if levels[0] <= r <= levels[-1]] or [level]
+        leaps = self.settings.metric == "all-or-none"  # its moves end at any level
+        solved = [archive.solved[r] for r in (list(archive.solved) if leaps else tried)]
+        if rng.random() < FORGETTING:
+            solved = []
+        return Brief(
+            parent.solution,
+            mate.labels,
+            {r: archive.bar(r) for r in tried},
+            archive.yardstick,
+            (parent.judged, *solved),
+            (*self.seed, self.steps),
+        )
+
+    def _pick(self, level: int, kept: np.ndarray) -> Entry:
+        """Choose a platform near the level, favouring the good and the little tried."""
+        archive, rng = self.archive, self.rng
+        if not len(kept) or (
+            level > kept.max() and level in archive.failures and rng.random() < 0.5
+        ):
+            # Where nothing is feasible yet, go on from what came nearest.
+            return archive.failures[min(archive.failures, key=lambda r: abs(r - level))]
+        away = np.abs(kept - level) + self.stride
+        nearest = kept[(away * np.exp(0.4 * rng.standard_normal(len(kept)))).argmin()]
+        window = kept[np.abs(kept - nearest) < self.stride]
+        entries = [entry for near in window for entry in archive.levels[near]]
+        scores = [(entry.tries + 1) * archive.gap(entry) ** GREED for entry in entries]
+        return entries[int(np.argmin(scores * np.exp(0.3 * rng.standard_normal(len(scores)))))]

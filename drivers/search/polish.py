@@ -1,0 +1,121 @@
+"""Make the front fit to report: plain designs, and what each shared part costs."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from omfamily.drivers.search.moves import forces
+from omfamily.drivers.sqp.fixed_platform import PRICE, RADIUS, Solution, Solving, solve
+from omfamily.drivers.sqp.qp import DENSE_LIMIT, LocalModel, Quadratic
+from omfamily.drivers.sqp.scaled_problem import Space
+from omfamily.drivers.sqp.unknowns import Unknowns
+from omfamily.drivers.state.run_state import RunState
+from omfamily.errors import ModelError
+from omfamily.spec.rules import canonical
+
+HOMING = (1e-3, 1e-5)  # stiffnesses of the pull towards the start design, tried in turn
+
+
+def tidy(space: Space, solution: Solution) -> Solving[Solution]:
+    """Solve to full precision, and among designs of that loss take one near the start design."""
+    unknowns = Unknowns(space, space.everyone, solution.labels)
+    found = yield from solve(unknowns, solution.point, curvature=solution.curvature)
+    best = (
+        found if found is not None and found.feasible and found.cost <= solution.cost else solution
+    )
+    allowed = space.loss(best.cost) * (1 + 1e-5) + 2e-7
+    for stiffness in HOMING:
+
+        def homing(z: np.ndarray, stiffness: float = stiffness) -> Quadratic:
+            away = z - space.start
+            value = stiffness * float(np.vdot(away, away)) / 2
+            return Quadratic(value, stiffness * away, np.full(z.shape, stiffness))
+
+        near = yield from solve(
+            unknowns, best.point, extra=homing, tolerance=1e-3, iterations=15, rough=True
+        )
+        found = near and (yield from solve(unknowns, near.point, curvature=near.curvature))
+        if found and found.feasible and space.loss(found.cost) <= allowed:
+            return found
+    return best
+
+
+def estimate_splits(space: Space, solution: Solution, floor: float) -> list[dict[str, Any]]:
+    """For each shared part, predict by one QP what dividing it along its users' pulls would win."""
+    rules, pulls, loss = space.rules, forces(space, solution), space.loss(solution.cost)
+    splits = []
+    for k, row in enumerate(solution.labels):
+        columns = space.layout.component_of == k
+        for part in np.flatnonzero(np.bincount(row[row >= 0]) > 1):
+            members = np.flatnonzero(row == part)
+            direction = np.linalg.svd(pulls[members][:, columns], full_matrices=False)[2][0]
+            blocks = rules.base[k, members]
+            lean = np.bincount(blocks, pulls[members][:, columns] @ direction)[blocks]
+            leaving = (
+                lean > 0 if 0 < (lean > 0).sum() < len(lean) else blocks == blocks[lean.argmax()]
+            )
+            labels = solution.labels.copy()
+            labels[k, members[leaving]] = space.size
+            labels = canonical(labels)
+            gain, into = None, None
+            if not leaving.all() and rules.within_limits(labels):
+                into = [[rules.products[i] for i in members[side]] for side in (leaving, ~leaving)]
+                after = _predict(space, solution, labels, members) if loss > floor else loss
+                gain = max(loss - max(after, floor), 0.0)
+            names = [rules.products[i] for i in members]
+            splits.append(
+                {"component": rules.components[k], "products": names}
+                | {"into": into, "gain": gain, "estimate": True}
+            )
+    return splits
+
+
+def _predict(space: Space, solution: Solution, labels: np.ndarray, members: np.ndarray) -> float:
+    point, curvature, rest = solution.point, solution.curvature, 0.0
+    unknowns = Unknowns(space, space.everyone, labels)
+    if unknowns.count > DENSE_LIMIT:  # in a large family, let only the part's own users move
+        others = np.delete(unknowns.index, members, axis=0)
+        held = np.isin(unknowns.index[members], others)
+        point, curvature = point.take(members), curvature[members]
+        unknowns = Unknowns(space, members, canonical(labels[:, members]))
+        unknowns.hold(held, point.z)
+        rest = solution.cost - space.cost(point)
+    step = LocalModel(space, point, curvature + 1e-4 * np.eye(space.width)).step(
+        unknowns, RADIUS, PRICE
+    )
+    return space.loss(solution.cost if step is None else rest + step.objective)
+
+
+def drawings(space: Space, solution: Solution) -> dict[str, list[dict[str, Any]]]:
+    layout, point = space.layout, solution.point
+    if (draw := layout.family.model.drawing) is None:
+        return {}
+    designs, attributes = layout.designs(point.x), layout.attributes(point.responses)
+    found = {}
+    for product in layout.study["products"]:
+        name = product["name"]
+        try:
+            shapes = draw(product["parameters"] | attributes[name] | designs[name])
+            found[name] = [
+                asdict(shape) | {"points": [[float(f"{c:.5g}") for c in p] for p in shape.points]}
+                for shape in shapes
+            ]
+        except Exception as error:
+            raise ModelError(f"the model's drawing fails for {name!r}: {error!r}") from error
+    return found
+
+
+def infeasible_levels(run: RunState, levels: Sequence[int] | None) -> list[dict[str, Any]]:
+    """List the levels that were asked for and have no design, each with what stood in the way."""
+    failures, top = run.archive.failures, run.archive.highest_feasible
+    found = []
+    for level in levels or range(run.rules.max_shared + 1):
+        if level > top:
+            tried = [known for known in failures if known >= level]
+            cause: dict[str, Any] = dict.fromkeys(["product", "constraint", "violation"])
+            if tried:
+                cause = run.space.worst_violation(failures[min(tried)].solution.point)
+            found.append({"shared": level, **cause})
+    return found

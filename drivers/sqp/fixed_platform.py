@@ -1,0 +1,201 @@
+"""Solve a fixed platform: a damped Gauss–Newton SQP with secant curvature for each product."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from omfamily.drivers.sqp.curvature import updated_curvature
+from omfamily.drivers.sqp.qp import LocalModel, Quadratic, Step
+from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
+from omfamily.drivers.sqp.unknowns import Unknowns
+
+T = TypeVar("T")
+# A solve yields (products, z, x) and is sent the model's answer, so that many can share a batch.
+Solving = Generator[tuple[np.ndarray, np.ndarray, np.ndarray], Linearisation, T]
+Extra = Callable[[np.ndarray], Quadratic]
+
+RADIUS = 0.7
+DAMPING = 1e-3
+LEAST_DAMPING = 1e-7
+PRICE = 30.0  # of a unit of violation; raised if the multipliers need more
+HIGHEST_PRICE = 1e3 * PRICE
+RANKING = 1e-3  # a tolerance that tells platforms apart; the front is solved again at the end
+NEGLIGIBLE_LOSS = 1e-7
+NEARLY_FEASIBLE = 1e-4
+RESTORING_STEPS = 4
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Where a solve ended. Feasibility is read from the model's values, never from the solver."""
+
+    labels: np.ndarray
+    point: Linearisation
+    multipliers: np.ndarray
+    curvature: np.ndarray
+    cost: float
+    feasible: bool
+
+    @staticmethod
+    def at(space: Space, labels: np.ndarray, point: Linearisation) -> "Solution":
+        flat = np.zeros((*point.z.shape, space.width))
+        unpriced = np.zeros(point.rows.shape)
+        return Solution(labels, point, unpriced, flat, space.cost(point), space.feasible(point))
+
+    def beats(self, other: "Solution | None") -> bool:
+        if other is None or self.feasible != other.feasible:
+            return other is None or self.feasible
+        if self.feasible:
+            return self.cost < other.cost * (1 - 1e-5)
+        return bool(self.point.rows.max() < other.point.rows.max())
+
+
+def solve(
+    unknowns: Unknowns,
+    point: Linearisation,
+    *,
+    curvature: np.ndarray | None = None,
+    extra: Extra | None = None,
+    tolerance: float = 1e-6,
+    iterations: int = 80,
+    give_up_above: float | None = None,
+    step: Step | None = None,
+    rough: bool = False,
+    observe: Callable[[Linearisation], None] | None = None,
+) -> Solving[Solution | None]:
+    """Minimise the cost, plus `extra`, from `point`, which need not obey the platform.
+
+    `step` is a first step already found. The result is the best feasible iterate, or failing that
+    the least infeasible; None if the model never ran or the cost will stay above `give_up_above`.
+    A `rough` solve returns its last iterate, and spends no step on making it feasible.
+    """
+    descent = _Descent(unknowns, point, curvature, extra, rough)
+    if step is None and np.array_equal(unknowns.designs(unknowns.unify(point.z)), point.x):
+        descent.begin_here()
+    for remaining in range(iterations, 0, -1):
+        step = step or descent.propose()
+        if step is not None and (now := descent.now) is not None:
+            gain = now.objective - step.objective
+            slight = tolerance * (abs(now.objective) + now.cost) / 2 + now.floor
+            regained = float(np.vdot(step.multipliers, np.maximum(now.point.rows, 0)))
+            settled, nearly = gain + regained <= slight, now.violation < NEARLY_FEASIBLE
+            if (now.feasible or (rough and nearly)) and (settled or descent.restoring):
+                descent.keep_multipliers(step)
+                break
+            stuck = step.violation > 0.99 * now.violation and gain <= 1e-3 * now.cost + slight
+            if stuck and not now.feasible:
+                if descent.price > HIGHEST_PRICE or give_up_above is not None:
+                    break
+                descent.price, step = descent.price * 30, None
+            elif give_up_above is not None and step.cost - max(gain, 0) > give_up_above:
+                return None
+            elif not rough and (remaining <= RESTORING_STEPS or (settled and nearly)):
+                descent.restoring = True
+        if step is not None:
+            trial = yield point.products, step.z, unknowns.designs(step.z)
+            if descent.judge(step, trial) and observe is not None:
+                observe(trial)
+        step = None
+        if descent.radius < 1e-10 or descent.damping > 1e6:
+            break
+    return descent.solution()
+
+
+class _Iterate:
+    def __init__(self, space: Space, point: Linearisation, extra: Extra | None) -> None:
+        self.point, self.cost = point, space.cost(point)
+        self.extra = extra(point.z) if extra else None
+        self.objective = self.cost + (self.extra.value if self.extra else 0.0)
+        self.violation = float(point.rows.max(axis=1, initial=0.0).sum())
+        self.feasible = space.feasible(point)
+        self.rank = (0, self.objective) if self.feasible else (1, self.violation)
+        self.floor = 0.5 * len(point.products) * NEGLIGIBLE_LOSS**2
+
+    def merit(self, weight: float) -> float:
+        return self.objective + weight * self.violation
+
+
+class _Descent:
+    """The iterates of one solve, and how far it trusts the linear model.
+
+    `now` is None until an iterate obeys the platform. While `restoring`, steps seek feasibility
+    alone, by the shortest way.
+    """
+
+    def __init__(
+        self,
+        unknowns: Unknowns,
+        point: Linearisation,
+        curvature: np.ndarray | None,
+        extra: Extra | None,
+        rough: bool,
+    ) -> None:
+        self.unknowns, self.space, self.extra, self.rough = unknowns, unknowns.space, extra, rough
+        self.point, self.multipliers = point, np.zeros(point.rows.shape)
+        flat = np.zeros((*point.z.shape, self.space.width))
+        self.curvature = flat if curvature is None else curvature
+        self.damping, self.radius, self.price, self.weight = DAMPING, RADIUS, PRICE, 0.0
+        self.restoring = False
+        self.now: _Iterate | None = None
+        self.before: _Iterate | None = None
+        self.best: _Iterate | None = None
+
+    def begin_here(self) -> None:
+        self.now = self.before = self.best = _Iterate(self.space, self.point, self.extra)
+
+    def propose(self) -> Step | None:
+        now = self.now
+        if now is not None and self.damping <= DAMPING and self.radius == RADIUS:
+            # Near zero cost, fixed damping would hide what is left to gain.
+            self.damping = min(self.damping, max(now.objective / len(now.point.z), LEAST_DAMPING))
+        damping = (self.damping + self.restoring) * np.eye(self.space.width)
+        model = LocalModel(self.space, self.point, self.curvature + damping)
+        step = model.step(self.unknowns, self.radius, self.price, now.extra if now else None)
+        if step is None:
+            self.damping *= 100
+        return step
+
+    def judge(self, step: Step, trial: Linearisation) -> bool:
+        """Learn from the model's answer at a step, and say whether the step was taken."""
+        length = float(np.abs(step.z - self.point.z).max())
+        if trial.failed():
+            self.radius, self.damping = min(self.radius, length) / 3, self.damping * 3
+            return False
+        then = _Iterate(self.space, trial, self.extra)
+        if self.best is None or then.rank < self.best.rank:
+            self.best = then
+        if length > 1e-7:
+            self.curvature = updated_curvature(
+                self.space, self.curvature, self.point, trial, step.multipliers
+            )
+        self.weight = max(2 * step.multipliers.sum(axis=1).max(), self.weight / 4, 1e-2)
+        if not self._acceptable(step, then, length):
+            self.radius, self.damping = length / 2.5, self.damping * 4
+            return False
+        self.before, self.now, self.point = self.now or then, then, trial
+        self.keep_multipliers(step)
+        return True
+
+    def _acceptable(self, step: Step, then: _Iterate, length: float) -> bool:
+        now, before, weight = self.now, self.before, self.weight
+        if now is None or before is None:
+            return True
+        promised = now.merit(weight) - step.objective - weight * step.violation
+        if now.merit(weight) - then.merit(weight) > 0.5 * promised:
+            self.damping = max(self.damping / 4, LEAST_DAMPING)
+            self.radius = min(max(self.radius, 2 * length), RADIUS)
+        # Curved constraints make good steps look bad for one iteration, so look back two.
+        on_trust = before is now and length < self.radius / 2 and not self.rough
+        return on_trust or then.merit(weight) < max(now.merit(weight), before.merit(weight))
+
+    def keep_multipliers(self, step: Step) -> None:
+        if not self.restoring:
+            self.multipliers = step.multipliers
+
+    def solution(self) -> Solution | None:
+        if (end := self.now if self.rough else self.best) is None:
+            return None
+        labels = self.unknowns.labels
+        return Solution(labels, end.point, self.multipliers, self.curvature, end.cost, end.feasible)

@@ -1,0 +1,35 @@
+"""Solve a platform from a given design, or from one some way off it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from omfamily.drivers.sqp.fixed_platform import RANKING, Solution, Solving, solve
+from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
+from omfamily.drivers.sqp.unknowns import Unknowns
+
+RESTART_SPREAD = 0.4
+
+
+def solve_platform(
+    space: Space, labels: np.ndarray, point: Linearisation, tolerance: float = 1e-6
+) -> Solving[Solution | None]:
+    """Solve a platform from a point that need not obey it."""
+    unknowns = Unknowns(space, point.products, labels)
+    return (yield from solve(unknowns, point, tolerance=tolerance))
+
+
+def solve_scattered(
+    space: Space,
+    labels: np.ndarray,
+    point: Linearisation,
+    seed: Sequence[int],
+) -> Solving[Solution | None]:
+    """Solve from a design some way off, which may lead to another local optimum."""
+    unknowns = Unknowns(space, point.products, labels)
+    z = point.z + RESTART_SPREAD * np.random.default_rng(seed).standard_normal(space.width)
+    z = unknowns.unify(2 * unknowns.clip(z) - z)  # reflected at the bounds, not stuck on them
+    far = yield point.products, z, unknowns.designs(z)
+    if far.failed():
+        return None
+    return (yield from solve(unknowns, far, tolerance=RANKING, iterations=40))

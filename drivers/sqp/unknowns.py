@@ -1,0 +1,74 @@
+"""The free variables of a platform: each shared part is one set of them."""
+
+import numpy as np
+
+from omfamily.drivers.sqp.scaled_problem import Space
+
+
+class Unknowns:
+    """Maps some products' variables to unknowns.
+
+    index: products × variables; -1 where the bounds fix the value.
+    lower, upper: the bounds of each product's part, which are those common to its users.
+    """
+
+    def __init__(
+        self, space: Space, products: np.ndarray, labels: np.ndarray | None = None
+    ) -> None:
+        """`labels` is the platform of just these products; without it they share nothing."""
+        self.space, self.products = space, products
+        self.shares = labels is not None
+        self.labels = space.rules.unshared if labels is None else labels
+        own = np.arange(len(products))
+        leaders = np.empty((space.width, len(products)), dtype=int)
+        leaders[:] = own
+        if labels is not None:
+            in_parts = space.layout.component_of >= 0
+            leaders[in_parts] = np.where(labels >= 0, labels, own)[
+                space.layout.component_of[in_parts]
+            ]
+        self.key = leaders.T * space.width + np.arange(space.width)
+        layout = space.layout
+        self.lower, self.x_lower = (
+            self._common(np.maximum, t) for t in (space.lower, layout.lower)
+        )
+        self.upper, self.x_upper = (
+            self._common(np.minimum, t) for t in (space.upper, layout.upper)
+        )
+        self._leading = (leaders == own).T
+        self._number()
+
+    def _common(self, tightest: np.ufunc, table: np.ndarray) -> np.ndarray:
+        bounds = table[self.products]
+        if not self.shares or self.space.same_bounds:
+            return bounds
+        tightest.at(bounds.reshape(-1), self.key.ravel(), bounds.flatten())
+        return bounds.ravel()[self.key]
+
+    def _number(self) -> None:
+        self.free = np.flatnonzero(self._leading & (self.lower < self.upper))
+        numbers = np.full(self.key.size, -1)
+        numbers[self.free] = np.arange(len(self.free))
+        self.index = numbers[self.key]
+        self.count = len(self.free)
+
+    def hold(self, held: np.ndarray, z: np.ndarray) -> None:
+        """Fix the entries `held` at z."""
+        self.lower, self.upper = np.where(held, z, self.lower), np.where(held, z, self.upper)
+        self._number()
+
+    def unify(self, z: np.ndarray) -> np.ndarray:
+        """Give each part the mean of its users' values, within its bounds."""
+        key = self.key.ravel()
+        spread = np.bincount(key, (z - z.ravel()[self.key]).ravel())[key] / np.bincount(key)[key]
+        return self.clip(z.ravel()[self.key] + spread.reshape(z.shape))
+
+    def clip(self, z: np.ndarray) -> np.ndarray:
+        return np.minimum(np.maximum(z, self.lower), self.upper)
+
+    def designs(self, z: np.ndarray) -> np.ndarray:
+        """Return the design table: shared parts bit-identical, and bounds met exactly."""
+        x = self.space.coordinates.to_x(z).ravel()[self.key]
+        margin = 1e-12 * np.abs(x)
+        x = np.where(x < self.x_lower + margin, self.x_lower, x)
+        return np.where(x > self.x_upper - margin, self.x_upper, x)

@@ -1,0 +1,1 @@
+"""What a run has found so far: kept, recorded and resumed."""

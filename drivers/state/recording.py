@@ -1,0 +1,134 @@
+"""Put iterates in the family Group's outputs and record them, without running the model again."""
+
+import json
+import platform
+import time
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+from openmdao.recorders.recording_iteration_stack import Recording
+
+from omfamily._base.interrupts import uninterrupted
+from omfamily.components.iterate import STAGES
+from omfamily.drivers.parallel.pool import Pool
+from omfamily.drivers.state.run_state import Iterate
+from omfamily.model.layout import Link
+from omfamily.model.product_problem import flat_indices
+from omfamily.spec.description import DATABASE_FORMAT
+
+_STATE = ("stage", "level", "inconsistency", "dual_residual", "targets", "multipliers", "weights")
+LIBRARIES = ("omfamily", "openmdao", "numpy", "scipy", "daqp", "piqp")
+
+
+def recorded_outputs(model: Any) -> set[str]:
+    """Name the outputs that every case holds."""
+    layout, names = model.layout, ["loss", "ci", "alpha", *(f"iterate.{n}" for n in _STATE)]
+    for i in range(layout.size):
+        wiring = layout.wiring(i)
+        links = [*wiring.variables.values(), *wiring.attributes.values()]
+        names += [model.path(i, link) for link in links]
+    return set(map(model.get_source, names))
+
+
+class Journal:
+    """Records one run. `message` is the text that the case in hand carries."""
+
+    def __init__(self, driver: Any, model: Any, pool: Pool, began: float) -> None:
+        self.driver, self.model, self.pool, self.began = driver, model, pool, began
+        self.layout, self.message = pool.space.layout, ""
+        outputs = model.get_nonlinear_vectors()[1]
+        self.values = outputs.asarray()
+        names = {name: f"iterate.{name}" for name in _STATE} | {
+            n: n for n in ("loss", "ci", "alpha")
+        }
+        self._at = {key: flat_indices(outputs, model.get_source(n)) for key, n in names.items()}
+        self._designs = self._route("variables", len(self.layout.variable_names))
+        self._attributes = self._route("attributes", len(self.layout.response_names))
+        self._active, wanted = driver._rec_mgr.has_recorders(), driver._filtered_vars_to_record
+        # Only a run of the whole model can give the other variables that a user asks to record.
+        self._rerun = self._active and bool(
+            wanted["input"] or wanted["residual"] or set(wanted["output"]) - recorded_outputs(model)
+        )
+
+    def _route(self, kind: str, width: int) -> tuple[np.ndarray, ...]:
+        outputs = self.model.get_nonlinear_vectors()[1]
+        places = [
+            (
+                flat_indices(outputs, self._source(i, link))[link.entries],
+                i * width + link.columns,
+                np.full(len(link.columns), link.factor),
+                np.full(len(link.columns), link.offset),
+            )
+            for i in range(self.layout.size)
+            for link in getattr(self.layout.wiring(i), kind).values()
+        ]
+        return tuple(map(np.concatenate, zip(*places, strict=True)))
+
+    def _source(self, product: int, link: Link) -> str:
+        return self.model.get_source(self.model.path(product, link))
+
+    def header(self, options: dict[str, Any], metric: str, resumed: bool) -> dict[str, Any]:
+        """Return what a reader needs to understand the run without the model."""
+        sources = {}
+        for i in range(self.layout.size):
+            wiring = self.layout.wiring(i)
+            sources[self.layout.name(i)] = {
+                "designs": {
+                    name: [self._source(i, link), link.factor, link.offset]
+                    for name, link in wiring.variables.items()
+                },
+                "attributes": {
+                    name: [self._source(i, link), link.factor, link.offset, int(link.entries[0])]
+                    for name, link in wiring.attributes.items()
+                },
+            }
+        versions = {"python": platform.python_version()} | {n: version(n) for n in LIBRARIES}
+        return {
+            "omfamily": DATABASE_FORMAT,
+            "study": self.layout.study,
+            "options": options,
+            "versions": versions,
+            "resumed": resumed,
+            "metric": metric,
+            "sources": sources,
+        }
+
+    def leave_at(self, x: np.ndarray) -> None:
+        """Put a design in the model, with an α so small that its `ci` is the true index."""
+        self._write(self._designs, x)
+        self.values[self._at["alpha"]] = 1e-9
+
+    def _write(self, route: tuple[np.ndarray, ...], table: np.ndarray) -> None:
+        at, cells, factor, offset = route
+        self.values[at] = table.ravel()[cells] / factor - offset
+
+    def record(self, iterate: Iterate) -> None:
+        if not self._active:
+            return
+        space, point, state = self.pool.space, iterate.point, iterate.state
+        loss = space.loss(space.cost(point))
+        self.leave_at(point.x)
+        if self._rerun:
+            self.values[self._at["alpha"]] = state.get("alpha", self.values[self._at["alpha"]])
+            self.model.run_solve_nonlinear()
+        self._write(self._attributes, point.responses)
+        known = {"stage": STAGES.index(iterate.stage), "level": iterate.level, "loss": loss}
+        known |= {"ci": iterate.commonality, **state}
+        for name, at in self._at.items():
+            self.values[at] = np.ravel(known.get(name, 0.0))
+        message = {
+            "stage": iterate.stage,
+            "level": iterate.level,
+            "loss": loss,
+            "relaxed_ci": iterate.commonality,
+            "alpha": state.get("alpha"),
+            "inconsistency": state.get("inconsistency"),
+            "evaluations": self.pool.evaluations,
+            "seconds": round(time.time() - self.began, 4),
+        }
+        self.message = json.dumps(message | iterate.notes, separators=(",", ":"))
+        driver = self.driver
+        with uninterrupted(), Recording(driver._get_name(), driver._case_count, driver):
+            driver._case_count += 1
+            driver.iter_count += 1

@@ -1,0 +1,1 @@
+"""Files, signals and tracebacks: helpers that know nothing of families."""

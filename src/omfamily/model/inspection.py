@@ -1,0 +1,244 @@
+"""Check a family against its Group, and lay it out as arrays."""
+
+import re
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from omfamily.errors import StudyError
+from omfamily.model.layout import Layout, Targets, Wiring, plain
+from omfamily.model.limits import absolute_zero, as_entries, convert_target, merge_limits
+from omfamily.model.wiring import Specimen, Wirer
+from omfamily.spec.description import SIDES, ComponentInfo, ProductInfo, StudyInfo
+from omfamily.spec.family import CarryOver, Family, Product
+from omfamily.spec.rules import Rules
+from omfamily.spec.validation import validate
+
+FAMILY_SYSTEMS = ("designs", "commonality", "performance", "iterate")
+
+
+def lay_out(family: Family) -> Layout:
+    """Check a family without running its model, and return its arrays."""
+    validate(family)
+    wirer = Wirer(family)
+    wiring_of = np.array([list(wirer.specimens).index(name) for name in wirer.variants])
+    tables = _Tables(wirer)
+    systems = _system_names([product.name for product in family.products])
+    products = [
+        tables.add(i, product, systems[i], wirer.wirings[wiring_of[i]])
+        for i, product in enumerate(family.products)
+    ]
+    components = _components(family, wirer, products)
+    component_of = np.full(len(wirer.variables.names), -1)
+    for k, component in enumerate(components):
+        for name in component["variables"]:
+            component_of[wirer.variables.ranges[name]] = k
+    lower, upper, start = tables.bounds()
+    rules = Rules(family.rules, components, products, component_of, lower, upper)
+    study: StudyInfo = {
+        "name": family.name,
+        "model": getattr(family.model.group, "__qualname__", type(family.model.group).__name__),
+        "max_shared": rules.max_shared,
+        "components": components,
+        "variables": wirer.variables.units,
+        "attributes": wirer.attributes.units,
+        "products": products,
+        "rules": [{"rule": type(r).__name__, **_jsonable(asdict(r))} for r in family.rules],
+    }
+    units = wirer.variables.units
+    zero = [
+        absolute_zero(units[n]) for n, columns in wirer.variables.ranges.items() for _ in columns
+    ]
+    return Layout(
+        family=family,
+        study=study,
+        wirings=wirer.wirings,
+        wiring_of=wiring_of,
+        variable_names=wirer.variables.names,
+        component_of=component_of,
+        zero=np.array(zero),
+        present=tables.present,
+        lower=lower,
+        upper=upper,
+        start=start,
+        parameters=tables.parameters,
+        targets=tables.targets,
+        constraint_names=wirer.constraints.names,
+        constraint_lower=tables.limits["lower"],
+        constraint_upper=tables.limits["upper"],
+        rules=rules,
+    )
+
+
+class _Tables:
+    """Fills the family's arrays, one product at a time."""
+
+    def __init__(self, wirer: Wirer) -> None:
+        def table(columns: Any, fill: Any) -> np.ndarray:
+            return np.full((len(wirer.family.products), len(columns.names)), fill)
+
+        self.wirer, self.family = wirer, wirer.family
+        self.present = table(wirer.variables, False)
+        self.design = {key: table(wirer.variables, 0.0) for key in ("lower", "upper", "start")}
+        self.limits = {"lower": table(wirer.constraints, -np.inf)}
+        self.limits["upper"] = table(wirer.constraints, np.inf)
+        self.parameters = table(wirer.parameters, 0.0)
+        self.targets = Targets(*(table(wirer.attributes, fill) for fill in (0.0, 1.0, 0, 0.0)))
+
+    def add(self, i: int, product: Product, system: str, wiring: Wiring) -> ProductInfo:
+        variant = self.wirer.variants[i]
+        specimen = self.wirer.specimens[variant]
+        for kind in ("variables", "constraints", "parameters", "targets"):
+            own = wiring.attributes if kind == "targets" else getattr(wiring, kind)
+            for name in getattr(product, kind):
+                if name not in own:
+                    raise StudyError(
+                        f"product {product.name!r}, {kind}: variant {variant!r} has no {name!r}"
+                    )
+        components = self.family.model.components
+        return {
+            "name": product.name,
+            "variant": variant,
+            "system": system,
+            "components": [c for c, names in components.items() if wiring.variables.keys() & names],
+            "attributes": list(wiring.attributes),
+            "targets": self._targets(i, product, wiring),
+            "variables": self._variables(i, product, specimen, wiring),
+            "constraints": self._constraints(i, product, specimen, wiring),
+            "parameters": self._parameters(i, product, specimen, wiring),
+            "options": _jsonable(wiring.options),
+        }
+
+    def bounds(self) -> list[np.ndarray]:
+        """Return lower, upper and start, with absent variables fixed at another product's start."""
+        filler = self.design["start"][self.present.argmax(axis=0), np.arange(self.present.shape[1])]
+        return [np.where(self.present, table, filler) for table in self.design.values()]
+
+    def _stated(self, kind: str, name: str, product: Product, specimen: Specimen) -> list[Any]:
+        layers = (getattr(layer, kind) for layer in (self.family.model, specimen.variant, product))
+        return [layer[name] for layer in layers if name in layer]
+
+    def _variables(self, i: int, product: Product, specimen: Specimen, wiring: Wiring) -> Any:
+        carried = {
+            name: value
+            for rule in self.family.rules
+            if isinstance(rule, CarryOver) and product.name in rule.products
+            for name, value in rule.values.items()
+        }
+        described = {}
+        for name, link in wiring.variables.items():
+            what = f"product {product.name!r}, variable {name!r}"
+            declared = specimen.declared("variables", link.port)
+            stated = self._stated("variables", name, product, specimen)
+            own = merge_limits(link, self.wirer.variables.units[name], declared, stated, what)
+            in_part = any(name in names for names in self.family.model.components.values())
+            designed = bool(declared or stated or in_part)
+            start = np.clip(own["start"], own["lower"], own["upper"])
+            fixed = ~own["declared"] | (not designed)
+            start[fixed] = own["start"][fixed]
+            if name in carried:
+                fixed[:], start = True, as_entries(carried[name], link, f"{what}: carry-over")
+                if np.any((start < own["lower"]) | (start > own["upper"])):
+                    raise StudyError(f"{what}: the carry-over value is outside the bounds")
+            own = {side: np.where(fixed, start, own[side]) for side in ("lower", "upper")}
+            own["start"] = start
+            self.present[i, link.columns] = True
+            for key, table in self.design.items():
+                table[i, link.columns] = own[key]
+            described[name] = {k: plain(v, link.port.value.shape) for k, v in own.items()}
+        return described
+
+    def _constraints(self, i: int, product: Product, specimen: Specimen, wiring: Wiring) -> Any:
+        described = {}
+        for name, link in wiring.constraints.items():
+            what = f"product {product.name!r}, constraint {name!r}"
+            units = self.wirer.constraints.units[name]
+            declared = specimen.declared("constraints", link.port)
+            stated = self._stated("constraints", name, product, specimen)
+            own = merge_limits(link, units, declared, stated, what)
+            for side, table in self.limits.items():
+                table[i, link.columns - len(self.wirer.attributes.names)] = own[side]
+            if np.isfinite([own["lower"], own["upper"]]).any():
+                limits = {side: plain(own[side], link.entries.shape) for side in self.limits}
+                described[name] = limits | {"units": units}
+        return described
+
+    def _parameters(self, i: int, product: Product, specimen: Specimen, wiring: Wiring) -> Any:
+        described = {}
+        for name, link in wiring.parameters.items():
+            stated = self._stated("parameters", name, product, specimen)
+            value = stated[-1] if stated else (link.port.value + link.offset) * link.factor
+            entries = as_entries(value, link, f"product {product.name!r}, parameter {name!r}")
+            self.parameters[i, link.columns] = entries
+            described[name] = plain(entries, link.port.value.shape)
+        return described
+
+    def _targets(self, i: int, product: Product, wiring: Wiring) -> Any:
+        described = {}
+        for name, stated in product.targets.items():
+            what = f"product {product.name!r}, target {name!r}"
+            target = convert_target(stated, self.wirer.attributes.units[name], what)
+            at = i, wiring.attributes[name].columns[0]
+            self.targets.value[at], self.targets.scale[at] = target["value"], target["scale"]
+            self.targets.side[at], self.targets.weight[at] = SIDES[target["kind"]], target["weight"]
+            described[name] = target
+        return described
+
+
+def _components(family: Family, wirer: Wirer, products: list[ProductInfo]) -> list[ComponentInfo]:
+    counted = family.model.counted if family.counted is None else family.counted
+    components: list[ComponentInfo] = []
+    for name, variables in family.model.components.items():
+        owners = [product for product in products if name in product["components"]]
+        forms = {
+            tuple(
+                (v, np.shape(p["variables"][v]["start"])) for v in variables if v in p["variables"]
+            )
+            for p in owners
+        }
+        if len(forms) > 1:
+            raise StudyError(
+                f"component {name!r} has other variables or shapes in one variant than in another, "
+                "so its parts cannot be compared; make it two components"
+            )
+        if owners:
+            components.append(
+                {
+                    "name": name,
+                    "variables": [v for v in variables if v in wirer.variables.units],
+                    "counted": counted is None or name in counted,
+                    "cost": float(family.costs[name]) if name in family.costs else None,
+                }
+            )
+    return components
+
+
+def _system_names(names: list[str]) -> list[str]:
+    """Derive distinct names that OpenMDAO accepts, and that hide nothing on a Group."""
+    import openmdao.api as om
+
+    taken = {*FAMILY_SYSTEMS, "loss", "ci", "alpha", "layout", *dir(om.Group())}
+    systems = []
+    for number, name in enumerate(names, start=1):
+        system = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_")[:60]
+        if not system[:1].isalpha():
+            system = f"product_{system or number}"
+        while system in taken or (system != name and system in names):
+            system += f"_{number}"
+        taken.add(system)
+        systems.append(system)
+    return systems
+
+
+def _jsonable(value: Any) -> Any:
+    """Keep plain data; name anything else by its type, which is the same in every process."""
+    if isinstance(value, dict):
+        return {str(key): _jsonable(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return _jsonable(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_jsonable(item) for item in value]
+    if isinstance(value, float) and not np.isfinite(value):
+        return str(value)
+    return value if isinstance(value, str | int | float | None) else f"<{type(value).__name__}>"

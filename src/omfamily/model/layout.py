@@ -1,0 +1,152 @@
+"""A family as arrays: one row a product, one column a scalar variable, attribute or constraint."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from omfamily.model.coordinates import Coordinates, range_coordinates, relative_coordinates
+from omfamily.model.product_problem import Port, ProductProblem
+from omfamily.spec.description import StudyInfo
+from omfamily.spec.family import Family
+from omfamily.spec.rules import Rules
+
+
+@dataclass(frozen=True)
+class Link:
+    """Ties `entries` of a port to `columns` of a table: column = (entry + offset) * factor."""
+
+    port: Port
+    entries: np.ndarray
+    columns: np.ndarray
+    factor: float = 1.0
+    offset: float = 0.0
+
+    def to_port(self, row: np.ndarray) -> np.ndarray:
+        """Return the port's whole value from one product's row."""
+        return (row[self.columns] / self.factor - self.offset).reshape(self.port.value.shape)
+
+
+class Spare(list[ProductProblem]):
+    """A Group that is set up already, for the first who needs one. It stays in this process."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Spare, ()
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """How one variant's Group is built, and where its numbers go in the tables."""
+
+    options: dict[str, Any]
+    variables: dict[str, Link]
+    parameters: dict[str, Link]
+    attributes: dict[str, Link]
+    constraints: dict[str, Link]
+    independents: list[Port]
+    spare: Spare
+
+    @property
+    def responses(self) -> list[Link]:
+        return [*self.attributes.values(), *self.constraints.values()]
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Arrays of products by attributes. A weight of zero means no target."""
+
+    value: np.ndarray
+    scale: np.ndarray
+    side: np.ndarray
+    weight: np.ndarray
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Everything that the optimiser knows of a family.
+
+    The response table has the attributes first and then the constraints. A variable that a product
+    lacks has equal bounds there; a constraint that it lacks has no limits.
+    """
+
+    family: Family
+    study: StudyInfo
+    wirings: list[Wiring]
+    wiring_of: np.ndarray  # by product
+    variable_names: list[str]  # by column
+    component_of: np.ndarray  # by column; -1 for none
+    zero: np.ndarray  # by column: the absolute zero of its units
+    present: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    start: np.ndarray
+    parameters: np.ndarray
+    targets: Targets
+    constraint_names: list[str]
+    constraint_lower: np.ndarray
+    constraint_upper: np.ndarray
+    rules: Rules
+    reach: np.ndarray | float = np.inf  # by column, once the model has run; see `coordinates`
+
+    @property
+    def size(self) -> int:
+        return len(self.start)
+
+    @property
+    def num_attributes(self) -> int:
+        return self.targets.value.shape[1]
+
+    @property
+    def response_names(self) -> list[str]:
+        return [*self.study["attributes"], *self.constraint_names]
+
+    def name(self, product: int) -> str:
+        return self.study["products"][product]["name"]
+
+    def wiring(self, product: int) -> Wiring:
+        return self.wirings[self.wiring_of[product]]
+
+    def coordinates(self, distance: str = "relative") -> Coordinates:
+        if distance == "range":
+            return range_coordinates(*self._envelope)
+        return relative_coordinates(*self._envelope, self.zero, self.reach)
+
+    @cached_property
+    def _envelope(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        start = np.ma.median(np.ma.masked_array(self.start, ~self.present), axis=0)
+        return self.lower.min(axis=0), self.upper.max(axis=0), np.ma.getdata(start)
+
+    def designs(self, x: np.ndarray) -> dict[str, dict[str, Any]]:
+        """Name the entries of a design table."""
+        return {
+            self.name(i): {
+                name: plain(row[link.columns], link.port.value.shape)
+                for name, link in self.wiring(i).variables.items()
+            }
+            for i, row in enumerate(x)
+        }
+
+    def design_table(self, designs: dict[str, dict[str, Any]]) -> np.ndarray:
+        """Undo `designs`."""
+        x = self.start.copy()
+        for i, row in enumerate(x):
+            for name, link in self.wiring(i).variables.items():
+                row[link.columns] = np.ravel(designs[self.name(i)][name])
+        return x
+
+    def attributes(self, responses: np.ndarray) -> dict[str, dict[str, float]]:
+        """Name the attributes in a response table."""
+        return {
+            self.name(i): {
+                name: float(row[link.columns[0]])
+                for name, link in self.wiring(i).attributes.items()
+            }
+            for i, row in enumerate(responses)
+        }
+
+
+def plain(values: np.ndarray, shape: tuple[int, ...]) -> Any:
+    """Return a float or nested lists for JSON, with None for an infinite limit."""
+    items = np.where(np.isfinite(values), values.astype(object), None)  # type: ignore[call-overload]
+    return items[0] if values.size == 1 else items.reshape(shape).tolist()

@@ -1,0 +1,86 @@
+"""Merge the bounds, limits and targets that a Group, model, variant and product each state."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from openmdao.utils.units import _find_unit
+
+from omfamily.errors import StudyError
+from omfamily.model.layout import Link
+from omfamily.model.product_problem import conversion
+from omfamily.model.wiring import check_units
+from omfamily.spec.description import SIDES, TargetInfo
+from omfamily.spec.family import Target
+
+NO_LIMIT = 1e30  # how OpenMDAO writes an absent bound
+
+
+def as_entries(value: Any, link: Link, what: str) -> np.ndarray:
+    """Spread a number over a variable's entries, or check an array's size against them."""
+    numbers = np.ravel(np.asarray(value, dtype=float))
+    if numbers.size not in (1, len(link.entries)):
+        raise StudyError(f"{what} has {numbers.size} values, but the model has {len(link.entries)}")
+    return np.resize(numbers, len(link.entries))
+
+
+def merge_limits(
+    link: Link, units: str | None, declared: list[dict[str, Any]], stated: Iterable[Any], what: str
+) -> dict[str, np.ndarray]:
+    """Return "lower", "upper" and "start" in `units`, and "declared": the entries the Group names.
+
+    `stated` holds Variables or Constraints, of which later ones win field by field.
+    """
+    size = link.port.value.size
+    whole = {"lower": np.full(size, -np.inf), "upper": np.full(size, np.inf)}
+    whole["start"] = (link.port.value.ravel() + link.offset) * link.factor
+    whole["declared"] = np.full(size, not declared)
+    for meta in declared:
+        chosen = slice(None) if meta["indices"] is None else meta["indices"].flat()
+        entries = np.arange(size)[chosen]
+        whole["declared"][entries] = True
+        factor, offset = conversion(meta["units"] or link.port.units, units, what)
+        for side in ("lower", "upper"):
+            value = meta[side] if meta.get("equals") is None else meta["equals"]
+            if value is not None:
+                value = np.resize(value, len(entries))
+                given = np.abs(value) < NO_LIMIT
+                whole[side][entries[given]] = (value[given] + offset) * factor
+    merged = {key: value[link.entries] for key, value in whole.items()}
+    equality = np.zeros(len(link.entries), dtype=bool)
+    for layer in stated:
+        check_units(layer.units, units, what)
+        factor, offset = conversion(layer.units, units, what)
+        equals = getattr(layer, "equals", None)
+        if hasattr(layer, "equals"):  # a one-sided limit replaces an equality, not half of it
+            equality = merged["lower"] == merged["upper"]
+        if layer.lower is not None or layer.upper is not None:
+            merged["lower"][equality], merged["upper"][equality] = -np.inf, np.inf
+        for key in ("lower", "upper", "start"):
+            value = getattr(layer, key, None) if equals is None else equals
+            if value is not None:
+                merged[key] = (as_entries(value, link, f"{what}: {key}") + offset) * factor
+    if np.any(merged["lower"] > merged["upper"]):
+        k = np.argmax(merged["lower"] > merged["upper"])
+        raise StudyError(
+            f"{what}: lower {merged['lower'][k]:g} is above upper {merged['upper'][k]:g}"
+        )
+    return merged
+
+
+def convert_target(target: float | Target, units: str | None, what: str) -> TargetInfo:
+    """Express a target in its attribute's units."""
+    target = target if isinstance(target, Target) else Target(target)
+    check_units(target.units, units, what)
+    factor, offset = conversion(target.units, units, what)
+    kind: Any = next(kind for kind in SIDES if getattr(target, kind) is not None)
+    value = (float(getattr(target, kind)) + offset) * factor
+    scale = abs(value - absolute_zero(units)) if target.scale is None else target.scale * factor
+    if scale == 0:
+        raise StudyError(f"{what}: a target of zero needs a scale")
+    return {"kind": kind, "value": value, "weight": float(target.weight), "scale": float(scale)}
+
+
+def absolute_zero(units: str | None) -> float:
+    """Return -273.15 for degC, and so on: sizes measured from it do not depend on the units."""
+    return -float(_find_unit(units)._offset) if units else 0.0

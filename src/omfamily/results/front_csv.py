@@ -1,0 +1,67 @@
+"""The front as front.csv. Names are never formulas."""
+
+import csv
+import io
+from typing import Any
+
+import numpy as np
+
+from omfamily.results.front import Front
+from omfamily.results.wording import with_units
+from omfamily.spec.description import StudyInfo
+
+CSV_FORMAT = 1
+
+
+def front_csv(front: Front, study: StudyInfo) -> str:
+    """Return front.csv: a row for each point and product, at full precision."""
+    columns: dict[str, list[str]] = {name: [] for name in study["variables"]}
+    for product in study["products"]:
+        for name, variable in product["variables"].items():
+            headings = _entries(name, variable["start"], study["variables"][name])
+            columns[name] = list(dict.fromkeys([*columns[name], *headings]))
+    metrics = ["all_or_none", "pair_sum", "weighted_ci"]
+    figures = ["shared", "ci", "loss", "mean_deviation", "max_deviation", "saving", "stage"]
+    attributes = {n: f"attribute.{with_units(n, u)}" for n, u in study["attributes"].items()}
+    header = ["point", *figures, *metrics, "product", "variant"]
+    header += [f"part.{component['name']}" for component in study["components"]]
+    header += [*(h for group in columns.values() for h in group), *attributes.values(), "format"]
+
+    text = io.StringIO()
+    writer = csv.DictWriter(text, header)
+    writer.writeheader()
+    for index, point in enumerate(front.levels):
+        common = {"point": index, "format": CSV_FORMAT}
+        common |= {name: getattr(point, name) for name in figures}
+        rows: dict[str, dict[str, Any]] = {
+            product["name"]: common
+            | {name: point.metrics.get(name) for name in metrics}
+            | {"product": product["name"], "variant": product["variant"]}
+            for product in study["products"]
+        }
+        for component, parts in point.platform.items():
+            for part_number, part in enumerate(parts, 1):
+                for user in part:
+                    rows[user][f"part.{component}"] = part_number
+        for user, row in rows.items():
+            for name, value in point.designs[user].items():
+                row |= _entries(name, value, study["variables"][name])
+            row |= {attributes[name]: value for name, value in point.attributes[user].items()}
+            writer.writerow({heading: _no_formula(cell) for heading, cell in row.items()})
+    return text.getvalue()
+
+
+def _entries(name: str, value: Any, units: str | None) -> dict[str, float]:
+    """Return a variable's entries by column heading."""
+    flat = np.ravel(value).tolist()
+    names = [name] if len(flat) == 1 else [f"{name}[{i}]" for i in range(len(flat))]
+    return {f"design.{with_units(n, units)}": x for n, x in zip(names, flat, strict=True)}
+
+
+def _no_formula(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run, or that starts with one."""
+    if isinstance(cell, str) and (
+        cell.lstrip().startswith(tuple("=+-@＝＋－＠")) or cell.startswith(tuple("'\t\r\n"))
+    ):
+        return f"'{cell}"
+    return cell

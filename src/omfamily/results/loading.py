@@ -1,0 +1,164 @@
+"""Load a run from its recorder database, without the model and without OpenMDAO."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from omfamily.errors import ResultsError, unknown
+from omfamily.results.front import Front, Point, non_dominated
+from omfamily.results.points import make_point
+from omfamily.results.runs import (
+    COLUMNS,
+    Run,
+    SolvedCase,
+    family_values,
+    product_values,
+    read_runs,
+    understood,
+)
+from omfamily.results.sqlite_reader import Database
+from omfamily.spec.description import StudyInfo
+
+COORDINATION = ("targets", "multipliers", "weights", "dual_residual")
+
+
+def load_results(path: str | os.PathLike[str], *, run: int = -1) -> "Results":
+    """Load a results folder or a recorder database, also of a run that is going or was killed.
+
+    `run` counts the calls of `run_driver()` that share the file, like a list's index.
+    """
+    database = Database(Path(path))
+    with understood(database):
+        runs = read_runs(database)
+    if not -len(runs) <= run < len(runs):
+        raise ResultsError(f"{database.path} has no run {run}: it holds {len(runs)}, from 0")
+    with understood(database):
+        return Results(database, runs[run])
+
+
+class Results:
+    """One run, as far as it had got when `load_results` read it.
+
+    front: the designs that trade commonality against loss.
+    study: the study as plain data.
+    options, seed, versions: the driver's options, its seed, and the libraries' versions.
+    warnings: what the driver warned of.
+    finished: whether the run recorded its end; `front.stop_reason` says why it ended.
+    history: arrays with one entry for each case of the run, by name.
+    case_count: the number of cases in the file, over all its runs.
+    """
+
+    def __init__(self, database: Database, run: Run) -> None:
+        self._database, self._run = database, run
+        self.study: StudyInfo = run.header["study"]
+        self.options: dict[str, Any] = run.header["options"]
+        self.seed: int = self.options["seed"]
+        self.versions: dict[str, str] = run.header["versions"]
+        self.finished = run.end is not None
+        self.warnings: list[str] = run.end["warnings"] if run.end else []
+        self.case_count: int = database.row_count
+        self.history: dict[str, np.ndarray] = {
+            name: np.array(run.columns[name], dtype=kind) for name, kind in COLUMNS.items()
+        }
+        self.front = self._read_front()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Results of {self.study['name']!r}: {len(self.front.levels)} front points, "
+            f"{len(self._run.rows)} cases, {self.front.stop_reason}>"
+        )
+
+    def product_history(self, product: str) -> dict[str, np.ndarray]:
+        """Read a product's variables and attributes; the first axis is that of `history`."""
+        return self._stacked(self._product_reader(product))
+
+    def coordination_history(self) -> dict[str, np.ndarray]:
+        """Read the system targets, multipliers, weights and dual residual of every case."""
+        return self._stacked(
+            lambda outputs: {name: np.squeeze(outputs[f"iterate.{name}"]) for name in COORDINATION}
+        )
+
+    def to_pandas(self, products: Iterable[str] = ()) -> Any:
+        """Return `history` as a DataFrame, with a column "product.name" for `products`' values."""
+        try:
+            import pandas as pd
+        except ImportError as error:
+            raise ResultsError(
+                "to_pandas needs pandas: pip install pandas, or use the arrays in `history`"
+            ) from error
+        names = [products] if isinstance(products, str) else products
+        readers = {product: self._product_reader(product) for product in names}
+
+        def columns(outputs: Mapping[str, Any]) -> dict[str, Any]:
+            return {
+                f"{product}.{name}": value
+                for product, values in readers.items()
+                for name, value in values(outputs).items()
+            }
+
+        table = dict(self.history)
+        for name, values in (self._stacked(columns) if readers else {}).items():
+            for index in np.ndindex(values.shape[1:]):
+                table[f"{name}{list(index) or ''}"] = values[:, *index]
+        return pd.DataFrame(table).set_index("case")
+
+    def solved(self) -> list[SolvedCase]:
+        """List every platform that the run solved, in order. The driver resumes from these."""
+        database, run = self._database, self._run
+        with understood(database):
+            return [
+                SolvedCase(database, run.header, row, message)
+                for row, message in zip(run.solved, database.read("msg", run.solved), strict=True)
+            ]
+
+    def _product_reader(self, name: str) -> Callable[[Mapping[str, Any]], dict[str, Any]]:
+        products = {product["name"]: product for product in self.study["products"]}
+        if name not in products:
+            raise ResultsError(unknown("product", name, products))
+
+        def values(outputs: Mapping[str, Any]) -> dict[str, Any]:
+            design, attributes = product_values(self._run.header, products[name], outputs)
+            return attributes | design
+
+        return values
+
+    def _stacked(
+        self, values: Callable[[Mapping[str, Any]], dict[str, Any]]
+    ) -> dict[str, np.ndarray]:
+        rows = self._run.rows
+        arrays: dict[str, np.ndarray] = {}
+        with understood(self._database):
+            for i, outputs in enumerate(self._database.read("outputs", rows)):
+                for name, value in values(outputs).items():
+                    if i == 0:
+                        arrays[name] = np.empty((len(rows), *np.shape(value)))
+                    arrays[name][i] = value
+        return arrays
+
+    def _read_front(self) -> Front:
+        run, read = self._run, self._database.read
+        if run.end is None:
+            rows = [row for *_, row in non_dominated(run.candidates, lambda case: case[:2])]
+            end = {"metric": run.header["metric"], "infeasible": [], "stop_reason": "unfinished"}
+        else:
+            rows, end = run.front, run.end
+        return Front(
+            max_shared=self.study["max_shared"],
+            evaluations=int(self.history["evaluations"][-1]),
+            levels=list(map(self._point, read("msg", rows), read("outputs", rows))),
+            metric=end["metric"],
+            infeasible=end["infeasible"],
+            stop_reason=end["stop_reason"],
+        )
+
+    def _point(self, message: Mapping[str, Any], outputs: Mapping[str, Any]) -> Point:
+        return make_point(
+            self.study,
+            message["labels"],
+            *family_values(self._run.header, outputs),
+            message.get("found_by", message["stage"]),
+            **message.get("details", {}),
+        )

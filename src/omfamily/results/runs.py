@@ -1,0 +1,147 @@
+"""What the rows of a database mean: its runs, their cases, and the designs in them."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from omfamily.errors import ResultsError
+from omfamily.results.sqlite_reader import Database, Row
+from omfamily.spec.description import DATABASE_FORMAT
+
+# The columns of Results.history. A float that a case lacks is NaN.
+COLUMNS: dict[str, type] = {
+    "case": int,
+    "stage": str,
+    "level": int,
+    "loss": float,
+    "relaxed_ci": float,
+    "alpha": float,
+    "inconsistency": float,
+    "feasible": bool,
+    "evaluations": int,
+    "seconds": float,
+}
+
+
+@dataclass
+class Run:
+    """The cases of one run, through all its resumptions. Only a few numbers of each are kept."""
+
+    header: dict[str, Any]
+    rows: list[Row] = field(default_factory=list)
+    columns: dict[str, list[Any]] = field(default_factory=lambda: {name: [] for name in COLUMNS})
+    solved: list[Row] = field(default_factory=list)
+    candidates: list[tuple[float, float, Row]] = field(default_factory=list)  # commonality, loss
+    front: list[Row] = field(default_factory=list)
+    end: dict[str, Any] | None = None
+
+    def add(self, index: int, row: Row, message: dict[str, Any]) -> None:
+        """Take in the next case, which is number `index` of the file."""
+        stage = message["stage"]
+        if stage == "start":
+            self.header, self.front, self.end = message, [], None
+        elif stage == "end":
+            self.end = message
+        elif stage == "front":
+            self.front.append(row)
+        elif "labels" in message:
+            self.solved.append(row)
+            if message["feasible"]:
+                self.candidates.append((message["commonality"], message["loss"], row))
+        self.rows.append(row)
+        for name, column in self.columns.items():
+            missing = None if COLUMNS[name] is float else 0
+            column.append(index if name == "case" else message.get(name, missing))
+
+
+def read_runs(database: Database) -> list[Run]:
+    """Split the database into runs, passing over the cases of any other driver."""
+    runs: list[Run] = []
+    for index, (row, message) in enumerate(database.messages()):
+        if message is not None and "omfamily" in message:
+            if message["omfamily"] != DATABASE_FORMAT:
+                raise ResultsError(
+                    f"{database.path} has format {message['omfamily']!r}, and this release reads "
+                    f"format {DATABASE_FORMAT}; upgrade omfamily"
+                )
+            if not (runs and message["resumed"]):
+                runs.append(Run(message))
+        if runs and message is not None and "stage" in message:
+            runs[-1].add(index, row, message)
+        elif runs and runs[-1].end is None and message is None:
+            raise database.damaged(f"case {row.id} cannot be read")
+    if not runs:
+        raise ResultsError(
+            f"{database.path} was not recorded by FamilyDriver; open it with om.CaseReader"
+        )
+    return runs
+
+
+@contextmanager
+def understood(database: Database) -> Iterator[None]:
+    """Turn the errors of JSON that lacks the documented shape into one about the file."""
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        raise database.damaged(f"{type(error).__name__}: {error}") from error
+
+
+def product_values(
+    header: Mapping[str, Any], product: Mapping[str, Any], outputs: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, float]]:
+    """Return one product's design and attributes from a case's outputs, in the study's units."""
+    sources = header["sources"][product["name"]]
+    design = {}
+    for name, (key, factor, offset) in sources["designs"].items():
+        values = (np.asarray(outputs[key], dtype=float) + offset) * factor
+        shape = np.shape(product["variables"][name]["start"])
+        design[name] = values.item() if values.size == 1 else values.reshape(shape).tolist()
+    attributes = {
+        name: float((np.ravel(outputs[key])[index] + offset) * factor)
+        for name, (key, factor, offset, index) in sources["attributes"].items()
+    }
+    return design, attributes
+
+
+class SolvedCase:
+    """A case that holds a solved platform. Its designs and attributes are read on first use."""
+
+    def __init__(
+        self, database: Database, header: Mapping[str, Any], row: Row, message: Mapping[str, Any]
+    ) -> None:
+        self._database, self._header, self._row = database, header, row
+        self.stage: str = message["stage"]
+        self.goal: int | None = message.get("goal")
+        self.labels = np.array(message["labels"], dtype=int)
+        self.feasible: bool = message["feasible"]
+        self.loss: float = message["loss"]
+        self.commonality: float = message["commonality"]
+
+    @cached_property
+    def _values(self) -> tuple[dict[str, dict[str, Any]], dict[str, dict[str, float]]]:
+        (outputs,) = self._database.read("outputs", [self._row])
+        with understood(self._database):
+            return family_values(self._header, outputs)
+
+    @property
+    def designs(self) -> dict[str, dict[str, Any]]:
+        return self._values[0]
+
+    @property
+    def attributes(self) -> dict[str, dict[str, float]]:
+        return self._values[1]
+
+
+def family_values(
+    header: Mapping[str, Any], outputs: Mapping[str, Any]
+) -> tuple[dict[str, dict[str, Any]], dict[str, dict[str, float]]]:
+    """Return every product's design and attributes, by product name."""
+    designs, attributes = {}, {}
+    for product in header["study"]["products"]:
+        name = product["name"]
+        designs[name], attributes[name] = product_values(header, product, outputs)
+    return designs, attributes

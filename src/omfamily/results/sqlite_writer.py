@@ -1,0 +1,144 @@
+"""A SqliteRecorder that can append, and that never makes the optimiser wait for the disk."""
+
+import json
+import sqlite3
+import threading
+from collections import deque
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import openmdao.api as om
+from openmdao.utils.general_utils import make_serializable
+
+from omfamily._base.interrupts import uninterrupted
+from omfamily.errors import ResultsError
+from omfamily.results.folder import DATABASE_MARK
+
+COMMIT_SECONDS = 0.25  # the most work that a kill can cost
+READER_SECONDS = 60.0  # how long the end of a run waits for a reader to let go
+_ROWS_PER_STATEMENT = 100
+
+
+class AppendingRecorder(om.SqliteRecorder):
+    """Records a driver's cases in `path`, after those that are there.
+
+    OpenMDAO's own code builds the tables and the model's metadata, in memory. For a new database,
+    `create` gets that image with the first case in it, and must put it at `path`: so the file
+    never exists without its tables and header. Later cases are committed by a thread, in batches,
+    and wait in memory while a reader holds the file.
+    """
+
+    def __init__(self, path: Path, create: Callable[[bytes], None] | None = None) -> None:
+        super().__init__(":memory:", record_viewer_data=False)
+        self._use_outputs_dir = False
+        self._path = path
+        self._create = create
+        self._waiting: deque[tuple[Any, ...]] = deque()
+        self._closing = threading.Event()
+        self._writer = threading.Thread(target=self._keep_committing, daemon=True)
+        self._failure: sqlite3.Error | None = None
+
+    def record_iteration_driver(
+        self, driver: Any, data: dict[str, Any], metadata: dict[str, Any]
+    ) -> None:
+        """Queue one case."""
+        self._raise_failure()
+        values = [
+            json.dumps(data[kind], default=make_serializable)
+            for kind in ("input", "output", "residual")
+        ]
+        facts = [metadata[key] for key in ("timestamp", "success", "msg")]
+        self._waiting.append((driver._get_name(), *facts, *values))
+        if not self.has_begun:
+            with uninterrupted():
+                self._begin()
+
+    @property
+    def has_begun(self) -> bool:
+        """Whether the file at `path` holds, or is about to hold, a case of this run."""
+        return self._writer.ident is not None
+
+    def _begin(self) -> None:
+        if self._create:
+            self._commit(self.connection)
+            self.connection.execute(f"PRAGMA application_id = {int.from_bytes(DATABASE_MARK)}")
+            self._create(self.connection.serialize())
+        self._writer.start()
+
+    def shutdown(self) -> None:
+        """Commit the waiting cases and close the file."""
+        if self._closing.is_set():
+            return
+        self._closing.set()
+        if self.has_begun:
+            self._writer.join()
+        super().shutdown()
+        self._raise_failure()
+
+    def _raise_failure(self) -> None:
+        if self._failure is None:
+            return
+        cause = str(self._failure)
+        if _is_busy(self._failure):
+            cause = "another program kept it locked"
+        elif self._failure.sqlite_errorname.startswith("SQLITE_IOERR"):
+            cause += "; is the disk full?"
+        raise ResultsError(
+            f"cannot write {self._path}: {cause} (the cases recorded so far are intact, "
+            "and --resume goes on from them)"
+        ) from self._failure
+
+    def _keep_committing(self) -> None:
+        try:
+            with closing(sqlite3.connect(self._path, timeout=COMMIT_SECONDS)) as connection:
+                while not self._closing.wait(COMMIT_SECONDS):
+                    try:
+                        self._commit(connection)
+                    except sqlite3.OperationalError as error:
+                        if not _is_busy(error):
+                            raise
+                connection.execute(f"PRAGMA busy_timeout = {int(1000 * READER_SECONDS)}")
+                self._commit(connection)
+        except sqlite3.Error as error:
+            self._failure = error
+
+    def _commit(self, connection: sqlite3.Connection) -> None:
+        cases = list(self._waiting.copy())
+        if not cases:
+            return
+        with connection:
+            connection.execute("BEGIN EXCLUSIVE")
+            (last,) = connection.execute("SELECT max(id) FROM driver_iterations").fetchone()
+            # CaseReader finds a case by its name and places it by its counter, so both come from
+            # the row: they stay distinct and unbroken however often the run was stopped.
+            numbered = list(enumerate(cases, start=(last or 0) + 1))
+            _insert(
+                connection,
+                "driver_iterations(id, counter, iteration_coordinate, timestamp, success, msg, "
+                "inputs, outputs, residuals)",
+                [(n, n, f"rank0:{source}|{n - 1}", *rest) for n, (source, *rest) in numbered],
+            )
+            _insert(
+                connection,
+                "global_iterations(record_type, rowid, source)",
+                [("driver", n, case[0]) for n, case in numbered],
+            )
+        for _ in cases:
+            self._waiting.popleft()
+
+
+def _insert(connection: sqlite3.Connection, table: str, rows: list[tuple[Any, ...]]) -> None:
+    """Insert many rows a statement: after each statement this thread must queue for the GIL."""
+    marks = f"({','.join('?' * len(rows[0]))})"
+    for start in range(0, len(rows), _ROWS_PER_STATEMENT):
+        chunk = rows[start : start + _ROWS_PER_STATEMENT]
+        connection.execute(
+            f"INSERT INTO {table} VALUES {','.join([marks] * len(chunk))}",
+            [value for row in chunk for value in row],
+        )
+
+
+def _is_busy(error: sqlite3.Error) -> bool:
+    return error.sqlite_errorname.startswith("SQLITE_BUSY")

@@ -1,0 +1,96 @@
+"""Numbers and names as the terminal, the report and the figures all show them."""
+
+import unicodedata
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from omfamily.spec.description import TargetInfo
+
+METRIC_NAMES = {
+    "ci": "commonality index",
+    "weighted_ci": "cost-weighted commonality",
+    "all_or_none": "all-or-none commonality",
+    "pair_sum": "pair-sum commonality",
+}
+EARLY_STOPS = {
+    "time limit": "The run stopped at its time limit",
+    "evaluation limit": "The run stopped at its limit on evaluations",
+    "interrupted": "The run was interrupted",
+    "failed": "The run stopped because the model or a worker failed",
+    "unfinished": "The run is still going, or was killed",
+}
+DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def printable(text: object) -> str:
+    """Write out the characters that would move a terminal's cursor or reorder a line."""
+    return "".join(
+        ascii(char)[1:-1]
+        if char in DIRECTION_OVERRIDES or unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp")
+        else char
+        for char in str(text)
+    )
+
+
+def percent(fraction: float, *, signed: bool = False) -> str:
+    """Format a loss or a deviation. Three decimals are as fine as the solves resolve."""
+    value = round(100 * fraction, 3) + 0.0  # the sum turns -0.0 into 0.0
+    return f"{value:{'+' if signed and value else ''}.3f}%"
+
+
+def number(value: Any) -> str:
+    """Format a number, or the entries of an array, to five significant digits."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(number, value))}]"
+    return f"{value:.0f}" if 1e5 <= abs(value) < 1e9 else f"{value + 0.0:.5g}"
+
+
+def money(amount: float) -> str:
+    """Format an amount in the study's currency, whatever that is."""
+    return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:.4g}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 share" or "2 shares"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def with_units(name: str, units: str | None) -> str:
+    """Return a column's heading."""
+    return f"{name} ({units})" if units else name
+
+
+def target_text(target: TargetInfo) -> str:
+    """Return "300", "at least 300" or "at most 300"."""
+    side = "" if target["kind"] == "equals" else f"{target['kind'].replace('_', ' ')} "
+    return side + number(target["value"])
+
+
+def stop_note(stop_reason: str) -> str | None:
+    """Warn that a run ended before it converged."""
+    if stop_reason == "converged":
+        return None
+    cause = EARLY_STOPS.get(stop_reason, f"The run stopped early ({stop_reason})")
+    return f"{cause}: this is the best found so far."
+
+
+def infeasible_notes(infeasible: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Say which levels have no feasible design and why, joining neighbours with one cause."""
+    notes = []
+    ordered = sorted(infeasible, key=lambda level: level["shared"])
+    for (_, product, constraint), run in groupby(
+        enumerate(ordered), lambda x: (x[1]["shared"] - x[0], x[1]["product"], x[1]["constraint"])
+    ):
+        levels = [level for _, level in run]
+        first, last = levels[0]["shared"], levels[-1]["shared"]
+        span = f"Level {first}" if first == last else f"Levels {first} to {last}"
+        if constraint is None:
+            notes.append(f"{span}: the rules or bounds allow no such platform.")
+            continue
+        least = np.min([level["violation"] or np.nan for level in levels])
+        amount = f" by {least:.3g}{'' if first == last else ' or more'}" if least < np.inf else ""
+        notes.append(f"{span}: no feasible design found; {product} breaks {constraint}{amount}.")
+    return notes

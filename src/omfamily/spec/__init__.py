@@ -1,0 +1,1 @@
+"""A family as plain data, its rules, and their validation."""

@@ -1,0 +1,166 @@
+"""Which platforms a study allows."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from omfamily.errors import StudyError, unknown
+from omfamily.spec.checks import as_named
+from omfamily.spec.description import ComponentInfo, ProductInfo
+from omfamily.spec.family import MaxParts, NeverShare, Rule
+from omfamily.spec.measures import fully_shared, shares_by_component
+from omfamily.spec.rule_checks import fewest_parts
+
+
+def canonical(labels: np.ndarray) -> np.ndarray:
+    """Renumber each part by the first product that uses it. Works on one row or on all."""
+    first = (labels[..., :, None] == labels[..., None, :]).argmax(axis=-1)
+    return np.where(labels >= 0, first, -1)
+
+
+class Rules:
+    """The rules as arrays.
+
+    base: the platform that shares only what must be shared. Its parts move as one.
+    apart: by component, the pairs of products that cannot share, by rule or by their bounds.
+    """
+
+    def __init__(
+        self,
+        rules: Sequence[Rule],
+        components: list[ComponentInfo],
+        products: list[ProductInfo],
+        component_of: np.ndarray,
+        lower: np.ndarray,
+        upper: np.ndarray,
+    ) -> None:
+        self.components = [component["name"] for component in components]
+        self.products = [product["name"] for product in products]
+        count, size = len(components), len(products)
+        self.has = np.array(
+            [[name in product["components"] for product in products] for name in self.components],
+            dtype=bool,
+        ).reshape(count, size)
+        self.counted = np.array([component["counted"] for component in components], dtype=bool)
+        self.unshared = np.where(self.has, np.arange(size), -1)
+        self.max_shared = self.shares(fully_shared(self.unshared))
+        self.base = self.unshared.copy()
+        self.never = np.zeros((count, size, size), dtype=bool)
+        self.max_parts, self.max_total = np.full(count, size), count * size
+        for rule in rules:
+            self._apply(rule)
+        self.apart = self.never.copy()
+        for column in np.flatnonzero(component_of >= 0):
+            above = lower[:, None, column] > upper[None, :, column]
+            self.apart[component_of[column]] |= above | above.T
+        self.apart &= self.has[:, :, None] & self.has[:, None, :]
+        self._any_apart = bool(self.apart.any())
+        self._any_together = bool((self.base != self.unshared).any())
+        self._any_limit = any(isinstance(rule, MaxParts) for rule in rules)
+        self._refuse_clash(self.base, "contradictory rules")
+        if self._any_limit:
+            self._refuse_too_few_parts()
+
+    def _apply(self, rule: Rule) -> None:
+        if isinstance(rule, MaxParts):
+            if rule.component is None:
+                self.max_total = min(self.max_total, rule.count)
+            elif rule.component in self.components:
+                k = self.components.index(rule.component)
+                self.max_parts[k] = min(self.max_parts[k], rule.count)
+            return
+        k, members = self._find(rule.component, rule.products, f"rule {type(rule).__name__}")
+        if isinstance(rule, NeverShare):
+            self.never[k][np.ix_(members, members)] |= ~np.eye(len(members), dtype=bool)
+        else:
+            joined = np.isin(self.base[k], self.base[k, members])
+            self.base[k, joined] = joined.argmax()
+
+    def _find(self, component: str, names: Sequence[str], what: str) -> tuple[int, list[int]]:
+        if component not in self.components:
+            raise StudyError(f"{what}: {unknown('component', component, self.components)}")
+        k = self.components.index(component)
+        for name in names:
+            if name not in self.products:
+                raise StudyError(f"{what}: {unknown('product', name, self.products)}")
+            if not self.has[k, self.products.index(name)]:
+                raise StudyError(f"{what}: product {name!r} has no {component!r}")
+        return k, [self.products.index(name) for name in dict.fromkeys(names)]
+
+    def _refuse_clash(self, labels: np.ndarray, what: str) -> None:
+        for k, i, j in np.argwhere(self.apart & (labels[:, :, None] == labels[:, None, :]))[:1]:
+            why = "a rule forbids it" if self.never[k, i, j] else "their bounds do not overlap"
+            raise StudyError(
+                f"{what}: {self.products[i]!r} and {self.products[j]!r} are to share "
+                f"{self.components[k]!r}, but {why}"
+            )
+
+    def _refuse_too_few_parts(self) -> None:
+        """Repeat the check on max_parts, now that bounds also keep products apart."""
+        needed = np.zeros(len(self.components), dtype=int)
+        for k, parts in enumerate(self.base):
+            conflicts: dict[str, set[str]] = {}
+            for i, j in parts[np.argwhere(self.apart[k])]:
+                conflicts.setdefault(self.products[i], set()).add(self.products[j])
+            needed[k] = fewest_parts(conflicts)
+        limits = [
+            *zip((f" for {c!r}" for c in self.components), self.max_parts, needed, strict=True),
+            ("", self.max_total, needed[self.counted].sum()),
+        ]
+        for place, allowed, fewest in limits:
+            if allowed < fewest:
+                raise StudyError(
+                    f"contradictory rules: max_parts{place} allows {allowed}, "
+                    f"but the products' bounds and the other rules need {fewest}"
+                )
+
+    def shares(self, labels: np.ndarray) -> int:
+        return int(shares_by_component(labels)[self.counted].sum())
+
+    def excess(self, labels: np.ndarray) -> np.ndarray:
+        """Return how many parts each component has above its limit, and last the total's excess."""
+        parts = (labels == np.arange(labels.shape[1])).sum(axis=1)
+        total = parts[self.counted].sum() - self.max_total
+        return np.maximum(np.append(parts - self.max_parts, total), 0)
+
+    def compatible(self, labels: np.ndarray) -> bool:
+        """Say whether a platform keeps together and apart those that must be."""
+        if self._any_together:
+            leaders = np.take_along_axis(labels, self.base, axis=1)
+            if (leaders != labels)[self.has].any():
+                return False
+        return not (
+            self._any_apart and (self.apart & (labels[:, :, None] == labels[:, None, :])).any()
+        )
+
+    def within_limits(self, labels: np.ndarray) -> bool:
+        return not (self._any_limit and self.excess(labels).any())
+
+    def allows(self, labels: np.ndarray) -> bool:
+        return self.compatible(labels) and self.within_limits(labels)
+
+    def parse(self, platform: Mapping[str, Sequence[Sequence[str]]]) -> np.ndarray:
+        """Turn a user's platform into labels. Products left out share only what they must."""
+        labels = self.base.copy()
+        for component, parts in platform.items():
+            if not isinstance(parts, list | tuple) or any(
+                not isinstance(part, list | tuple) for part in parts
+            ):
+                raise StudyError(f"platform: {component!r} must be a list of lists of products")
+            parts = [[as_named(name, self.products) for name in part] for part in parts]
+            listed = [name for part in parts for name in part]
+            k, _ = self._find(component, listed, "platform")
+            for name in listed:
+                if listed.count(name) > 1:
+                    raise StudyError(f"platform: {name!r} is listed twice for {component!r}")
+            taken = np.zeros(len(self.products), dtype=bool)
+            for part in parts:
+                joined = np.isin(self.base[k], self.base[k, self._find(component, part, "")[1]])
+                if (joined & taken).any():
+                    name = self.products[(joined & taken).argmax()]
+                    raise StudyError(f"platform: a rule makes {name!r} share more of {component!r}")
+                labels[k, joined], taken = joined.argmax(), taken | joined
+        self._refuse_clash(labels, "platform")
+        if not self.within_limits(labels):
+            raise StudyError("platform: it has more distinct parts than the rules allow")
+        return labels

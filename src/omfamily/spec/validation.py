@@ -1,0 +1,221 @@
+"""Every check on a family that needs no Group. `inspection` does the rest."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from omfamily.errors import StudyError
+from omfamily.spec.checks import (
+    entries,
+    expect,
+    expect_known,
+    members,
+    names,
+    number,
+    numbers,
+    optional_units,
+)
+from omfamily.spec.family import (
+    Constraint,
+    Family,
+    Product,
+    ProductModel,
+    Target,
+    Variable,
+    Variant,
+)
+from omfamily.spec.rule_checks import check_rules
+
+MAX_PRODUCTS = 1000
+TARGET_KINDS = ("equals", "at_least", "at_most")
+
+
+def validate(family: Family) -> None:
+    """Raise a StudyError that names the place of the first fault."""
+    expect(family, Family, "an omfamily.Family", "the study")
+    expect(family.name, str, "text", "the family's name")
+    check_model(family.model)
+    _check_products(family)
+    counted = _counted(family)
+    _check_costs(family, counted)
+    check_rules(family, counted)
+
+
+def check_product_count(count: int) -> None:
+    if count > MAX_PRODUCTS:
+        raise StudyError(f"{count} products are more than the limit of {MAX_PRODUCTS}")
+
+
+def check_model(model: ProductModel) -> None:
+    expect(model, ProductModel, "an omfamily.ProductModel", "model")
+    if not callable(model.group):
+        raise StudyError(
+            "model: the group must be a Group's class, or a function that returns a new Group, "
+            f"not an instance of {type(model.group).__name__}"
+        )
+    if model.drawing is not None and not callable(model.drawing):
+        raise StudyError("model: the drawing must be a function")
+    _check_components(model)
+    _check_attributes(model.attributes)
+    entries(model.options, "model, options")
+    _check_numbers(model, model, "model")
+    for name, variant in entries(model.variants, "variants"):
+        place = f"variant {name!r}"
+        expect(variant, Variant, "an omfamily.Variant", place)
+        entries(variant.options, f"{place}, options")
+        for component in names(variant.without, f"{place}, without"):
+            expect_known("component", component, model.components, f"{place}, without")
+        _check_numbers(variant, model, place)
+
+
+def check_product(product: Product, model: ProductModel) -> None:
+    expect(product.name, str, "text", "a product's name")
+    if not product.name.strip():
+        raise StudyError("a product's name is empty")
+    place = f"product {product.name!r}"
+    if product.variant is not None:
+        expect_known("variant", product.variant, model.variants, place)
+    elif len(model.variants) > 1:
+        choices = ", ".join(map(repr, model.variants))
+        raise StudyError(f"{place}: no variant is given; choose from {choices}")
+    for attribute, target in entries(product.targets, f"{place}, targets"):
+        expect_known("attribute", attribute, list(model.attributes), place)
+        check_target(target, f"{place}, target {attribute!r}")
+    _check_numbers(product, model, place)
+
+
+def check_target(target: float | Target, place: str) -> None:
+    if not isinstance(target, Target):
+        target = Target(number(target, place))
+    given = [kind for kind in TARGET_KINDS if getattr(target, kind) is not None]
+    if len(given) != 1:
+        found = f", not {' and '.join(given)}" if given else ""
+        raise StudyError(f"{place}: give exactly one of equals, at_least and at_most{found}")
+    value = number(getattr(target, given[0]), place)
+    _check_positive(target.weight, f"{place}, weight")
+    optional_units(target.units, place)
+    if target.scale is not None:
+        _check_positive(target.scale, f"{place}, scale")
+    elif value == 0:
+        raise StudyError(
+            f"{place}: a target of 0 needs a scale, the size of a miss that counts as 100%"
+        )
+
+
+def _check_positive(value: Any, place: str) -> None:
+    if number(value, place) <= 0:
+        raise StudyError(f"{place}: must be above zero, not {value:g}")
+
+
+def _check_components(model: ProductModel) -> None:
+    owners: dict[str, str] = {}
+    for component, variables in entries(model.components, "components"):
+        place = f"component {component!r}"
+        if not names(variables, place):
+            raise StudyError(f"{place}: it has no variables")
+        for variable in variables:
+            if owners.setdefault(variable, component) != component:
+                raise StudyError(
+                    f"{place}: variable {variable!r} is also in component {owners[variable]!r}"
+                )
+    if not owners:
+        raise StudyError("components: name at least one component and its variables")
+
+
+def _check_attributes(attributes: Sequence[str] | Mapping[str, str]) -> None:
+    if isinstance(attributes, Mapping):
+        for name, output in entries(attributes, "attributes"):
+            expect(output, str, "an output's name", f"attribute {name!r}")
+    else:
+        names(attributes, "attributes")
+    if not len(attributes):
+        raise StudyError("attributes: name at least one output that can have a target")
+
+
+def _check_numbers(
+    owner: ProductModel | Variant | Product, model: ProductModel, place: str
+) -> None:
+    """Check the variables, constraints and parameters that each of the three can give."""
+    for name, variable in entries(owner.variables, f"{place}, variables"):
+        here = f"{place}, variable {name!r}"
+        expect(variable, Variable, "an omfamily.Variable", here)
+        _check_limits(variable, ("lower", "start", "upper"), here)
+    for name, constraint in entries(owner.constraints, f"{place}, constraints"):
+        here = f"{place}, constraint {name!r}"
+        expect(constraint, Constraint, "an omfamily.Constraint", here)
+        given = _check_limits(constraint, ("lower", "equals", "upper"), here)
+        if "equals" in given and len(given) > 1:
+            raise StudyError(f"{here}: give either equals, or lower and upper")
+    designed = {*model.variables, *owner.variables}.union(*model.components.values())
+    for name, value in entries(owner.parameters, f"{place}, parameters"):
+        here = f"{place}, parameter {name!r}"
+        numbers(value, here)
+        if name in designed:
+            raise StudyError(f"{here}: it is a design variable; to fix it, give it equal bounds")
+
+
+def _check_limits(
+    limits: Variable | Constraint, fields: Sequence[str], place: str
+) -> dict[str, np.ndarray]:
+    optional_units(limits.units, place)
+    given = {
+        field: numbers(getattr(limits, field), f"{place}, {field}")
+        for field in fields
+        if getattr(limits, field) is not None
+    }
+    if len({array.size for array in given.values()} - {1}) > 1:
+        sizes = ", ".join(f"{field} has {array.size}" for field, array in given.items())
+        raise StudyError(f"{place}: the numbers of entries differ: {sizes}")
+    for low, high in (("lower", "upper"), ("lower", "start"), ("start", "upper")):
+        if low in given and high in given:
+            lows, highs = np.broadcast_arrays(given[low].ravel(), given[high].ravel())
+            for i in np.flatnonzero(lows > highs)[:1]:
+                raise StudyError(f"{place}: {low} {lows[i]:g} is above {high} {highs[i]:g}")
+    return given
+
+
+def _check_products(family: Family) -> None:
+    products = members(family.products, "omfamily.Product", "products")
+    if not products:
+        raise StudyError("the family has no products")
+    check_product_count(len(products))
+    positions: dict[str, int] = {}
+    for position, product in enumerate(products, start=1):
+        expect(product, Product, "an omfamily.Product", f"product {position}")
+        check_product(product, family.model)
+        first = positions.setdefault(product.name, position)
+        if first != position:
+            raise StudyError(
+                f"duplicate name {product.name!r}: products {first} and {position} both have it"
+            )
+    if not any(product.targets for product in products):
+        raise StudyError("no product has a target, so there is nothing to optimise")
+
+
+def _counted(family: Family) -> list[str]:
+    counted = list(family.model.components)
+    for choice in (family.model.counted, family.counted):
+        if choice is not None:
+            counted = names(choice, "counted")
+            for component in counted:
+                expect_known("component", component, family.model.components, "counted")
+    if not counted:
+        raise StudyError("counted: name at least one component")
+    return counted
+
+
+def _check_costs(family: Family, counted: Sequence[str]) -> None:
+    for component, cost in entries(family.costs, "costs"):
+        expect_known("component", component, family.model.components, "costs")
+        if number(cost, f"costs, {component!r}") < 0:
+            raise StudyError(f"costs, {component!r}: must not be negative, but is {cost:g}")
+    if not family.costs:
+        return
+    if missing := [component for component in counted if component not in family.costs]:
+        raise StudyError(
+            f"costs: none is given for {', '.join(map(repr, missing))}; "
+            "give one for every counted component, or for none"
+        )
+    if not any(family.costs[component] for component in counted):
+        raise StudyError("costs: all are zero, so sharing would save nothing")

@@ -1,0 +1,1 @@
+"""From a family to a folder of results."""

@@ -1,0 +1,63 @@
+import numpy as np
+import openmdao.api as om
+import pytest
+from tiles import tiles
+
+from omfamily import FamilyGroup, load_study
+from omfamily.drivers.evaluation.evaluator import Strategy
+from omfamily.drivers.preflight import prepare
+from omfamily.model.inspection import lay_out
+
+STRATEGIES = [Strategy(vectorised, chained) for vectorised in (0, 1) for chained in (0, 1)]
+
+
+def by_openmdao(family, layout, x):
+    """Return the response table and its Jacobians from run_model and compute_totals."""
+    problem = om.Problem(model := FamilyGroup(family=family), reports=False)
+    problem.setup()
+    values = np.zeros((layout.size, len(layout.response_names)))
+    slopes = np.zeros((*values.shape, x.shape[1]))
+    for i, row in enumerate(x):
+        wiring = layout.wiring(i)
+        for link in wiring.variables.values():
+            problem[model.path(i, link)] = link.to_port(row)
+        problem.run_model()
+        of = {model.path(i, link) for link in wiring.responses}
+        wrt = [model.path(i, link) for link in wiring.variables.values()]
+        totals = problem.compute_totals(sorted(of), wrt)
+        for out in wiring.responses:
+            values[i, out.columns] = problem[model.path(i, out)] * out.factor
+            for link in wiring.variables.values():
+                total = totals[model.path(i, out), model.path(i, link)].item()
+                slopes[i, out.columns, link.columns] = total * out.factor / link.factor
+    return values, slopes
+
+
+@pytest.mark.parametrize("study", ["three_scales", "ten_motors"])
+def test_batches_equal_compute_totals(study):
+    family = load_study(study)
+    layout = lay_out(family)
+    space, evaluator, _ = prepare(layout)
+    assert set(evaluator.strategies) == {Strategy(vectorised=True, chained=True)}
+    nudge = np.random.default_rng(1).uniform(-0.1, 0.1, space.start.shape)
+    x = space.designs(space.everyone, space.start + nudge)
+    values, slopes = by_openmdao(family, layout, x)
+    rows = np.random.default_rng(2).integers(layout.size, size=45)  # as from many platforms
+    for strategy in STRATEGIES:
+        evaluator.strategies = [strategy] * len(layout.wirings)
+        before = evaluator.evaluations
+        found = evaluator(rows, x[rows])
+        assert evaluator.evaluations - before == len(rows)
+        np.testing.assert_allclose(found[0], values[rows], rtol=1e-12, atol=1e-12)
+        np.testing.assert_allclose(found[1], slopes[rows], rtol=1e-9, atol=1e-10)
+
+
+def test_a_group_without_nodes_is_run_one_product_at_a_time():
+    layout = lay_out(tiles())
+    _, evaluator, _ = prepare(layout)
+    assert not evaluator.strategies[0].vectorised
+    x = np.array([[1.0, 2.0], [2.0, 3.0], [3.0, 0.5]])
+    for found, expected in zip(
+        evaluator(np.arange(3), x), by_openmdao(tiles(), layout, x), strict=True
+    ):
+        np.testing.assert_allclose(found, expected, rtol=1e-12)
