@@ -5,10 +5,10 @@ from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
-from openmdao.core.driver import Driver
 from threadpoolctl import threadpool_limits
 
-from omfamily.drivers.evaluation.evaluator import Evaluator
+from omfamily._openmdao import RecordingDriver
+from omfamily.drivers.evaluation.base import Evaluator
 from omfamily.drivers.options import declare_options, plain_options, read_settings
 from omfamily.drivers.overrides import with_overrides
 from omfamily.drivers.parallel.executors import local_executor
@@ -30,7 +30,7 @@ from omfamily.results.points import make_point
 from omfamily.spec.family import Family
 
 
-class FamilyDriver(Driver):
+class FamilyDriver(RecordingDriver):
     """Trades commonality against loss for a Problem whose model is a FamilyGroup.
 
     After `run_driver()`, `front` is the result and the model holds the front's first design.
@@ -41,22 +41,18 @@ class FamilyDriver(Driver):
         self.supports["optimization"] = True
         self.supports["integer_design_vars"] = self.supports["distributed_design_vars"] = False
         self.front: Front | None = None
-        # OpenMDAO restarts its own count at each run, which would repeat the names of cases.
-        self._case_count = 0
-        self._journal: Journal | None = None
         self._checked: tuple[Space, Evaluator, Linearisation] | None = None
         self._earlier: Results | None = None
         self._left: tuple[Layout, Layout, np.ndarray] | None = None
 
-    def _declare_options(self) -> None:
+    def declare_options(self) -> None:
         declare_options(self.options)
-
-    def _get_name(self) -> str:
-        return "FamilyDriver"
 
     def check(self, family: Family) -> None:
         """Raise now the StudyError or ModelError with which a run would fail at its start."""
-        layout = lay_out(family)
+        self.check_layout(lay_out(family))
+
+    def check_layout(self, layout: Layout) -> None:
         read_settings(self.options, layout)
         if self.options["platform"] is not None:
             layout.rules.parse(self.options["platform"])
@@ -66,7 +62,7 @@ class FamilyDriver(Driver):
         """Make the next run go on from recorded work. Call it after `Problem.setup()`."""
         layout = self._model().layout
         refuse_changes(results, layout, plain_options(self.options), self._prepared(layout)[1])
-        self._earlier, self._case_count = results, results.case_count
+        self._earlier, self.case_count = results, results.case_count
 
     def _prepared(self, layout: Layout) -> tuple[Space, Evaluator, Linearisation]:
         """Use the evaluations of `check` again: a model may take minutes over them."""
@@ -75,26 +71,18 @@ class FamilyDriver(Driver):
         return prepare(layout)
 
     def _model(self) -> FamilyGroup:
-        model = self._problem().model
+        model = self.driven_model
         if not isinstance(model, FamilyGroup):
             raise StudyError("FamilyDriver needs om.Problem(FamilyGroup(family=...))")
         return model
 
-    def _setup_driver(self, problem: Any) -> None:
-        super()._setup_driver(problem)
+    def check_setup(self, has_constraints: bool) -> None:
         self._model()
-        if self._cons:
+        if has_constraints:
             raise StudyError("FamilyDriver reads constraints from the study, not the FamilyGroup")
 
-    def _get_vars_to_record(self, obj: Any = None) -> dict[str, list[str]]:
-        wanted = super()._get_vars_to_record(obj)
-        if obj is None or obj is self:
-            wanted["output"] = sorted(recorded_outputs(self._model()).union(wanted["output"]))
-        return wanted
-
-    def _get_recorder_metadata(self, case_name: str) -> dict[str, Any]:
-        message = self._journal.message if self._journal else ""
-        return super()._get_recorder_metadata(case_name) | {"msg": message}
+    def outputs_to_record(self) -> set[str]:
+        return recorded_outputs(self._model())
 
     @rare_collections()
     def run(self) -> bool:
@@ -116,7 +104,7 @@ class FamilyDriver(Driver):
             pool = Pool(space, evaluator, executor)
             pool.evaluations += earlier.front.evaluations if earlier else 0
             elapsed = float(earlier.history["seconds"][-1]) if earlier else 0.0
-            self._journal = journal = Journal(self, model, pool, began - elapsed)
+            journal = Journal(self, pool, began - elapsed)
             state = RunState(pool, settings, journal.record, self.options["progress"])
             if earlier:
                 restore(state, earlier)
@@ -125,15 +113,15 @@ class FamilyDriver(Driver):
             limits = self.options["time_limit"], self.options["max_evaluations"]
             pipeline = Pipeline(state, began, *limits)
             try:
-                pipeline.run(start, platform, origin=self._case_count if earlier else 0)
+                pipeline.run(start, platform, origin=self.case_count if earlier else 0)
             finally:
-                self._journal = None
                 self.front = _front(pipeline) if pipeline.ending else None
                 x = pipeline.front[0].solution.point.x if pipeline.front else layout.start
                 journal.leave_at(x)
                 self._left = model.layout, layout, x
         model.run_solve_nonlinear()
-        self.result.model_evals = self.result.deriv_evals = pool.evaluations
+        self.result.model_evals = pool.evaluations
+        self.result.deriv_evals = pool.derivative_evaluations
         return not pipeline.front
 
     def _current_layout(self, model: FamilyGroup) -> Layout:

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from omfamily._openmdao import flat_indices
 from omfamily.errors import StudyError
 from omfamily.model.layout import Layout, Link
-from omfamily.model.product_problem import conversion, flat_indices
+from omfamily.model.product_problem import conversion
 from omfamily.spec.family import Family, Variable
 
 

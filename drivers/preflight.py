@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from omfamily.drivers.evaluation.evaluator import Evaluator, Strategy
+from omfamily.drivers.evaluation.base import Evaluator
+from omfamily.drivers.evaluation.evaluator import ModelEvaluator, Strategy
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 from omfamily.errors import FamilyWarning, ModelError
 from omfamily.model.inspection import lay_out
@@ -23,7 +24,7 @@ def describe(family: Family) -> StudyInfo:
 
 def prepare(layout: Layout) -> tuple[Space, Evaluator, Linearisation]:
     """Return the scaled problem, a verified evaluator, and the model linearised at the start."""
-    evaluator = Evaluator(layout, [Strategy() for _ in layout.wirings])
+    evaluator = ModelEvaluator(layout, [Strategy() for _ in layout.wirings])
     products = np.arange(layout.size)
     values, slopes = evaluator(products, layout.start)
     _refuse_failures(layout, values, slopes, evaluator.last_failure)
@@ -69,7 +70,7 @@ def _refuse_failures(layout: Layout, values: np.ndarray, slopes: np.ndarray, cau
 
 
 def _reproduces(
-    evaluator: Evaluator,
+    evaluator: ModelEvaluator,
     variant: int,
     members: np.ndarray,
     x: np.ndarray,

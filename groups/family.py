@@ -1,22 +1,29 @@
 """A whole product family as one OpenMDAO Group."""
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 import openmdao.api as om
 
+from omfamily._openmdao import (
+    WholeGroup,
+    forget_declarations,
+    forget_input_default,
+    set_output_default,
+)
 from omfamily.components.commonality import CommonalityComp
 from omfamily.components.designs import DesignsComp
 from omfamily.components.iterate import IterateComp
 from omfamily.components.loss import LossComp
 from omfamily.model.inspection import lay_out
-from omfamily.model.layout import Link
-from omfamily.model.product_problem import build_group, forget_declarations, rare_collections
+from omfamily.model.layout import Layout, Link
+from omfamily.model.product_problem import build_group, rare_collections
 from omfamily.spec.family import Family
 
 
-class FamilyGroup(om.Group):
+class FamilyGroup(WholeGroup):
     """One Group for each product, with the family's commonality and loss.
 
     Options: family.
@@ -27,15 +34,19 @@ class FamilyGroup(om.Group):
     where FamilyDriver reads them: OpenMDAO's set-up grows with variables times constraints.
     """
 
+    ready_layout: Layout | None = None  # spares the next set-up laying the family out again
+
     def initialize(self) -> None:
         self.options.declare("family", types=Family, recordable=False, desc="The study.")
 
-    @rare_collections()
-    def _setup(self, *args: Any, **kwargs: Any) -> None:
-        super()._setup(*args, **kwargs)
+    def around_setup(self) -> AbstractContextManager[Any]:
+        return rare_collections()
 
     def setup(self) -> None:
-        self.layout = layout = lay_out(self.options["family"])
+        family, layout = self.options["family"], self.ready_layout
+        if layout is None or layout.family is not family:
+            layout = lay_out(family)
+        self.layout, self.ready_layout = layout, None
         self.add_subsystem("iterate", IterateComp(layout.start.shape), promotes=["alpha"])
         for i, product in enumerate(layout.study["products"]):
             group = build_group(layout.family.model.group, layout.wiring(i).options)
@@ -54,8 +65,6 @@ class FamilyGroup(om.Group):
             self.add_subsystem("commonality", om.IndepVarComp("ci", 0.0), promotes=["ci"])
         self._add_reader("performance", LossComp(layout), "loss")
         self.add_objective("loss")
-        # Under a driver OpenMDAO would skip what the loss does not need, such as the commonality.
-        self._problem_meta["group_by_pre_opt_post"] = False
 
     def _add_reader(self, name: str, component: DesignsComp | LossComp, *outputs: str) -> None:
         inputs = [(own, self.path(*linked)) for own, linked in component.links.items()]
@@ -65,17 +74,16 @@ class FamilyGroup(om.Group):
         layout = self.layout
         for i, product in enumerate(layout.study["products"]):
             # The study's bounds and limits, which may differ by product, replace the Group's own.
-            forget_declarations(system := self._get_subsystem(product["system"]))
+            forget_declarations(system := getattr(self, product["system"]))
             for link, value in self._free_inputs(i):
                 if link.port.source.startswith("_auto_ivc."):
                     for group in system.system_iter(include_self=True, typ=om.Group):
                         # OpenMDAO would warn of two defaults for one name.
                         own_name = self.path(i, link).removeprefix(f"{group.pathname}.")
-                        group._group_inputs.pop(own_name, None)
+                        forget_input_default(group, own_name)
                     self.set_input_defaults(self.path(i, link), value, units=link.port.units)
                 else:
-                    source = system._resolver.prom2abs(link.port.name, "output")
-                    system._var_abs2meta["output"][source]["val"][...] = value
+                    set_output_default(system, link.port.name, value)
             for link in layout.wiring(i).variables.values():
                 lower, upper = (link.to_port(b[i]).ravel() for b in (layout.lower, layout.upper))
                 self.add_design_var(self.path(i, link), lower=lower, upper=upper)

@@ -6,6 +6,7 @@ import numpy as np
 import openmdao.api as om
 from openmdao.core.component import Component
 
+from omfamily._openmdao import approximates_totals, declared_partials, variable_metadata
 from omfamily.model.product_problem import conversion
 
 # Scalars in one product's Group; past it, dense blocks cost more than they save.
@@ -24,7 +25,7 @@ class Chain:
     ) -> None:
         if sum(node_sizes.values()) > MAX_NODE_SIZE:
             raise NotChainableError
-        if any(group._owns_approx_jac for group in model.system_iter(typ=om.Group)):
+        if any(approximates_totals(group) for group in model.system_iter(typ=om.Group)):
             raise NotChainableError
         self.nodes, self.model = nodes, model
         # Variables that do not grow with the nodes are constants here.
@@ -47,11 +48,11 @@ class Chain:
     def _add(self, component: Any) -> None:
         if not isinstance(component, om.ExplicitComponent) or component.matrix_free:
             raise NotChainableError
-        meta = self.model._var_allprocs_abs2meta
+        meta = {kind: variable_metadata(self.model, kind) for kind in ("input", "output")}
         columns: dict[str, int] = {}
         factors: dict[str, float] = {}
         sources: list[int] = []
-        for name in component._var_abs2meta["input"]:
+        for name in variable_metadata(component, "input"):
             source = self.model.get_source(name)
             if source not in self.sizes:
                 continue
@@ -63,14 +64,14 @@ class Chain:
                 meta["output"][source]["units"], meta["input"][name]["units"]
             )
         first = self.height
-        for name in component._var_abs2meta["output"]:
+        for name in variable_metadata(component, "output"):
             if name in self.sizes:
                 self.rows[name] = self.height + np.arange(self.sizes[name])
                 self.height += self.sizes[name]
         if not sources:
             return
         shape = self.nodes, self.height - first, len(sources)
-        for (of, wrt), partial in component._subjacs_info.items():
+        for of, wrt, partial in declared_partials(component):
             if of not in self.rows or wrt not in columns:
                 continue
             rows, cols = _pattern(partial)

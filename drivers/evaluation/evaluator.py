@@ -1,11 +1,14 @@
 """Batched evaluation: any products, at any designs, in as few calls of the model as it allows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import openmdao.api as om
 
 from omfamily._base.tracebacks import with_users_line
+from omfamily.drivers.evaluation.base import Evaluator
 from omfamily.drivers.evaluation.kernel import Kernel
 from omfamily.errors import ModelError, OmfamilyError
 from omfamily.model.layout import Layout
@@ -25,13 +28,12 @@ class Strategy:
     chained: bool = False
 
 
-class Evaluator:
-    """Evaluates rows of designs. A row at which the model fails comes back as NaN."""
+class ModelEvaluator(Evaluator):
+    """Runs the user's Groups, with the shortcuts that each variant allows."""
 
     def __init__(self, layout: Layout, strategies: list[Strategy]) -> None:
-        self.layout, self.strategies = layout, strategies
-        self.evaluations = 0
-        self.last_failure = ""
+        super().__init__(layout)
+        self.strategies = strategies
         self._kernels: dict[tuple[int, int], Kernel] = {}
 
     def __call__(self, products: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -47,6 +49,13 @@ class Evaluator:
                     self._fill(variant, rows[:size], products, x, values, slopes)
                     rows = rows[size:]
         return values, slopes
+
+    def recipe(self) -> Callable[[], Evaluator]:
+        return partial(ModelEvaluator, self.layout, self.strategies)
+
+    @property
+    def vectorised(self) -> bool:
+        return all(strategy.vectorised for strategy in self.strategies)
 
     def kernel(self, variant: int, nodes: int) -> Kernel:
         if (variant, nodes) not in self._kernels:
@@ -72,6 +81,7 @@ class Evaluator:
             found = kernel.run(x[rows], self.layout.parameters[products[rows]])
             values[rows[:, None], of] = found
             if np.isfinite(found).all(axis=1).any():
+                self.derivative_evaluations += len(rows)
                 jacobians = kernel.jacobians(self.strategies[variant].chained)
                 slopes[rows[:, None, None], of[:, None], wrt] = jacobians
         except OmfamilyError:

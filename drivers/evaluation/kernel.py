@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from omfamily._openmdao import flat_indices, variable_metadata
 from omfamily.drivers.evaluation.chain import Chain
 from omfamily.model.layout import Link, Wiring
-from omfamily.model.product_problem import ProductProblem, build_group, flat_indices
+from omfamily.model.product_problem import ProductProblem, build_group
 
 
 class Kernel:
@@ -27,8 +28,8 @@ class Kernel:
         self.initial = self.values.copy()
         self.sizes = {
             name: meta["size"]
-            for kind in self.model._var_allprocs_abs2meta.values()
-            for name, meta in kind.items()
+            for kind in ("input", "output")
+            for name, meta in variable_metadata(self.model, kind).items()
         }
         self.node_sizes = {self.probe.own(n): size for n, size in (single or self).sizes.items()}
         self.variables = _Route(self, list(wiring.variables.values()))

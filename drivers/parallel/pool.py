@@ -13,7 +13,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from omfamily.drivers.evaluation.evaluator import Evaluator
+from omfamily.drivers.evaluation.base import Evaluator
 from omfamily.drivers.parallel.lockstep import Halt, run_together
 from omfamily.drivers.parallel.worker import Job, Limits, run_bundle, run_remote_bundle
 from omfamily.drivers.sqp.scaled_problem import Space
@@ -30,12 +30,12 @@ class Pool:
     def __init__(self, space: Space, evaluator: Evaluator, executor: Executor | None) -> None:
         self.space, self.evaluator, self.executor = space, evaluator, executor
         self.evaluations = evaluator.evaluations
+        self.derivative_evaluations = evaluator.derivative_evaluations
         self.deadline = self.max_evaluations = np.inf
-        self.vectorised = all(strategy.vectorised for strategy in evaluator.strategies)
         self._running: set[Future[Any]] = set()
         if executor is not None:
             try:
-                model = cloudpickle.dumps((space, evaluator.strategies))
+                model = cloudpickle.dumps((space, evaluator.recipe()))
             except Exception as error:
                 raise ModelError(f"the model cannot be sent to workers: {error}") from error
             self._remote = uuid.uuid4().hex, [str(entry) for entry in sys.path], model
@@ -59,7 +59,9 @@ class Pool:
 
         What a job can know of earlier results is thus fixed, however fast the workers are.
         """
-        size = max(1, BATCH_ROWS // (products or self.space.size)) if self.vectorised else 1
+        size = (
+            max(1, BATCH_ROWS // (products or self.space.size)) if self.evaluator.vectorised else 1
+        )
         if products is None:
             size = min(size, -(-ahead // 2), AHEAD // 4)  # so that two workers, or four, have work
         waiting: deque[Callable[[], Any]] = deque()
@@ -78,7 +80,8 @@ class Pool:
                     if self.evaluations >= self.max_evaluations and next(jobs, None):
                         raise Halt("evaluation limit")
                     return
-                results, evaluations = waiting.popleft()()
+                results, evaluations, derivative_evaluations = waiting.popleft()()
+                self.derivative_evaluations += derivative_evaluations
                 self.evaluations += evaluations
                 typical += (evaluations - typical) / 4
                 if isinstance(results, str):

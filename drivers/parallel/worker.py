@@ -8,12 +8,12 @@ from collections.abc import Callable, Generator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from omfamily.drivers.evaluation.evaluator import Evaluator
+from omfamily.drivers.evaluation.base import Evaluator
 from omfamily.drivers.parallel.lockstep import Halt, run_together
-from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
+from omfamily.drivers.parallel.requests import answer_requests
+from omfamily.drivers.sqp.scaled_problem import Space
 
 
 class Job(NamedTuple):
@@ -30,39 +30,39 @@ class Limits(NamedTuple):
     evaluations: float
 
 
-def run_bundle(
-    space: Space, evaluator: Evaluator, jobs: Sequence[Job], limits: Limits
-) -> tuple[list[Any] | str, int]:
-    """Return the results, or the name of the limit that cut them, and the evaluations spent."""
+class Outcome(NamedTuple):
+    """A bundle's results, or the name of the limit that cut them, and what it spent."""
 
+    results: list[Any] | str
+    evaluations: int
+    derivative_evaluations: int
+
+
+def run_bundle(space: Space, evaluator: Evaluator, jobs: Sequence[Job], limits: Limits) -> Outcome:
     def check_limits() -> None:
         if time.time() > limits.deadline:
             raise Halt("time limit")
         if evaluator.evaluations - before >= limits.evaluations:
             raise Halt("evaluation limit")
 
-    def evaluate(requests: list[Any]) -> list[Linearisation]:
+    def evaluate(requests: list[Any]) -> list[Any]:
         check_limits()
-        products, z, x = map(np.concatenate, zip(*requests, strict=True))
-        with np.errstate(all="ignore"):
-            batch = space.linearise(products, z, x, *evaluator(products, x))
-        if len(requests) == 1:
-            return [batch]
-        ends = np.cumsum([len(request[0]) for request in requests]).tolist()
-        return [batch.take(slice(a, b)) for a, b in zip([0, *ends], ends, strict=False)]
+        return answer_requests(space, evaluator, requests)
 
     def started(job: Job) -> Generator[Any, Any, Any]:
         check_limits()
         result = job.function(space, *job.arguments)
         return (yield from result) if isinstance(result, Generator) else result
 
-    before = evaluator.evaluations
+    before, linearised = evaluator.evaluations, evaluator.derivative_evaluations
+    results: list[Any] | str
     try:
-        return run_together(
-            [started(job) for job in jobs], evaluate
-        ), evaluator.evaluations - before
+        results = run_together([started(job) for job in jobs], evaluate)
     except Halt as halt:
-        return str(halt), evaluator.evaluations - before
+        results = str(halt)
+    return Outcome(
+        results, evaluator.evaluations - before, evaluator.derivative_evaluations - linearised
+    )
 
 
 _loaded: dict[str, tuple[Space, Evaluator]] = {}
@@ -78,13 +78,13 @@ def warm_up() -> None:
 
 def run_remote_bundle(
     key: str, search_path: list[str], model: bytes, jobs: Sequence[Job], limits: Limits
-) -> tuple[list[Any] | str, int]:
+) -> Outcome:
     """Run a bundle in a worker. A set-up Problem cannot travel, so each worker builds its own."""
     with _one_at_a_time:
         if key not in _loaded:
             sys.path.extend(entry for entry in search_path if entry not in sys.path)
-            space, strategies = pickle.loads(model)
+            space, make_evaluator = pickle.loads(model)
             _loaded.clear()
-            _loaded[key] = space, Evaluator(space.layout, strategies)
+            _loaded[key] = space, make_evaluator()
         with _thread_pools().limit(limits=1):
             return run_bundle(*_loaded[key], jobs, limits)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,13 @@ from omfamily.spec.measures import deviations
 FEASIBILITY = 1e-6  # in a constraint's own units
 ACTIVE = 1e-6  # distance from a limit, in the optimiser's coordinates
 NO_LIMIT = -1e6  # the value of a row that does not apply to a product
+
+
+class ValuesRequest(NamedTuple):
+    """What a job yields to be sent the response table at some designs, without slopes."""
+
+    products: np.ndarray
+    x: np.ndarray
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,13 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-from openmdao.recorders.recording_iteration_stack import Recording
 
 from omfamily._base.interrupts import uninterrupted
+from omfamily._openmdao import RecordingDriver, flat_indices
 from omfamily.components.iterate import STAGES
 from omfamily.drivers.parallel.pool import Pool
 from omfamily.drivers.state.run_state import Iterate
 from omfamily.model.layout import Link
-from omfamily.model.product_problem import flat_indices
 from omfamily.spec.description import DATABASE_FORMAT
 
 _STATE = ("stage", "level", "inconsistency", "dual_residual", "targets", "multipliers", "weights")
@@ -32,11 +31,12 @@ def recorded_outputs(model: Any) -> set[str]:
 
 
 class Journal:
-    """Records one run. `message` is the text that the case in hand carries."""
+    """Records one run."""
 
-    def __init__(self, driver: Any, model: Any, pool: Pool, began: float) -> None:
-        self.driver, self.model, self.pool, self.began = driver, model, pool, began
-        self.layout, self.message = pool.space.layout, ""
+    def __init__(self, driver: RecordingDriver, pool: Pool, began: float) -> None:
+        self.driver, self.pool, self.began = driver, pool, began
+        self.model = model = driver.driven_model
+        self.layout = pool.space.layout
         outputs = model.get_nonlinear_vectors()[1]
         self.values = outputs.asarray()
         names = {name: f"iterate.{name}" for name in _STATE} | {
@@ -45,11 +45,9 @@ class Journal:
         self._at = {key: flat_indices(outputs, model.get_source(n)) for key, n in names.items()}
         self._designs = self._route("variables", len(self.layout.variable_names))
         self._attributes = self._route("attributes", len(self.layout.response_names))
-        self._active, wanted = driver._rec_mgr.has_recorders(), driver._filtered_vars_to_record
+        self._active = driver.is_recording
         # Only a run of the whole model can give the other variables that a user asks to record.
-        self._rerun = self._active and bool(
-            wanted["input"] or wanted["residual"] or set(wanted["output"]) - recorded_outputs(model)
-        )
+        self._rerun = self._active and driver.records_more
 
     def _route(self, kind: str, width: int) -> tuple[np.ndarray, ...]:
         outputs = self.model.get_nonlinear_vectors()[1]
@@ -127,8 +125,5 @@ class Journal:
             "evaluations": self.pool.evaluations,
             "seconds": round(time.time() - self.began, 4),
         }
-        self.message = json.dumps(message | iterate.notes, separators=(",", ":"))
-        driver = self.driver
-        with uninterrupted(), Recording(driver._get_name(), driver._case_count, driver):
-            driver._case_count += 1
-            driver.iter_count += 1
+        with uninterrupted():
+            self.driver.record_case(json.dumps(message | iterate.notes, separators=(",", ":")))

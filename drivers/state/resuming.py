@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from omfamily.drivers.evaluation.evaluator import Evaluator
+from omfamily.drivers.evaluation.base import Evaluator
 from omfamily.drivers.parallel.pool import AHEAD
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.settings import FREE_TO_CHANGE
@@ -34,7 +34,7 @@ def refuse_changes(
             raise StudyError(f"cannot resume: the run had {name} = {value!r}{_ADVICE}")
     solved = results.solved()
     for case in solved[:1] + solved[-1:]:
-        values, _ = evaluator(np.arange(layout.size), layout.design_table(case.designs))
+        values = evaluator.values(np.arange(layout.size), layout.design_table(case.designs))
         for product, attributes in layout.attributes(values).items():
             for name, value in attributes.items():
                 before = case.attributes[product][name]

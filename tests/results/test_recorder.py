@@ -9,7 +9,8 @@ import openmdao.api as om
 import pytest
 from commands import SCRIPT, wait_until
 
-from omfamily import ResultsError, load_results, recorder
+from omfamily import ResultsError, load_results
+from omfamily.results import sqlite_writer as recorder
 
 pytest_plugins = ["finished_run"]
 

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from omfamily._openmdao import absolute_zero
 from omfamily.errors import StudyError
 from omfamily.model.layout import Layout, Targets, Wiring, plain
-from omfamily.model.limits import absolute_zero, as_entries, convert_target, merge_limits
+from omfamily.model.limits import as_entries, convert_target, merge_limits
 from omfamily.model.wiring import Specimen, Wirer
 from omfamily.spec.description import SIDES, ComponentInfo, ProductInfo, StudyInfo
 from omfamily.spec.family import CarryOver, Family, Product
@@ -218,7 +219,16 @@ def _system_names(names: list[str]) -> list[str]:
     """Derive distinct names that OpenMDAO accepts, and that hide nothing on a Group."""
     import openmdao.api as om
 
-    taken = {*FAMILY_SYSTEMS, "loss", "ci", "alpha", "layout", *dir(om.Group())}
+    taken = {
+        *FAMILY_SYSTEMS,
+        "loss",
+        "ci",
+        "alpha",
+        "layout",
+        "ready_layout",
+        "path",
+        *dir(om.Group()),
+    }
     systems = []
     for number, name in enumerate(names, start=1):
         system = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_")[:60]

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from openmdao.utils.units import _find_unit
 
+from omfamily._openmdao import absolute_zero
 from omfamily.errors import StudyError
 from omfamily.model.layout import Link
 from omfamily.model.product_problem import conversion
@@ -79,8 +79,3 @@ def convert_target(target: float | Target, units: str | None, what: str) -> Targ
     if scale == 0:
         raise StudyError(f"{what}: a target of zero needs a scale")
     return {"kind": kind, "value": value, "weight": float(target.weight), "scale": float(scale)}
-
-
-def absolute_zero(units: str | None) -> float:
-    """Return -273.15 for degC, and so on: sizes measured from it do not depend on the units."""
-    return -float(_find_unit(units)._offset) if units else 0.0

@@ -20,6 +20,13 @@ from openmdao.core.system import System
 from openmdao.utils.units import unit_conversion
 
 from omfamily._base.tracebacks import users_line, with_users_line
+from omfamily._openmdao import (
+    flat_indices,
+    forget_declarations,
+    is_set_up,
+    promoted_name,
+    variable_metadata,
+)
 from omfamily.errors import ModelError, OmfamilyError, StudyError, unknown
 
 
@@ -86,17 +93,15 @@ class ProductProblem:
 
     def port(self, name: str) -> Port | None:
         """Look up a promoted name, or a path within the Group."""
-        resolver = self.model._resolver
-        if not resolver.is_prom(name):
-            if not resolver.is_abs(f"product.{name}"):
-                return None
-            name = resolver.abs2prom(f"product.{name}")
-        source = self.model.get_source(name)
-        meta = self.model._var_allprocs_abs2meta["output"].get(source)
+        promoted = promoted_name(self.model, name) or promoted_name(self.model, f"product.{name}")
+        if promoted is None:
+            return None
+        name, source = promoted, self.model.get_source(promoted)
+        meta = variable_metadata(self.model, "output").get(source)
         if meta is None:
             raise StudyError(f"{name!r} is discrete; pass it to the Group as an option")
         if not source.startswith("_auto_ivc."):  # `name` may be an input that is connected to it
-            name = resolver.abs2prom(source, "output")
+            name = promoted_name(self.model, source, "output") or name
         value = self.outputs.asarray()[flat_indices(self.outputs, source)].reshape(meta["shape"])
         return Port(name, source, meta["units"], value, "openmdao:indep_var" in meta["tags"])
 
@@ -114,13 +119,6 @@ class _UndeclaredGroup(om.Group):
         forget_declarations(self.product)
 
 
-def forget_declarations(system: System) -> None:
-    """Drop a Group's design variables and responses, so OpenMDAO prunes no derivative by them."""
-    for member in system.system_iter(include_self=True):
-        member._design_vars.clear()
-        member._responses.clear()
-
-
 def build_group(
     factory: Callable[..., Any], options: Mapping[str, Any], num_nodes: int = 1
 ) -> System:
@@ -135,7 +133,7 @@ def build_group(
         raise ModelError(f"the model's Group cannot be made: {with_users_line(error)}") from error
     if not isinstance(group, System):
         raise StudyError(f"the model must give an OpenMDAO Group, not {type(group).__name__}")
-    if group._problem_meta is not None:
+    if is_set_up(group):
         raise StudyError("the model's function must return a new Group each time that it is called")
     if "num_nodes" in group.options:
         try:
@@ -175,11 +173,6 @@ def _refuse_options(
         raise StudyError(f"options: {unknown('option', name, known)}") from None
     if not users_line(error) and isinstance(error, TypeError | ValueError):
         raise StudyError(f"options: {error}") from None
-
-
-def flat_indices(vector: Any, source: str) -> np.ndarray:
-    """Return where a variable lies in an OpenMDAO vector's array."""
-    return np.arange(*vector.get_range(source))
 
 
 def conversion(old: str | None, new: str | None, what: str = "") -> tuple[float, float]:

@@ -9,10 +9,10 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-import openmdao.api as om
 from openmdao.utils.general_utils import make_serializable
 
 from omfamily._base.interrupts import uninterrupted
+from omfamily._openmdao import MemoryRecorder, driver_name
 from omfamily.errors import ResultsError
 from omfamily.results.folder import DATABASE_MARK
 
@@ -21,7 +21,7 @@ READER_SECONDS = 60.0  # how long the end of a run waits for a reader to let go
 _ROWS_PER_STATEMENT = 100
 
 
-class AppendingRecorder(om.SqliteRecorder):
+class AppendingRecorder(MemoryRecorder):
     """Records a driver's cases in `path`, after those that are there.
 
     OpenMDAO's own code builds the tables and the model's metadata, in memory. For a new database,
@@ -31,8 +31,7 @@ class AppendingRecorder(om.SqliteRecorder):
     """
 
     def __init__(self, path: Path, create: Callable[[bytes], None] | None = None) -> None:
-        super().__init__(":memory:", record_viewer_data=False)
-        self._use_outputs_dir = False
+        super().__init__()
         self._path = path
         self._create = create
         self._waiting: deque[tuple[Any, ...]] = deque()
@@ -50,7 +49,7 @@ class AppendingRecorder(om.SqliteRecorder):
             for kind in ("input", "output", "residual")
         ]
         facts = [metadata[key] for key in ("timestamp", "success", "msg")]
-        self._waiting.append((driver._get_name(), *facts, *values))
+        self._waiting.append((driver_name(driver), *facts, *values))
         if not self.has_begun:
             with uninterrupted():
                 self._begin()

@@ -14,6 +14,7 @@ from openmdao.visualization.htmlpp import HtmlPreprocessor
 from openmdao.visualization.n2_viewer import n2_viewer
 
 from omfamily._base.files import PAGE_MARK
+from omfamily._openmdao import viewer_data
 from omfamily.drivers.preflight import describe
 from omfamily.groups.family import FamilyGroup
 from omfamily.spec.family import Family
@@ -37,7 +38,7 @@ def diagram_data(problem: om.Problem) -> dict[str, Any]:
     problem.model.run_solve_nonlinear()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*All-NaN")  # it looks for each value's range
-        data = n2_viewer._get_viewer_data(problem, values=True)
+        data = viewer_data(problem)
     plain = json.loads(json.dumps(data, default=default_noraise))
     return plain | {"tree": _as_text(plain["tree"]), "driver": _as_text(plain["driver"])}
 

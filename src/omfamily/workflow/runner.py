@@ -14,6 +14,7 @@ from omfamily.drivers.parallel.executors import local_executor
 from omfamily.drivers.parallel.worker import warm_up
 from omfamily.errors import ModelError, StudyError, unknown
 from omfamily.groups.family import FamilyGroup
+from omfamily.model.inspection import lay_out
 from omfamily.report import render_report
 from omfamily.results.folder import (
     FRONT_CSV,
@@ -60,7 +61,8 @@ def run(
         problem = om.Problem(FamilyGroup(family=family), reports=False)
         problem.driver = _driver(driver_options, earlier)
         _start_workers(problem.driver, stack)
-        problem.driver.check(family)
+        problem.model.ready_layout = lay_out(family)
+        problem.driver.check_layout(problem.model.ready_layout)
         problem.setup()
         problem.set_solver_print(-1)
         if earlier:

@@ -8,7 +8,8 @@ from concurrent.futures import BrokenExecutor
 import pytest
 from commands import PATIENCE, dask_cluster, has_ended, require_module
 
-from omfamily import StudyError, executors
+from omfamily import StudyError
+from omfamily.drivers.parallel import executors
 
 
 def test_local_workers_have_one_thread_and_end_with_the_block():

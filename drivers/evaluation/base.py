@@ -1,0 +1,48 @@
+"""What the optimiser asks of a way of evaluating a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from omfamily.model.layout import Layout
+
+
+class Evaluator(ABC):
+    """Evaluates rows of designs, each of one product. A row at which the model fails is NaN.
+
+    evaluations: runs of one product's model, those for finite differences too.
+    derivative_evaluations: linearisations of one product.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.evaluations = self.derivative_evaluations = 0
+        self.last_failure = ""
+
+    @abstractmethod
+    def __call__(self, products: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the response table and its Jacobians with respect to the design table."""
+
+    @abstractmethod
+    def recipe(self) -> Callable[[], "Evaluator"]:
+        """Return what makes an equal evaluator in a worker. A set-up Problem cannot travel."""
+
+    def values(self, products: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """Return the response table alone."""
+        return self(products, x)[0]
+
+    @property
+    def vectorised(self) -> bool:
+        """Whether many rows in one call cost much less than in many."""
+        return False
+
+    @property
+    def differenced(self) -> bool:
+        """Whether a Jacobian costs further runs of the model."""
+        return False
+
+    @property
+    def noise(self) -> np.ndarray | float:
+        """The relative noise in each response; zero for a model that is smooth to rounding."""
+        return 0.0

@@ -1,0 +1,160 @@
+"""Every use of a private OpenMDAO name. `tests/test_openmdao.py` checks each of them."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import numpy as np
+import openmdao.api as om
+from openmdao.core.driver import Driver
+from openmdao.recorders.recording_iteration_stack import Recording
+from openmdao.utils import units as unit_library
+from openmdao.visualization.n2_viewer import n2_viewer
+
+
+def absolute_zero(units: str | None) -> float:
+    """Return -273.15 for degC, and so on: sizes measured from it do not depend on the units."""
+    return -float(unit_library._find_unit(units)._offset) if units else 0.0
+
+
+def is_set_up(system: Any) -> bool:
+    return system._problem_meta is not None
+
+
+def variable_metadata(system: Any, kind: str) -> dict[str, dict[str, Any]]:
+    """Return a system's continuous "input" or "output" variables by absolute name.
+
+    `get_io_metadata` copies every entry, and leaves out the automatic sources.
+    """
+    return system._var_abs2meta[kind]
+
+
+def promoted_name(model: Any, name: str, kind: str | None = None) -> str | None:
+    """Return a promoted name as it is, and an absolute one's promoted name; None for neither."""
+    resolver = model._resolver
+    if resolver.is_abs(name, kind):
+        return resolver.abs2prom(name, kind)
+    return name if resolver.is_prom(name, kind) else None
+
+
+def flat_indices(vector: Any, source: str) -> np.ndarray:
+    """Return where a variable lies in an OpenMDAO vector's array."""
+    return np.arange(*vector.get_range(source))
+
+
+def declared_partials(component: Any) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """Yield (of, wrt, storage). The storage's "val" is what `run_linearize` last computed."""
+    for (of, wrt), storage in component._subjacs_info.items():
+        yield of, wrt, storage
+
+
+def approximates_totals(group: Any) -> bool:
+    return bool(group._owns_approx_jac)
+
+
+def forget_declarations(system: Any) -> None:
+    """Drop a Group's design variables and responses, so OpenMDAO prunes no derivative by them."""
+    for member in system.system_iter(include_self=True):
+        member._design_vars.clear()
+        member._responses.clear()
+
+
+def forget_input_default(group: Any, name: str) -> None:
+    group._group_inputs.pop(name, None)
+
+
+def set_output_default(system: Any, name: str, value: np.ndarray) -> None:
+    """Change the initial value of a promoted output, while the model is being configured."""
+    source = system._resolver.prom2abs(name, "output")
+    system._var_abs2meta["output"][source]["val"][...] = value
+
+
+def viewer_data(problem: om.Problem) -> dict[str, Any]:
+    return n2_viewer._get_viewer_data(problem, values=True)
+
+
+class WholeGroup(om.Group):
+    """A Group whose every subsystem runs under a driver, needed by the objective or not."""
+
+    def around_setup(self) -> AbstractContextManager[Any]:
+        return nullcontext()
+
+    def _setup(self, *args: Any, **kwargs: Any) -> None:
+        with self.around_setup():
+            super()._setup(*args, **kwargs)
+        self._problem_meta["group_by_pre_opt_post"] = False
+
+
+class MemoryRecorder(om.SqliteRecorder):
+    """A SqliteRecorder whose database is in memory, not in the Problem's output folder."""
+
+    def __init__(self) -> None:
+        super().__init__(":memory:", record_viewer_data=False)
+        self._use_outputs_dir = False
+
+
+class RecordingDriver(Driver):
+    """A Driver that records cases with a message, reached through hooks with public names."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        # OpenMDAO restarts its own count at each run, which would repeat the names of cases.
+        self.case_count = 0
+        self._message = ""
+
+    def declare_options(self) -> None:
+        """Declare `self.options`."""
+
+    def check_setup(self, has_constraints: bool) -> None:
+        """Raise if the driver cannot serve the Problem."""
+
+    def outputs_to_record(self) -> set[str]:
+        """Name the outputs that every case holds, whatever the recording options."""
+        return set()
+
+    @property
+    def driven_model(self) -> Any:
+        return self._problem().model
+
+    @property
+    def is_recording(self) -> bool:
+        return self._rec_mgr.has_recorders()
+
+    @property
+    def records_more(self) -> bool:
+        """Whether the user asks to record anything beyond `outputs_to_record`."""
+        wanted = self._filtered_vars_to_record
+        more = set(wanted["output"]) - self.outputs_to_record()
+        return bool(wanted["input"] or wanted["residual"] or more)
+
+    def record_case(self, message: str) -> None:
+        self._message = message
+        try:
+            with Recording(self._get_name(), self.case_count, self):
+                self.case_count += 1
+                self.iter_count += 1
+        finally:
+            self._message = ""
+
+    def _declare_options(self) -> None:
+        self.declare_options()
+
+    def _get_name(self) -> str:
+        return "FamilyDriver"
+
+    def _setup_driver(self, problem: Any) -> None:
+        super()._setup_driver(problem)
+        self.check_setup(bool(self._cons))
+
+    def _get_vars_to_record(self, obj: Any = None) -> dict[str, list[str]]:
+        wanted = super()._get_vars_to_record(obj)
+        if obj is None or obj is self:
+            wanted["output"] = sorted(self.outputs_to_record().union(wanted["output"]))
+        return wanted
+
+    def _get_recorder_metadata(self, case_name: str) -> dict[str, Any]:
+        return super()._get_recorder_metadata(case_name) | {"msg": self._message}
+
+
+def driver_name(driver: Driver) -> str:
+    return driver._get_name()
