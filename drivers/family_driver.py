@@ -56,7 +56,7 @@ class FamilyDriver(RecordingDriver):
         read_settings(self.options, layout)
         if self.options["platform"] is not None:
             layout.rules.parse(self.options["platform"])
-        self._checked = prepare(layout)
+        self._checked = prepare(layout, self.options["plain"])
 
     def resume(self, results: Results) -> None:
         """Make the next run go on from recorded work. Call it after `Problem.setup()`."""
@@ -68,7 +68,7 @@ class FamilyDriver(RecordingDriver):
         """Use the evaluations of `check` again: a model may take minutes over them."""
         if self._checked is not None and self._checked[0].layout.family is layout.family:
             return self._checked
-        return prepare(layout)
+        return prepare(layout, self.options["plain"])
 
     def _model(self) -> FamilyGroup:
         model = self.driven_model

@@ -29,6 +29,8 @@ def declare_options(options: Any) -> None:
     declare("metric", "The commonality that is traded against loss.", values=METRICS)
     declare("platform", "Solve only this: {component: [[products sharing], …]}.", types=Mapping)
     declare("seed", "The same seed gives the same front.", types=Integral, lower=0)
+    declare("plain", "Use no shortcut: a Problem a product, run_model, compute_totals.", types=bool)
+    declare("frugal", "Spend time to save model calls; by default as the study says.", types=bool)
     declare("effort", "A factor on how long the search goes on.", **positive)
     declare("time_limit", "Seconds after which to stop with the front so far.", **positive)
     declare("max_evaluations", "Likewise, in evaluations of one product.", types=Integral, lower=1)
@@ -51,6 +53,8 @@ def _positive(name: str, value: float | None) -> None:
 def read_settings(options: Any, layout: Layout) -> Settings:
     """Check the options against each other and the family, and resolve what a method implies."""
     settings = Settings(**{field.name: options[field.name] for field in fields(Settings)})
+    if settings.frugal is None:
+        settings = replace(settings, frugal=layout.family.frugal)
     top = layout.rules.max_shared
     if settings.levels is not None:
         for level in settings.levels or [None]:

@@ -22,7 +22,7 @@ def describe(family: Family) -> StudyInfo:
     return prepare(lay_out(family))[0].layout.study
 
 
-def prepare(layout: Layout) -> tuple[Space, Evaluator, Linearisation]:
+def prepare(layout: Layout, plain: bool = False) -> tuple[Space, Evaluator, Linearisation]:
     """Return the scaled problem, a verified evaluator, and the model linearised at the start."""
     evaluator = ModelEvaluator(layout, [Strategy() for _ in layout.wirings])
     products = np.arange(layout.size)
@@ -36,7 +36,7 @@ def prepare(layout: Layout) -> tuple[Space, Evaluator, Linearisation]:
         x = space.designs(members, space.start[members] + nudge)
         expected = evaluator(members, x)
         _check_partials(space, members, x, expected, (values[members], slopes[members]))
-        for shortcut in ({"chained": True}, {"vectorised": True}):
+        for shortcut in () if plain else ({"chained": True}, {"vectorised": True}):
             before = evaluator.strategies[variant]
             evaluator.strategies[variant] = replace(before, **shortcut)
             if not _reproduces(evaluator, variant, members, x, expected):

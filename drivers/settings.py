@@ -15,6 +15,8 @@ class Settings:
     levels: tuple[int, ...] | None = None
     metric: str = "ci"
     seed: int = 0
+    plain: bool = False
+    frugal: bool | None = None
     effort: float = 1.0
     loss_allowance: float | None = None
     relaxation: str = "hubbert"

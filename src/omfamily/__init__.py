@@ -7,8 +7,10 @@ from omfamily.errors import FamilyWarning, ModelError, OmfamilyError, ResultsErr
 from omfamily.results.front import Front, Point
 from omfamily.spec.family import (
     CarryOver,
+    Catalogue,
     Constraint,
     Family,
+    Learning,
     MaxParts,
     MustShare,
     NeverShare,
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "CarryOver",
+    "Catalogue",
     "CommonalityComp",
     "Constraint",
     "Family",
@@ -39,6 +42,7 @@ __all__ = [
     "FamilyGroup",
     "FamilyWarning",
     "Front",
+    "Learning",
     "MaxParts",
     "ModelError",
     "MotorGroup",

@@ -23,7 +23,9 @@ class ResultsError(OmfamilyError):
 def unknown(kind: str, word: str, known: Iterable[str]) -> str:
     """Say that `word` is not one of `known`, with the likeliest correction."""
     choices = {name.casefold(): name for name in known}
-    close = get_close_matches(str(word).casefold(), choices, n=1)
+    typed = str(word).casefold()
+    transposed = [name for name in choices if sorted(name) == sorted(typed)]
+    close = get_close_matches(typed, transposed, n=1) or get_close_matches(typed, choices, n=1)
     if close:
         return f"unknown {kind} {word!r}; did you mean {choices[close[0]]!r}?"
     listed = ", ".join(map(repr, list(choices.values())[:12]))

@@ -1,6 +1,5 @@
 """The list of commands, and all of them but `run`."""
 
-import json
 import os
 import shlex
 from pathlib import Path
@@ -12,6 +11,7 @@ from typer import Argument, Option
 
 from omfamily._base.files import is_our_page, write_whole, writing
 from omfamily.cli import terminal
+from omfamily.cli.check_command import check
 from omfamily.cli.failures import explained
 from omfamily.cli.run_command import Study, run
 from omfamily.cli.values import parse_fraction
@@ -28,6 +28,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(run)
+app.command()(check)
 
 
 def _print_version(wanted: bool) -> None:
@@ -45,27 +46,6 @@ def _options(
     ] = False,
 ) -> None:
     """Product family design for OpenMDAO: which parts to share, and at what loss."""
-
-
-@app.command()
-@explained()
-def check(
-    study: Study,
-    as_json: Annotated[
-        bool, Option("--json", help="Print the study as it was understood.")
-    ] = False,
-) -> None:
-    """Validate a study without optimising."""
-    from omfamily.cli.study_table import study_table
-    from omfamily.drivers.preflight import describe
-    from omfamily.study import load_study, summary
-
-    with terminal.model_output_diverted():
-        described = describe(load_study(study))
-    if as_json:
-        terminal.show(json.dumps(summary(described), indent=2))
-    else:
-        terminal.show(study_table(described))
 
 
 @app.command()

@@ -55,6 +55,12 @@ def run(
     max_evaluations: Annotated[
         int | None, Option(metavar="N", help="Likewise, in evaluations of one product.")
     ] = None,
+    frugal: Annotated[
+        bool | None, Option("--frugal/--no-frugal", help="Spend time to save calls of the model.")
+    ] = None,
+    plain: Annotated[
+        bool, Option("--plain", help="Evaluate by run_model and compute_totals, with no shortcut.")
+    ] = False,
     workers: Annotated[int | None, Option(metavar="N", help="Use N local processes.")] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Use the workers of a Dask cluster.")
@@ -79,6 +85,8 @@ def run(
         "metric": metric,
         "loss_allowance": parse_fraction(loss_allowance, "--loss-allowance"),
         "seed": seed,
+        "frugal": frugal,
+        "plain": plain or None,
         "effort": effort,
         "time_limit": time_limit,
         "max_evaluations": max_evaluations,

@@ -8,8 +8,11 @@ import numpy as np
 
 from omfamily._openmdao import absolute_zero
 from omfamily.errors import StudyError
-from omfamily.model.layout import Layout, Targets, Wiring, plain
+from omfamily.model.aims import Targets
+from omfamily.model.layout import Layout, Wiring, plain
 from omfamily.model.limits import as_entries, convert_target, merge_limits
+from omfamily.model.parameters import fill_parameters
+from omfamily.model.stock import Stock
 from omfamily.model.wiring import Specimen, Wirer
 from omfamily.spec.description import SIDES, ComponentInfo, ProductInfo, StudyInfo
 from omfamily.spec.family import CarryOver, Family, Product
@@ -69,6 +72,7 @@ def lay_out(family: Family) -> Layout:
         constraint_lower=tables.limits["lower"],
         constraint_upper=tables.limits["upper"],
         rules=rules,
+        stock=Stock(),
     )
 
 
@@ -98,7 +102,7 @@ class _Tables:
                         f"product {product.name!r}, {kind}: variant {variant!r} has no {name!r}"
                     )
         components = self.family.model.components
-        return {
+        described: ProductInfo = {
             "name": product.name,
             "variant": variant,
             "system": system,
@@ -107,9 +111,13 @@ class _Tables:
             "targets": self._targets(i, product, wiring),
             "variables": self._variables(i, product, specimen, wiring),
             "constraints": self._constraints(i, product, specimen, wiring),
-            "parameters": self._parameters(i, product, specimen, wiring),
+            "parameters": {},
             "options": _jsonable(wiring.options),
         }
+        fill_parameters(
+            described, self.parameters[i], [self.family.model, specimen.variant, product], wiring
+        )
+        return described
 
     def bounds(self) -> list[np.ndarray]:
         """Return lower, upper and start, with absent variables fixed at another product's start."""
@@ -163,16 +171,6 @@ class _Tables:
             if np.isfinite([own["lower"], own["upper"]]).any():
                 limits = {side: plain(own[side], link.entries.shape) for side in self.limits}
                 described[name] = limits | {"units": units}
-        return described
-
-    def _parameters(self, i: int, product: Product, specimen: Specimen, wiring: Wiring) -> Any:
-        described = {}
-        for name, link in wiring.parameters.items():
-            stated = self._stated("parameters", name, product, specimen)
-            value = stated[-1] if stated else (link.port.value + link.offset) * link.factor
-            entries = as_entries(value, link, f"product {product.name!r}, parameter {name!r}")
-            self.parameters[i, link.columns] = entries
-            described[name] = plain(entries, link.port.value.shape)
         return described
 
     def _targets(self, i: int, product: Product, wiring: Wiring) -> Any:

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from omfamily.model.aims import Targets
 from omfamily.model.coordinates import Coordinates, range_coordinates, relative_coordinates
 from omfamily.model.product_problem import Port, ProductProblem
+from omfamily.model.stock import Stock
 from omfamily.spec.description import StudyInfo
 from omfamily.spec.family import Family
 from omfamily.spec.rules import Rules
@@ -22,6 +24,7 @@ class Link:
     columns: np.ndarray
     factor: float = 1.0
     offset: float = 0.0
+    choices: tuple[Any, ...] | None = None  # values that are not numbers; tables hold the position
 
     def to_port(self, row: np.ndarray) -> np.ndarray:
         """Return the port's whole value from one product's row."""
@@ -53,16 +56,6 @@ class Wiring:
 
 
 @dataclass(frozen=True)
-class Targets:
-    """Arrays of products by attributes. A weight of zero means no target."""
-
-    value: np.ndarray
-    scale: np.ndarray
-    side: np.ndarray
-    weight: np.ndarray
-
-
-@dataclass(frozen=True)
 class Layout:
     """Everything that the optimiser knows of a family.
 
@@ -87,6 +80,7 @@ class Layout:
     constraint_lower: np.ndarray
     constraint_upper: np.ndarray
     rules: Rules
+    stock: Stock
     reach: np.ndarray | float = np.inf  # by column, once the model has run; see `coordinates`
 
     @property

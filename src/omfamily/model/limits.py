@@ -10,8 +10,9 @@ from omfamily.errors import StudyError
 from omfamily.model.layout import Link
 from omfamily.model.product_problem import conversion
 from omfamily.model.wiring import check_units
-from omfamily.spec.description import SIDES, TargetInfo
+from omfamily.spec.description import TargetInfo
 from omfamily.spec.family import Target
+from omfamily.spec.targets import LIMITS, as_target
 
 NO_LIMIT = 1e30  # how OpenMDAO writes an absent bound
 
@@ -68,12 +69,12 @@ def merge_limits(
     return merged
 
 
-def convert_target(target: float | Target, units: str | None, what: str) -> TargetInfo:
+def convert_target(target: float | str | Target, units: str | None, what: str) -> TargetInfo:
     """Express a target in its attribute's units."""
-    target = target if isinstance(target, Target) else Target(target)
+    target = as_target(target, what)
     check_units(target.units, units, what)
     factor, offset = conversion(target.units, units, what)
-    kind: Any = next(kind for kind in SIDES if getattr(target, kind) is not None)
+    kind: Any = next(kind for kind in LIMITS if getattr(target, kind) is not None)
     value = (float(getattr(target, kind)) + offset) * factor
     scale = abs(value - absolute_zero(units)) if target.scale is None else target.scale * factor
     if scale == 0:

@@ -1,7 +1,7 @@
 """Match the names in a study to the variables of each variant's Group."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from openmdao.utils.units import valid_units
 
 from omfamily.errors import StudyError, unknown
+from omfamily.model.aims import attribute_paths
 from omfamily.model.layout import Link, Spare, Wiring
 from omfamily.model.product_problem import Port, ProductProblem, build_group, conversion
 from omfamily.spec.family import Family, Variant
@@ -43,6 +44,17 @@ class Specimen:
         )
         self.variables = self._by_name(self.probe.model.get_design_vars().values())
         self.constraints = self._by_name(self.probe.model.get_constraints().values())
+
+    @property
+    def objectives(self) -> dict[str, str]:
+        """The Group's own objectives, as "minimize" or "maximize" by output, such as "mass[2]"."""
+        found = {}
+        for name, declared in self._by_name(self.probe.model.get_objectives().values()).items():
+            for meta in declared:
+                entry = "" if meta["indices"] is None else f"[{meta['indices'].flat()[0]}]"
+                negative = meta["total_scaler"] is not None and np.all(meta["total_scaler"] < 0)
+                found[name + entry] = "maximize" if negative else "minimize"
+        return found
 
     def _by_name(self, declared: Iterable[dict[str, Any]]) -> dict[str, list[dict[str, Any]]]:
         names = {self.probe.model.get_source(name): name for name in self.probe.names()[::-1]}
@@ -82,8 +94,8 @@ class Wirer:
         self.variants = [only if p.variant is None else p.variant for p in family.products]
         self.specimens = {name: Specimen(family, name) for name in dict.fromkeys(self.variants)}
         layers: list[Any] = [model, *(s.variant for s in self.specimens.values()), *family.products]
-        attributes = model.attributes
-        self.paths = attributes if isinstance(attributes, Mapping) else {a: a for a in attributes}
+        objectives = [name for s in self.specimens.values() for name in s.objectives]
+        self.paths = attribute_paths(family, objectives)
         in_parts = [name for names in model.components.values() for name in names]
         self.variables = self._columns("variables", in_parts, layers)
         self.constraints = self._columns("constraints", [], layers)

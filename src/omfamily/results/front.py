@@ -27,6 +27,12 @@ class Point:
     splits: for each shared part, {"component", "products", "into", "gain", "estimate"}: the loss
         won back by dividing it into the two lists `into`, or None if the rules forbid that.
     drawings: each product's shapes, as {"component", "points", "closed"}.
+    total_cost: all units plus `tooling_cost`, that of the distinct parts; None without a unit cost.
+    gap: the proved relative distance of its cost or loss from the optimum; None without a proof.
+    part_names: by component and product, the name of a part from a catalogue.
+    modules: for each module, its distinct parts, each a list of [product, component].
+    alternatives: other platforms with as much commonality and the same loss, each as
+        {"platform", "modules", "loss", "designs"}.
     """
 
     shared: int
@@ -44,6 +50,12 @@ class Point:
     active: dict[str, list[str]] = field(default_factory=dict)
     splits: list[dict[str, Any]] = field(default_factory=list)
     drawings: dict[str, list[dict[str, Any]]] = field(default_factory=dict, repr=False)
+    total_cost: float | None = None
+    tooling_cost: float | None = None
+    gap: float | None = None
+    part_names: dict[str, dict[str, str]] = field(default_factory=dict)
+    modules: dict[str, list[list[list[str]]]] = field(default_factory=dict)
+    alternatives: list[dict[str, Any]] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +68,8 @@ class Front:
         rules or bounds that allow no such platform.
     stop_reason: "converged", "time limit", "evaluation limit", "interrupted", "failed", or
         "unfinished" for a run that is still going or was killed.
+    evaluations, derivative_evaluations: runs and linearisations of one product's model.
+    confirmed: whether plain OpenMDAO reproduced every point.
     """
 
     max_shared: int
@@ -64,6 +78,8 @@ class Front:
     metric: str = "ci"
     infeasible: list[dict[str, Any]] = field(default_factory=list)
     stop_reason: str = "converged"
+    derivative_evaluations: int | None = None
+    confirmed: bool = False
 
     def at_level(self, shared: int) -> Point:
         """Return the point of least loss with at least this many shares."""
@@ -83,6 +99,14 @@ class Front:
         if not within:
             raise ResultsError("no design on the front is within these limits")
         return within[-1]
+
+    def cheapest(self) -> Point:
+        """Return the point of least total cost."""
+        if not self.levels:
+            raise ResultsError("the front has no design")
+        if self.levels[0].total_cost is None:
+            raise ResultsError("the study has no unit_cost, so its families have no total cost")
+        return min(self.levels, key=lambda point: point.total_cost or 0.0)
 
     @property
     def mean_loss(self) -> float:

@@ -66,6 +66,11 @@ def number(value: Any, place: str) -> float:
     return float(numbers(value, place))
 
 
+def positive(value: Any, place: str) -> None:
+    if number(value, place) <= 0:
+        raise StudyError(f"{place}: must be above zero, not {value:g}")
+
+
 def numbers(value: Any, place: str) -> np.ndarray:
     """Return a finite number, or an array of them."""
     try:

@@ -1,17 +1,22 @@
 """A study as plain JSON data, which is what the database holds."""
 
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 DATABASE_FORMAT = 1
 
 
 class TargetInfo(TypedDict):
-    """Numbers are in the attribute's units."""
+    """Numbers are in the attribute's units.
 
-    kind: Literal["equals", "at_least", "at_most"]
-    value: float
+    value: the target; a range's lower end; or an objective's best alone, which is None until a run
+    has found it, as is a scale that follows from it.
+    """
+
+    kind: Literal["equals", "at_least", "at_most", "range", "minimize", "maximize"]
+    value: Any
+    upper: NotRequired[float]  # of a range
     weight: float
-    scale: float
+    scale: Any
 
 
 class ComponentInfo(TypedDict):
@@ -19,10 +24,16 @@ class ComponentInfo(TypedDict):
     variables: list[str]
     counted: bool
     cost: float | None
+    module: NotRequired[str]  # components of one module can be one part; each has its cost
+    catalogue: NotRequired[dict[str, dict[str, Any]]]  # each part's values, by its name
+    learning: NotRequired[dict[str, Any]]  # "cost" (an attribute), "rate" and "units"
 
 
 class ProductInfo(TypedDict):
-    """`variables` hold lower, upper and start; `constraints` lower and upper; None is no limit."""
+    """`variables` hold lower, upper and start; `constraints` lower and upper; None is no limit.
+
+    A variable in stock sizes also has `values`, or `step` (1 for a whole number).
+    """
 
     name: str
     variant: str | None
@@ -34,6 +45,8 @@ class ProductInfo(TypedDict):
     constraints: dict[str, dict[str, Any]]
     parameters: dict[str, Any]
     options: dict[str, Any]
+    quantity: NotRequired[float]
+    guesses: NotRequired[dict[str, Any]]
 
 
 class StudyInfo(TypedDict):
@@ -45,6 +58,11 @@ class StudyInfo(TypedDict):
     attributes: dict[str, str | None]
     products: list[ProductInfo]
     rules: list[dict[str, Any]]  # "rule" names the class; the other keys are its fields
+    unit_cost: NotRequired[str]  # the attribute that is the cost of one unit
+    # Present if no target is stated. The loss is then what the units cost above their least alone.
+    minimises_cost: NotRequired[bool]
+    table: NotRequired[dict[str, Any]]  # for a table of designs: its "rows" and "digest"
 
 
-SIDES = {"equals": 0, "at_least": -1, "at_most": 1}  # the sign of a deviation that counts
+# The sign of a deviation that counts.
+SIDES = {"equals": 0, "at_least": -1, "at_most": 1, "range": 0, "minimize": 1, "maximize": -1}

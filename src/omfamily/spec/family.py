@@ -9,12 +9,19 @@ Numbers = float | Sequence[float] | Any  # a number, or an array for an array va
 
 @dataclass(frozen=True, kw_only=True)
 class Variable:
-    """A design variable's bounds and start value. What is left out comes from the Group."""
+    """A design variable's bounds and start value. What is left out comes from the Group.
+
+    It comes in stock sizes if it has one of `values` (one of these), `step` (`lower` plus a whole
+    number of steps) and `integer`.
+    """
 
     lower: Numbers | None = None
     upper: Numbers | None = None
     start: Numbers | None = None
     units: str | None = None
+    values: Sequence[float | str | bool] | None = None
+    step: float | None = None
+    integer: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,16 +36,19 @@ class Constraint:
 
 @dataclass(frozen=True)
 class Target:
-    """The wanted value of an attribute: one of `equals`, `at_least` and `at_most`.
+    """The wanted value of an attribute: `equals`, `at_least`, `at_most`, or both for a range.
 
     The deviation is (attribute - target) / scale. `scale` is in `units` and defaults to the
-    target's size, so a target of zero needs one.
+    target's size, so a target of zero needs one. With `minimize` or `maximize`, the target is the
+    best that the product reaches when it shares nothing.
     """
 
     equals: float | None = None
     _: KW_ONLY
     at_least: float | None = None
     at_most: float | None = None
+    minimize: bool = False
+    maximize: bool = False
     weight: float = 1.0
     units: str | None = None
     scale: float | None = None
@@ -49,6 +59,8 @@ class Variant:
     """A kind of product: the Group's options, the components it lacks, and its own numbers.
 
     `parameters` are values for inputs of the Group that are not designed, in the inputs' units.
+    A discrete input takes text, a boolean or an integer. `guesses` set states and other outputs
+    before each solve.
     """
 
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -56,6 +68,7 @@ class Variant:
     parameters: Mapping[str, Numbers] = field(default_factory=dict)
     variables: Mapping[str, Variable] = field(default_factory=dict)
     constraints: Mapping[str, Constraint] = field(default_factory=dict)
+    guesses: Mapping[str, Numbers] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -72,7 +85,8 @@ class Shape:
 class ProductModel:
     """How to use an OpenMDAO Group as one product.
 
-    group: the Group's class, or a function that returns one; called with the options.
+    group: the Group's class, or a function that returns a Group or a Problem; called with the
+        options.
     components: each component's design variables, by their names in the Group.
     attributes: outputs that can have targets; a mapping gives them short names.
     variables, constraints: added to, or put in place of, those that the Group declares.
@@ -83,11 +97,12 @@ class ProductModel:
     group: Callable[..., Any]
     _: KW_ONLY
     components: Mapping[str, Sequence[str]]
-    attributes: Sequence[str] | Mapping[str, str]
+    attributes: Sequence[str] | Mapping[str, str] = ()
     variables: Mapping[str, Variable] = field(default_factory=dict)
     constraints: Mapping[str, Constraint] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
     parameters: Mapping[str, Numbers] = field(default_factory=dict)
+    guesses: Mapping[str, Numbers] = field(default_factory=dict)
     variants: Mapping[str, Variant] = field(default_factory=dict)
     counted: Sequence[str] | None = None
     drawing: Callable[[Mapping[str, Any]], Sequence[Shape]] | None = None
@@ -95,15 +110,45 @@ class ProductModel:
 
 @dataclass(frozen=True)
 class Product:
-    """One member of the family. Its own numbers win over its variant's and the model's."""
+    """One member of the family. Its own numbers win over its variant's and the model's.
+
+    targets: numbers, Targets, "minimize" or "maximize". quantity: the units to be made.
+    """
 
     name: str
     _: KW_ONLY
     variant: str | None = None
-    targets: Mapping[str, float | Target] = field(default_factory=dict)
+    targets: Mapping[str, float | str | Target] = field(default_factory=dict)
     parameters: Mapping[str, Numbers] = field(default_factory=dict)
     variables: Mapping[str, Variable] = field(default_factory=dict)
     constraints: Mapping[str, Constraint] = field(default_factory=dict)
+    guesses: Mapping[str, Numbers] = field(default_factory=dict)
+    quantity: float = 1
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """The parts that a component can be: for each part's name, the values of its variables.
+
+    units: by variable; by default those in which the results give it.
+    """
+
+    parts: Mapping[str, Mapping[str, Numbers]]
+    _: KW_ONLY
+    units: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Learning:
+    """Economies of scale: a part's cost falls to `rate` times itself whenever its units double.
+
+    cost: the output that is this part's share of the unit cost, when `units` of it are made.
+    """
+
+    cost: str
+    rate: float
+    _: KW_ONLY
+    units: float = 1
 
 
 @dataclass(frozen=True)
@@ -148,6 +193,12 @@ class Family:
 
     costs: the tooling cost of one distinct part, for every counted component or for none.
     counted: replaces the model's choice of counted components.
+    unit_cost: the output that is the cost of making one unit.
+    learning: by component, how its cost falls with the units that use one part.
+    catalogues: by component, the parts that it can be.
+    modules: components that are places for one kind of part, such as a front and a rear bracket,
+        under that kind's name. Their variables correspond in order.
+    frugal: spend the optimiser's time to save calls of the model, unless a run says otherwise.
     """
 
     model: ProductModel
@@ -157,3 +208,8 @@ class Family:
     rules: Sequence[Rule] = ()
     counted: Sequence[str] | None = None
     name: str = "family"
+    unit_cost: str | None = None
+    learning: Mapping[str, Learning] = field(default_factory=dict)
+    catalogues: Mapping[str, Catalogue] = field(default_factory=dict)
+    modules: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    frugal: bool = False

@@ -1,7 +1,6 @@
 """Every check on a family that needs no Group. `inspection` does the rest."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -21,14 +20,13 @@ from omfamily.spec.family import (
     Family,
     Product,
     ProductModel,
-    Target,
     Variable,
     Variant,
 )
 from omfamily.spec.rule_checks import check_rules
+from omfamily.spec.targets import check_target
 
 MAX_PRODUCTS = 1000
-TARGET_KINDS = ("equals", "at_least", "at_most")
 
 
 def validate(family: Family) -> None:
@@ -85,29 +83,6 @@ def check_product(product: Product, model: ProductModel) -> None:
     _check_numbers(product, model, place)
 
 
-def check_target(target: float | Target, place: str) -> None:
-    if not isinstance(target, Target):
-        target = Target(number(target, place))
-    given = [kind for kind in TARGET_KINDS if getattr(target, kind) is not None]
-    if len(given) != 1:
-        found = f", not {' and '.join(given)}" if given else ""
-        raise StudyError(f"{place}: give exactly one of equals, at_least and at_most{found}")
-    value = number(getattr(target, given[0]), place)
-    _check_positive(target.weight, f"{place}, weight")
-    optional_units(target.units, place)
-    if target.scale is not None:
-        _check_positive(target.scale, f"{place}, scale")
-    elif value == 0:
-        raise StudyError(
-            f"{place}: a target of 0 needs a scale, the size of a miss that counts as 100%"
-        )
-
-
-def _check_positive(value: Any, place: str) -> None:
-    if number(value, place) <= 0:
-        raise StudyError(f"{place}: must be above zero, not {value:g}")
-
-
 def _check_components(model: ProductModel) -> None:
     owners: dict[str, str] = {}
     for component, variables in entries(model.components, "components"):
@@ -129,8 +104,6 @@ def _check_attributes(attributes: Sequence[str] | Mapping[str, str]) -> None:
             expect(output, str, "an output's name", f"attribute {name!r}")
     else:
         names(attributes, "attributes")
-    if not len(attributes):
-        raise StudyError("attributes: name at least one output that can have a target")
 
 
 def _check_numbers(
@@ -147,10 +120,13 @@ def _check_numbers(
         given = _check_limits(constraint, ("lower", "equals", "upper"), here)
         if "equals" in given and len(given) > 1:
             raise StudyError(f"{here}: give either equals, or lower and upper")
+    for name, value in entries(owner.guesses, f"{place}, guesses"):
+        numbers(value, f"{place}, guess {name!r}")
     designed = {*model.variables, *owner.variables}.union(*model.components.values())
     for name, value in entries(owner.parameters, f"{place}, parameters"):
         here = f"{place}, parameter {name!r}"
-        numbers(value, here)
+        if not isinstance(value, str | bool | np.bool_):
+            numbers(value, here)
         if name in designed:
             raise StudyError(f"{here}: it is a design variable; to fix it, give it equal bounds")
 
@@ -189,8 +165,6 @@ def _check_products(family: Family) -> None:
             raise StudyError(
                 f"duplicate name {product.name!r}: products {first} and {position} both have it"
             )
-    if not any(product.targets for product in products):
-        raise StudyError("no product has a target, so there is nothing to optimise")
 
 
 def _counted(family: Family) -> list[str]:

@@ -12,6 +12,7 @@ from omfamily.spec.checks import as_named, expect_known
 from omfamily.spec.family import (
     CarryOver,
     Family,
+    Learning,
     MaxParts,
     MustShare,
     NeverShare,
@@ -48,6 +49,10 @@ def load_study(study: str | os.PathLike[str]) -> Family:
             rules=_rules(content, {product.name for product in products}),
             counted=content.counted,
             name=content.name or path.stem,
+            unit_cost=content.unit_cost,
+            learning={name: Learning(**own.given()) for name, own in content.learning.items()},
+            modules=content.modules,
+            frugal=content.frugal,
         )
         validate(family)
     return family
@@ -91,7 +96,7 @@ def _product(
             )
         fields = default.given() | target.given()
         targets[attribute] = fields["equals"] if set(fields) == {"equals"} else Target(**fields)
-    product = Product(table.name, targets=targets, **numbers_of(table))
+    product = Product(table.name, targets=targets, quantity=table.quantity, **numbers_of(table))
     if table.variant is None:
         return product
     return replace(

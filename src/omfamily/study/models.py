@@ -41,6 +41,7 @@ def build_model(study: StudyFile, folder: Path) -> ProductModel:
 def numbers_of(table: NumbersTable) -> dict[str, Any]:
     return {
         "parameters": table.parameters,
+        "guesses": table.guesses,
         "variables": {name: Variable(**t.given()) for name, t in table.variables.items()},
         "constraints": {name: Constraint(**t.given()) for name, t in table.constraints.items()},
     }
@@ -51,8 +52,8 @@ def _variant(table: VariantTable) -> Variant:
 
 
 def _named_model(study: StudyFile, folder: Path) -> ProductModel:
-    named = import_object(study.model, folder)
-    described = study.components is not None and study.attributes is not None
+    named = import_object(str(study.model), folder)
+    described = study.components is not None
     made = named
     if callable(named) and not isinstance(named, type):
         # A Group's factory may need its options, so its failure here tells nothing.
@@ -64,11 +65,12 @@ def _named_model(study: StudyFile, folder: Path) -> ProductModel:
     if not callable(named):
         raise StudyError(
             f"model: {study.model!r} is an instance of {type(named).__name__}; "
-            "name a ProductModel, a Group's class, or a function that returns either"
+            "name a ProductModel, a Group's class, or a function that returns either or a Problem"
         )
     if not described:
-        missing = "[components]" if study.components is None else "attributes"
-        raise StudyError(f"model: {study.model!r} is no ProductModel, so the study needs {missing}")
+        raise StudyError(
+            f"model: {study.model!r} is no ProductModel, so the study needs [components]"
+        )
     return ProductModel(named, components={}, attributes=())
 
 
@@ -76,6 +78,7 @@ def _merged(base: ProductModel | Variant, own: ProductModel | Variant) -> dict[s
     return {
         "options": {**base.options, **own.options},
         "parameters": {**base.parameters, **own.parameters},
+        "guesses": {**base.guesses, **own.guesses},
         "variables": _merged_limits(base.variables, own.variables),
         "constraints": _merged_limits(base.constraints, own.constraints),
     }

@@ -7,11 +7,13 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from omfamily.errors import StudyError, unknown
+from omfamily.spec.targets import SENSES
 from omfamily.spec.validation import check_product_count
 
 FORMAT = 1
 WANTED = {
     "string_type": "text in quotes",
+    "bool_type": "true or false",
     "int_type": "a whole number",
     "float_type": "a number",
     "list_type": "a list",
@@ -44,6 +46,9 @@ class VariableTable(Table):
     upper: Any = None
     start: Any = None
     units: str | None = None
+    values: list[Any] | None = None
+    step: float | None = None
+    integer: bool | None = None
 
 
 class ConstraintTable(Table):
@@ -63,17 +68,24 @@ class TargetTable(TargetDefaults):
     equals: Any = None
     at_least: Any = None
     at_most: Any = None
+    minimize: bool = False
+    maximize: bool = False
 
     @model_validator(mode="before")
     @classmethod
-    def _from_number(cls, content: Any) -> Any:
-        return content if isinstance(content, dict) else {"equals": content}
+    def _from_short_forms(cls, content: Any) -> Any:
+        if isinstance(content, str) and (sense := SENSES.get(content.strip().lower())):
+            return {sense: True}
+        if isinstance(content, dict):
+            return {SENSES.get(key, key): value for key, value in content.items()}
+        return {"equals": content}
 
 
 class NumbersTable(Table):
     """What the model, a variant and a product can each set."""
 
     parameters: dict[str, Any] = {}
+    guesses: dict[str, Any] = {}
     variables: dict[str, VariableTable] = {}
     constraints: dict[str, ConstraintTable] = {}
 
@@ -87,6 +99,7 @@ class ProductTable(NumbersTable):
     name: str
     variant: str | None = None
     targets: dict[str, TargetTable] = {}
+    quantity: float = 1
 
 
 class SharingTable(Table):
@@ -103,10 +116,30 @@ class MaxPartsTable(Table):
     component: str | None = None
 
 
+class LearningTable(Table):
+    cost: str
+    rate: float
+    units: float = 1
+
+
+class DesignsTable(Table):
+    file: str
+    product: list[str]
+    cost: str
+    feasible: list[str] = []
+    quantity: str | None = None
+
+
 class StudyFile(NumbersTable):
     format: int = FORMAT
     name: str | None = None
-    model: str
+    model: str | None = None
+    table: DesignsTable | None = None
+    frugal: bool = False
+    unit_cost: str | None = None
+    learning: dict[str, LearningTable] = {}
+    catalogues: dict[str, str] = {}
+    modules: dict[str, list[str]] = {}
     options: dict[str, Any] = {}
     components: dict[str, list[str]] | None = None
     attributes: Any = None
@@ -138,10 +171,12 @@ def parse_study(content: dict[str, Any]) -> StudyFile:
         study = StudyFile.model_validate(content)
     except ValidationError as error:
         raise StudyError(_explain(error.errors()[0], content)) from None
+    if study.model is None and study.table is None:
+        raise StudyError("the key 'model' is missing")
     if study.product and study.products is not None:
         raise StudyError("give either [[product]] tables or a 'products' sheet, not both")
     for key in ("worksheet", "encoding", "decimal"):
-        if key in content and study.products is None:
+        if key in content and not (study.products or study.catalogues or study.table):
             raise StudyError(f"{key!r} applies to a sheet, but 'products' names none")
     return study
 

@@ -9,7 +9,8 @@ from typing import Any
 
 from omfamily.errors import FamilyWarning, StudyError, unknown
 from omfamily.spec.family import Product, ProductModel
-from omfamily.spec.validation import MAX_PRODUCTS, check_product, check_target
+from omfamily.spec.targets import check_target
+from omfamily.spec.validation import MAX_PRODUCTS, check_product
 from omfamily.study.decoding import UnknownCodePage, decode
 from omfamily.study.files import errors_in, read_bytes
 from omfamily.study.schema import ProductTable, StudyFile
