@@ -1,5 +1,6 @@
 """Numbers and names as the terminal, the report and the figures all show them."""
 
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from itertools import groupby
@@ -23,15 +24,33 @@ EARLY_STOPS = {
     "unfinished": "The run is still going, or was killed",
 }
 DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+UNIT_SIGNS = {
+    "inch": "in",
+    "lbm": "lb",
+    "galUS": "US gal",
+    "galUK": "UK gal",
+    "deg": "°",
+    "degC": "°C",
+    "degF": "°F",
+    "degR": "°R",
+    "degK": "K",
+    "percent": "%",
+    "unitless": "",
+    **{f"{prefix}ohm": f"{prefix}Ω" for prefix in ("", "m", "k", "M")},
+    **{f"u{unit}": f"µ{unit}" for unit in ("m", "s", "g", "L", "A", "V", "W", "F", "H", "N", "Pa")},
+}
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def printable(text: object) -> str:
     """Write out the characters that would move a terminal's cursor or reorder a line."""
+    if (text := str(text)).isprintable():
+        return text
     return "".join(
         ascii(char)[1:-1]
         if char in DIRECTION_OVERRIDES or unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp")
         else char
-        for char in str(text)
+        for char in text
     )
 
 
@@ -42,8 +61,12 @@ def percent(fraction: float, *, signed: bool = False) -> str:
 
 
 def number(value: Any) -> str:
-    """Format a number, or the entries of an array, to five significant digits."""
-    if isinstance(value, list):
+    """Format a value, or the entries of an array. Numbers get five significant digits."""
+    if isinstance(value, str):
+        return printable(value)
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, list | tuple):
         return f"[{', '.join(map(number, value))}]"
     return f"{value:.0f}" if 1e5 <= abs(value) < 1e9 else f"{value + 0.0:.5g}"
 
@@ -58,15 +81,30 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def units_text(units: str | None) -> str:
+    """Write OpenMDAO's units as people do: in² for inch**2, N·m for N*m."""
+    text = re.sub(r"[A-Za-z]\w*", lambda name: UNIT_SIGNS.get(name[0], name[0]), units or "")
+    text = re.sub(
+        r"\*\*(?:(-?\d+)(?![\d.])|\((-?\d+)\))",
+        lambda power: (power[1] or power[2]).translate(SUPERSCRIPTS),
+        re.sub(r"\s*([*/])\s*", r"\1", text),
+    )
+    return printable(text.replace("**", "^").replace("*", "·"))
+
+
 def with_units(name: str, units: str | None) -> str:
-    """Return a column's heading."""
+    """Return a column's heading. For people to read, pass the units through `units_text`."""
     return f"{name} ({units})" if units else name
 
 
 def target_text(target: TargetInfo) -> str:
-    """Return "300", "at least 300" or "at most 300"."""
-    side = "" if target["kind"] == "equals" else f"{target['kind'].replace('_', ' ')} "
-    return side + number(target["value"])
+    """Return "300", "at least 300", "280 to 300", or "minimise" and the best alone, once known."""
+    kind, value = target["kind"], target["value"]
+    if kind in ("minimize", "maximize"):
+        return kind.replace("z", "s") + ("" if value is None else f" (bespoke {number(value)})")
+    if kind == "range":
+        return f"{number(value)} to {number(target['upper'])}"
+    return ("" if kind == "equals" else f"{kind.replace('_', ' ')} ") + number(value)
 
 
 def stop_note(stop_reason: str) -> str | None:

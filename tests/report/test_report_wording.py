@@ -1,0 +1,35 @@
+"""Units, values and targets as people write them."""
+
+import pytest
+
+from omfamily.results.wording import number, target_text, units_text
+
+
+@pytest.mark.parametrize(
+    ("units", "written"),
+    [
+        ("inch**2", "in²"),
+        ("lbf/inch", "lbf/in"),
+        ("N*m", "N·m"),
+        ("W / (m ** 2 * degK)", "W/(m²·K)"),
+        ("kg*m**-3", "kg·m⁻³"),
+        ("s**(-12)", "s⁻¹²"),
+        ("MPa*m**0.5", "MPa·m^0.5"),
+        ("um/degC", "µm/°C"),
+        ("kohm", "kΩ"),
+        ("unitless", ""),
+        (None, ""),
+    ],
+)
+def test_units_are_written_as_people_do(units, written):
+    assert units_text(units) == written
+
+
+def test_a_value_may_be_text_or_a_boolean():
+    assert number(["steel\n", True, False, 7]) == r"[steel\n, yes, no, 7]"
+
+
+def test_ranges_and_objectives_are_put_in_words():
+    assert target_text({"kind": "range", "value": 280.0, "upper": 300.0}) == "280 to 300"
+    assert target_text({"kind": "minimize", "value": None}) == "minimise"
+    assert target_text({"kind": "maximize", "value": 0.9}) == "maximise (bespoke 0.9)"
