@@ -11,6 +11,7 @@ from rich.text import Text
 
 from omfamily.report.part_letters import OWN, Numbering, letter, number_parts
 from omfamily.results.front import Front, Point
+from omfamily.results.loading import Results
 from omfamily.results.wording import (
     METRIC_NAMES,
     counted,
@@ -31,8 +32,9 @@ MOST_PRODUCTS_LETTERED = 20
 DESIGN_COLUMNS = 4  # products side by side, to fit 80 characters
 
 
-def front_table(front: Front) -> RenderableType:
+def front_table(results: Results | Front) -> RenderableType:
     """Return the front, a row a point, with notes on what it leaves out."""
+    front = results if isinstance(results, Front) else results.front
     notes = [*infeasible_notes(front.infeasible), *filter(None, [stop_note(front.stop_reason)])]
     if not front.levels:
         return Group(*map(_text, ["No feasible design was found.", *notes]))
