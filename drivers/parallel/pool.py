@@ -15,7 +15,7 @@ import numpy as np
 
 from omfamily.drivers.evaluation.base import Evaluator
 from omfamily.drivers.parallel.lockstep import Halt, run_together
-from omfamily.drivers.parallel.worker import Job, Limits, run_bundle, run_remote_bundle
+from omfamily.drivers.parallel.worker import Job, Limits, Parcel, run_bundle, run_remote_bundle
 from omfamily.drivers.sqp.scaled_problem import Space
 from omfamily.errors import ModelError
 
@@ -33,12 +33,24 @@ class Pool:
         self.derivative_evaluations = evaluator.derivative_evaluations
         self.deadline = self.max_evaluations = np.inf
         self._running: set[Future[Any]] = set()
-        if executor is not None:
-            try:
-                model = cloudpickle.dumps((space, evaluator.recipe()))
-            except Exception as error:
-                raise ModelError(f"the model cannot be sent to workers: {error}") from error
-            self._remote = uuid.uuid4().hex, [str(entry) for entry in sys.path], model
+        self._packed_space = self._pack(space)
+        self._packed_recipe = self._pack(evaluator.recipe())
+
+    def adopt(self, space: Space) -> None:
+        """Give this Space to every job submitted from now on. Workers keep their models."""
+        self.space, self._packed_space = space, self._pack(space)
+
+    def adopt_evaluator(self, evaluator: Evaluator) -> None:
+        """Evaluate by this one, or by the same after a change: workers follow its recipe afresh."""
+        self.evaluator, self._packed_recipe = evaluator, self._pack(evaluator.recipe())
+
+    def _pack(self, content: Any) -> Parcel:
+        if self.executor is None:
+            return Parcel("", b"")
+        try:
+            return Parcel(uuid.uuid4().hex, cloudpickle.dumps(content))
+        except Exception as error:
+            raise ModelError(f"the model cannot be sent to workers: {error}") from error
 
     @contextmanager
     def unlimited(self) -> Iterator[None]:
@@ -109,7 +121,10 @@ class Pool:
     def _submit(self, bundle: list[Job], limits: Limits) -> Callable[[], Any]:
         if self.executor is None:
             return partial(run_bundle, self.space, self.evaluator, bundle, limits)
-        future = self.executor.submit(run_remote_bundle, *self._remote, bundle, limits)
+        search_path = [str(entry) for entry in sys.path]
+        future = self.executor.submit(
+            run_remote_bundle, search_path, self._packed_space, self._packed_recipe, bundle, limits
+        )
         self._running.add(future)
 
         def result() -> Any:

@@ -65,7 +65,15 @@ def run_bundle(space: Space, evaluator: Evaluator, jobs: Sequence[Job], limits: 
     )
 
 
-_loaded: dict[str, tuple[Space, Evaluator]] = {}
+class Parcel(NamedTuple):
+    """Something pickled, which a worker unpacks only when the key is new to it."""
+
+    key: str
+    content: bytes
+
+
+_spaces: dict[str, Space] = {}
+_evaluators: dict[str, Evaluator] = {}
 # OpenMDAO keeps process-wide state, and a Dask worker may run several threads.
 _one_at_a_time = threading.Lock()
 _thread_pools = cache(ThreadpoolController)  # finding them takes milliseconds
@@ -77,14 +85,16 @@ def warm_up() -> None:
 
 
 def run_remote_bundle(
-    key: str, search_path: list[str], model: bytes, jobs: Sequence[Job], limits: Limits
+    search_path: list[str], space: Parcel, recipe: Parcel, jobs: Sequence[Job], limits: Limits
 ) -> Outcome:
     """Run a bundle in a worker. A set-up Problem cannot travel, so each worker builds its own."""
     with _one_at_a_time:
-        if key not in _loaded:
-            sys.path.extend(entry for entry in search_path if entry not in sys.path)
-            space, make_evaluator = pickle.loads(model)
-            _loaded.clear()
-            _loaded[key] = space, make_evaluator()
+        sys.path.extend(entry for entry in search_path if entry not in sys.path)
+        if space.key not in _spaces:
+            _spaces.clear()
+            _spaces[space.key] = pickle.loads(space.content)
+        if recipe.key not in _evaluators:
+            _evaluators.clear()
+            _evaluators[recipe.key] = pickle.loads(recipe.content)()
         with _thread_pools().limit(limits=1):
-            return run_bundle(*_loaded[key], jobs, limits)
+            return run_bundle(_spaces[space.key], _evaluators[recipe.key], jobs, limits)
