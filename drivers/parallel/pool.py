@@ -1,21 +1,21 @@
 """Hand jobs to an Executor in bundles that do not depend on the number of workers."""
 
-import sys
-import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
+from omfamily._base.time_limit import current_limit
+from omfamily._base.watchdog import TimeUp, stop_requests
 from omfamily.drivers.evaluation.base import Evaluator
 from omfamily.drivers.parallel.lockstep import Halt, run_together
-from omfamily.drivers.parallel.worker import Job, Limits, Parcel, run_bundle, run_remote_bundle
+from omfamily.drivers.parallel.remote import Courier, Parcel
+from omfamily.drivers.parallel.worker import ABANDONED, Job, Limits, Outcome, run_bundle
 from omfamily.drivers.sqp.scaled_problem import Space
 from omfamily.errors import ModelError
 
@@ -32,29 +32,29 @@ class Pool:
         self.evaluations = evaluator.evaluations
         self.derivative_evaluations = evaluator.derivative_evaluations
         self.deadline = self.max_evaluations = np.inf
-        self._running: set[Future[Any]] = set()
-        self._packed_space = self._pack(space)
-        self._packed_recipe = self._pack(evaluator.recipe())
+        self.limit = current_limit()
+        self._courier = None if executor is None else Courier(executor)
+        self.adopt(space)
+        self.adopt_evaluator(evaluator)
 
     def adopt(self, space: Space) -> None:
         """Give this Space to every job submitted from now on. Workers keep their models."""
-        self.space, self._packed_space = space, self._pack(space)
+        self.space = space
+        if self._courier:
+            self._courier.space = Parcel.of(space)
 
     def adopt_evaluator(self, evaluator: Evaluator) -> None:
         """Evaluate by this one, or by the same after a change: workers follow its recipe afresh."""
-        self.evaluator, self._packed_recipe = evaluator, self._pack(evaluator.recipe())
-
-    def _pack(self, content: Any) -> Parcel:
-        if self.executor is None:
-            return Parcel("", b"")
-        try:
-            return Parcel(uuid.uuid4().hex, cloudpickle.dumps(content))
-        except Exception as error:
-            raise ModelError(f"the model cannot be sent to workers: {error}") from error
+        self.evaluator = evaluator
+        if self._courier:
+            self._courier.recipe = Parcel.of(evaluator.recipe())
 
     @contextmanager
     def unlimited(self) -> Iterator[None]:
-        """Lift the limits, for work without which there would be no front at all."""
+        """Lift the limits, for work without which there would be no front at all.
+
+        The user's time limit still holds: at its last call, the work ends with TimeUp.
+        """
         limits = self.deadline, self.max_evaluations
         self.deadline = self.max_evaluations = np.inf
         try:
@@ -87,7 +87,7 @@ class Pool:
                     > 0
                     and (bundle := list(islice(jobs, size)))
                 ):
-                    waiting.append(self._submit(bundle, Limits(self.deadline, left)))
+                    waiting.append(self._submit(bundle, left))
                 if not waiting:
                     if self.evaluations >= self.max_evaluations and next(jobs, None):
                         raise Halt("evaluation limit")
@@ -97,15 +97,15 @@ class Pool:
                 self.evaluations += evaluations
                 typical += (evaluations - typical) / 4
                 if isinstance(results, str):
-                    raise Halt(results)
+                    raise self._stop(results)
                 yield from results
                 if waiting and self.evaluations >= self.max_evaluations:
                     raise Halt("evaluation limit")
         except (BrokenExecutor, CancelledError) as error:
             raise ModelError(f"a worker was lost: {error}") from error
         finally:
-            while self._running:
-                self._running.pop().cancel()
+            if self._courier:
+                self._courier.cancel()
 
     def drive(
         self, planners: Sequence[Generator[list[Job], list[Any], Any]], products: int | None = None
@@ -118,18 +118,14 @@ class Pool:
 
         return run_together(planners, answer)
 
-    def _submit(self, bundle: list[Job], limits: Limits) -> Callable[[], Any]:
-        if self.executor is None:
-            return partial(run_bundle, self.space, self.evaluator, bundle, limits)
-        search_path = [str(entry) for entry in sys.path]
-        future = self.executor.submit(
-            run_remote_bundle, search_path, self._packed_space, self._packed_recipe, bundle, limits
-        )
-        self._running.add(future)
+    def _submit(self, bundle: list[Job], evaluations: float) -> Callable[[], Outcome]:
+        cutoff = self.limit.end if self.deadline < np.inf else self.limit.last_call
+        limits = Limits(self.deadline, evaluations, cutoff)
+        if self._courier:
+            return self._courier.send(bundle, limits)
+        return partial(run_bundle, self.space, self.evaluator, bundle, limits)
 
-        def result() -> Any:
-            outcome = future.result()
-            self._running.discard(future)
-            return outcome
-
-        return result
+    def _stop(self, reason: str) -> BaseException:
+        if reason != ABANDONED:
+            return Halt(reason)
+        return Halt("time limit") if self.deadline < np.inf and not stop_requests else TimeUp()

@@ -1,6 +1,7 @@
 """Answer what jobs ask of the model, in one batch for each kind of request."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,14 +9,26 @@ from omfamily.drivers.evaluation.base import Evaluator
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space, ValuesRequest
 
 
+class SlopesRequest(NamedTuple):
+    """What a job yields to be sent the response table and its Jacobians, in their own units."""
+
+    products: np.ndarray
+    x: np.ndarray
+
+
 def answer_requests(space: Space, evaluator: Evaluator, requests: list[Any]) -> list[Any]:
     """A ValuesRequest gets a response table, and (products, z, x) a Linearisation."""
-    plain = [request for request in requests if isinstance(request, ValuesRequest)]
-    sloped = [request for request in requests if not isinstance(request, ValuesRequest)]
+    answers: dict[type, Iterator[Any]] = {}
     with np.errstate(all="ignore"):
-        tables = iter(_values(evaluator, plain) if plain else ())
-        points = iter(_linearisations(space, evaluator, sloped) if sloped else ())
-    return [next(tables if isinstance(request, ValuesRequest) else points) for request in requests]
+        for kind in dict.fromkeys(map(type, requests)):
+            own = [request for request in requests if type(request) is kind]
+            if kind is ValuesRequest:
+                answers[kind] = iter(_values(evaluator, own))
+            elif kind is SlopesRequest:
+                answers[kind] = iter([evaluator(*request) for request in own])
+            else:
+                answers[kind] = iter(_linearisations(space, evaluator, own))
+    return [next(answers[type(request)]) for request in requests]
 
 
 def _values(evaluator: Evaluator, requests: list[ValuesRequest]) -> list[np.ndarray]:

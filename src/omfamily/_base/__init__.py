@@ -1,1 +1,1 @@
-"""Files, signals and tracebacks: helpers that know nothing of families."""
+"""Files, signals, time and processes: helpers that know nothing of families."""

@@ -5,44 +5,59 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from math import inf
 from typing import Any
 
+from omfamily._base.watchdog import TimeUp, shielded, stop_requests
 from omfamily.errors import ResultsError
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 INTERRUPTED = 130  # the exit status after either
 # Launchers forward a signal that the process has had already; the echo must not cut the wrap-up.
 _ECHO_SECONDS = 3.0
-_arrivals: list[float] = []
 
 
 @contextmanager
 def interruptible() -> Iterator[None]:
     """Raise KeyboardInterrupt on either signal, unless the program has its own use for it."""
-    before = len(_arrivals)
+    before, raised = len(stop_requests), [-inf]
 
     def interrupt(*_: object) -> None:
-        if len(_arrivals) == before or time.monotonic() - _arrivals[-1] > _ECHO_SECONDS:
-            _arrivals.append(time.monotonic())
+        if time.monotonic() - raised[-1] > _ECHO_SECONDS:
+            raised.append(time.monotonic())
+            stop_requests.append(time.time())
             raise KeyboardInterrupt
 
     with _handling(interrupt, lambda old: old in (signal.SIG_DFL, signal.default_int_handler)):
         try:
             yield
-        except Exception as error:
-            if len(_arrivals) > before and not isinstance(error, ResultsError):
-                raise KeyboardInterrupt from error  # extension modules disguise an interrupt
+        except (Exception, TimeUp) as error:
+            if len(stop_requests) > before and not isinstance(error, ResultsError):
+                raise KeyboardInterrupt from error  # a model or extension may disguise an interrupt
             raise
+        finally:
+            del stop_requests[before:]
 
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Hold both signals back until the block has ended."""
-    held: list[int] = []
-    with _handling(lambda number, _: held.append(number), callable):
-        yield
+    """Hold both signals and the time limit back until the block has ended.
+
+    A model that is called in the block is still watched, and a signal then cuts its time short.
+    """
+    held: dict[float, int] = {}
+
+    def hold(number: int, _: object) -> None:
+        held[now := time.time()] = number
+        stop_requests.append(now)
+
+    try:
+        with shielded(), _handling(hold, callable):
+            yield
+    finally:
+        stop_requests[:] = [moment for moment in stop_requests if moment not in held]
     if held:
-        signal.raise_signal(held[0])
+        signal.raise_signal(held[min(held)])
 
 
 def ignore_stop_signals() -> None:

@@ -5,17 +5,20 @@ import sysconfig
 import traceback
 
 
+def is_installed(file: str) -> bool:
+    """Say whether a source file belongs to Python or to an installed package."""
+    homes = [sysconfig.get_path(name) + os.sep for name in ("stdlib", "purelib", "platlib")]
+    return file.startswith((*homes, "<")) or "-packages" + os.sep in file
+
+
 def users_line(error: BaseException | None) -> traceback.FrameSummary | None:
     """Return the last line that ran outside Python, its installed packages and omfamily."""
-    homes = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
-    libraries = (*(home + os.sep for home in homes), "<")
     place = None
     while error:
         for frame, line in traceback.walk_tb(error.__traceback__):
             file = frame.f_code.co_filename
             package = str(frame.f_globals.get("__name__")).partition(".")[0]
-            installed = file.startswith(libraries) or "-packages" + os.sep in file
-            if package != "omfamily" and not installed:
+            if package != "omfamily" and not is_installed(file):
                 place = traceback.FrameSummary(file, line, frame.f_code.co_name)
         error = error.__cause__
     return place

@@ -105,8 +105,9 @@ def run(
             ranks if scheduler is None else stack.enter_context(dask_executor(scheduler))
         )
         given = {name: value for name, value in options.items() if value is not None}
-        front = runner.run(family, folder, force=force, resume=resume, **given).front
-    show(front_table(front))
+        results = runner.run(family, folder, force=force, resume=resume, **given)
+    front = results.front
+    show(front_table(results))
     if not front.levels:
         tell("no feasible design was found", "error", "bold red")
         raise typer.Exit(FAILED)

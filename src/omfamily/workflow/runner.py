@@ -11,7 +11,7 @@ import openmdao.api as om
 from omfamily._base.interrupts import interruptible, uninterrupted
 from omfamily.drivers.family_driver import FamilyDriver
 from omfamily.drivers.parallel.executors import local_executor
-from omfamily.drivers.parallel.worker import warm_up
+from omfamily.drivers.parallel.remote import warm_up
 from omfamily.errors import ModelError, StudyError, unknown
 from omfamily.groups.family import FamilyGroup
 from omfamily.model.inspection import lay_out

@@ -1,0 +1,58 @@
+"""The time that a user will wait, as the moments by which each kind of work must end."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from math import inf
+
+# A run may end this much after its limit: the greater of the two.
+SLACK_SECONDS = 5.0
+SLACK_SHARE = 0.1
+LEAST_SECONDS = 4.0  # for the work that gives a first front, however short the limit
+
+
+class TimeLimit:
+    """Moments on the clock of `time.time`. They are infinite if there is no limit.
+
+    reserve: the seconds that are kept for writing the results.
+    """
+
+    def __init__(self, seconds: float | None = None, began: float | None = None) -> None:
+        self._made = time.time()
+        self.seconds = seconds or inf
+        self.began = self._made if began is None else began
+        self.reserve = 0.0
+
+    @property
+    def slack(self) -> float:
+        return max(SLACK_SECONDS, SLACK_SHARE * self.seconds)
+
+    @property
+    def end(self) -> float:
+        """When the optimiser's work should be over."""
+        return self.began + self.seconds - self.reserve
+
+    @property
+    def last_call(self) -> float:
+        """When even work that cannot be left out, such as finding a first design, is given up."""
+        return max(self.end + self.slack / 2, self._made + LEAST_SECONDS)
+
+
+_current: ContextVar[TimeLimit | None] = ContextVar("time_limit", default=None)
+
+
+def current_limit() -> TimeLimit:
+    return _current.get() or TimeLimit()
+
+
+@contextmanager
+def limited_to(seconds: float | None, began: float | None = None) -> Iterator[TimeLimit]:
+    """Put a limit in force. A caller's stands: it began earlier, and knows of work to follow."""
+    outer = _current.get()
+    limit = outer if outer and outer.seconds < inf else TimeLimit(seconds, began)
+    token = _current.set(limit)
+    try:
+        yield limit
+    finally:
+        _current.reset(token)

@@ -1,0 +1,105 @@
+"""A working directory for each process that runs a model, so that none meets another's files."""
+
+import atexit
+import os
+import shutil
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, chdir, contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from omfamily._base.files import writing
+from omfamily._base.mirror import OWN_PREFIX, mirror, written_in
+from omfamily._base.tracebacks import is_installed
+
+SCRATCH = f"{OWN_PREFIX}-work"
+KEPT = "model-files"
+_MAIN = "main"
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """Where one run's working directories are made, and the folders whose files they offer."""
+
+    root: Path
+    sources: tuple[Path, ...]
+    since: float
+
+    def new_directory(self, role: str) -> Path:
+        """Make one. A worker on a machine that cannot see `root` uses its own temporary folder."""
+        shared = os.access(self.root, os.W_OK)
+        sources = [source for source in self.sources if source.is_dir()] or [Path.cwd()]
+        with writing(self.root):
+            home = tempfile.mkdtemp(prefix=f"{role}-", dir=self.root if shared else None)
+            if not shared:
+                atexit.register(shutil.rmtree, home, ignore_errors=True)
+            results = self.root.parent if self.root.name == SCRATCH else None
+            return mirror(sources, Path(home), self.since, skipped=results)
+
+
+current_workspace: ContextVar[Workspace | None] = ContextVar("workspace", default=None)
+
+
+@contextmanager
+def workspace_for(model: Any, results: Path | None = None) -> Iterator[Workspace | None]:
+    """Offer working directories for a model's class or function, unless a caller does already.
+
+    What the model writes in them is kept in the `results` folder, or dropped if there is none.
+    """
+    module = _module_of(model)
+    if current_workspace.get() or module.partition(".")[0] == "omfamily":  # ours use no files
+        yield current_workspace.get()
+        return
+    file = getattr(sys.modules.get(module), "__file__", None)
+    beside = [Path(file).resolve().parent] if file and not is_installed(file) else []
+    with ExitStack() as undo:
+        if results is None:
+            root = Path(tempfile.mkdtemp(prefix=f"{OWN_PREFIX}-"))
+            undo.callback(shutil.rmtree, root, ignore_errors=True)
+        else:
+            root = results.resolve() / SCRATCH
+            with writing(root):
+                root.mkdir(mode=0o700, exist_ok=True)
+            undo.callback(keep_written_files, results)
+        workspace = Workspace(root, tuple(dict.fromkeys([Path.cwd(), *beside])), time.time())
+        undo.callback(current_workspace.reset, current_workspace.set(workspace))
+        yield workspace
+
+
+@contextmanager
+def working_apart(model: Any, results: Path | None = None) -> Iterator[None]:
+    """Move this process to a working directory of its own. Only the main thread may decide that."""
+    with workspace_for(model, results) as workspace, ExitStack() as undo:
+        if workspace and threading.current_thread() is threading.main_thread():
+            if "" in sys.path:  # a module imported late must not come from a copy
+                sys.path.insert(sys.path.index(""), os.getcwd())
+                undo.callback(sys.path.remove, os.getcwd())
+            undo.enter_context(chdir(workspace.new_directory(_MAIN)))
+        yield
+
+
+def keep_written_files(results: Path) -> None:
+    """Move what models wrote to `model-files`, and remove their working directories."""
+    workers = 0
+    with suppress(OSError):
+        for home in sorted((results / SCRATCH).iterdir()):
+            workers += not home.name.startswith(_MAIN)
+            name = _MAIN if home.name.startswith(_MAIN) else f"worker-{workers}"
+            for file, seen in list(written_in(home)):
+                with suppress(OSError):
+                    (kept := results / KEPT / name / seen).parent.mkdir(parents=True, exist_ok=True)
+                    file.replace(kept)
+    shutil.rmtree(results / SCRATCH, ignore_errors=True)
+
+
+def _module_of(model: Any) -> str:
+    while isinstance(model, partial):
+        model = model.func
+    return getattr(model, "__module__", None) or ""
