@@ -6,6 +6,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from math import inf
 
+from omfamily._base.watchdog import TimeUp, calling_model, stop_requests
+from omfamily.errors import ModelError
+
 # A run may end this much after its limit: the greater of the two.
 SLACK_SECONDS = 5.0
 SLACK_SHARE = 0.1
@@ -56,3 +59,19 @@ def limited_to(seconds: float | None, began: float | None = None) -> Iterator[Ti
         yield limit
     finally:
         _current.reset(token)
+
+
+@contextmanager
+def setting_up() -> Iterator[None]:
+    """Hold the work before the optimisation to the limit. Without it there is nothing to report."""
+    limit = current_limit()
+    try:
+        with calling_model(limit.last_call):
+            yield
+    except TimeUp as stop:
+        if stop_requests:
+            raise KeyboardInterrupt from None
+        raise ModelError(
+            f"the time limit of {limit.seconds:g} s ran out while the model was being set up "
+            "and checked"
+        ) from stop
