@@ -5,15 +5,17 @@ from typing import Any
 import numpy as np
 import openmdao.api as om
 
+from omfamily.model.coordinates import family_coordinates
 from omfamily.model.layout import Layout, Link
 
 
 class DesignsComp(om.ExplicitComponent):
-    """Inputs: each product's design variables. Output: `parts`, products × variables, unit-free."""
+    """Inputs: each product's design variables. Output: `parts`, seats × variables, unit-free."""
 
     def __init__(self, layout: Layout) -> None:
         super().__init__()
-        self._start, self._coordinates = layout.start, layout.coordinates()
+        self._start, self._coordinates = layout.start, family_coordinates(layout)
+        self._columns = layout.rules.columns
         self.links: dict[str, tuple[int, Link]] = {
             f"product_{i}_variable_{k}": (i, link)
             for i in range(layout.size)
@@ -21,12 +23,13 @@ class DesignsComp(om.ExplicitComponent):
         }
 
     def setup(self) -> None:
-        self.add_output("parts", np.zeros(self._start.shape), desc="Scaled design variables.")
+        seated = np.zeros(self._columns.seated(self._start).shape)
+        self.add_output("parts", seated, desc="Scaled design variables.")
+        cells = self._columns.unseated(np.arange(seated.size).reshape(seated.shape))
         for name, (i, link) in self.links.items():
             port = link.port
             self.add_input(name, link.to_port(self._start[i]), units=port.units, desc=port.name)
-            rows = i * self._start.shape[1] + link.columns
-            self.declare_partials("parts", name, rows=rows, cols=link.entries)
+            self.declare_partials("parts", name, rows=cells[i, link.columns], cols=link.entries)
 
     def _table(self, inputs: Any) -> np.ndarray:
         x = self._start.astype(inputs.asarray().dtype)
@@ -35,7 +38,7 @@ class DesignsComp(om.ExplicitComponent):
         return x
 
     def compute(self, inputs: Any, outputs: Any) -> None:
-        outputs["parts"] = self._coordinates.to_z(self._table(inputs))
+        outputs["parts"] = self._columns.seated(self._coordinates.to_z(self._table(inputs)))
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
         slopes = self._coordinates.slope(self._table(inputs))

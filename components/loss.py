@@ -6,42 +6,51 @@ import numpy as np
 import openmdao.api as om
 
 from omfamily.model.layout import Layout, Link
-from omfamily.spec.measures import deviations, rms_loss
+from omfamily.model.objective import family_objective
 
 
 class LossComp(om.ExplicitComponent):
-    """Inputs: the attributes that have targets. Output: `loss`, their weighted RMS deviation."""
+    """Inputs: the attributes that the loss depends on. Output: `loss`.
+
+    An objective's best alone counts as 0, on a scale of 1, until a run has set `objective`.
+    """
 
     def __init__(self, layout: Layout) -> None:
         super().__init__()
-        self._targets = layout.targets
+        self.objective = objective = family_objective(layout)
+        self._shape = layout.targets.value.shape
+        priced = objective.linear[:, : layout.num_attributes] != 0
         self.links: dict[str, tuple[int, Link]] = {
             f"product_{i}_attribute_{k}": (i, link)
             for i in range(layout.size)
             for k, link in enumerate(layout.wiring(i).attributes.values())
-            if layout.targets.weight[i, link.columns[0]]
+            if layout.targets.weight[i, link.columns[0]] or priced[i, link.columns[0]]
         }
 
     def setup(self) -> None:
-        self.add_output("loss", 0.0, desc="Root mean square deviation from the targets.")
+        self.add_output("loss", 0.0, desc="RMS deviation from the targets, or the extra cost.")
         for name, (_, link) in self.links.items():
             port = link.port
             self.add_input(name, np.ones(port.value.shape), units=port.units, desc=port.name)
             self.declare_partials("loss", name, rows=[0], cols=link.entries)
 
-    def _misses(self, inputs: Any) -> np.ndarray:
-        targets = self._targets
-        values = targets.value.astype(inputs.asarray().dtype)
+    def _loss(self, inputs: Any) -> tuple[Any, np.ndarray]:
+        """Return the loss and its slopes in the attributes."""
+        objective, everyone = self.objective, slice(None)
+        values = np.zeros(self._shape, dtype=inputs.asarray().dtype)
         for name, (i, link) in self.links.items():
             values[i, link.columns] = (inputs[name].flat[link.entries] + link.offset) * link.factor
-        return deviations(values, targets.value, targets.scale, targets.side)
+        residuals, factors = objective.residuals(everyone, values)
+        loss = objective.loss(objective.costs(everyone, residuals).sum())
+        # A root has a kink at zero; take slope zero there.
+        growth = objective.per_loss * (1.0 if objective.is_linear else 2 * loss or np.inf)
+        terms = objective.column[:, None] == np.arange(self._shape[1])
+        return loss, (objective.pull(everyone, residuals) * factors) @ terms / growth
 
     def compute(self, inputs: Any, outputs: Any) -> None:
-        outputs["loss"] = rms_loss(self._misses(inputs), self._targets.weight)
+        outputs["loss"] = self._loss(inputs)[0]
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
-        misses, weight = self._misses(inputs), self._targets.weight
-        loss = rms_loss(misses, weight) or np.inf  # the loss has a kink at zero; take slope zero
-        slopes = weight * misses / self._targets.scale / (weight.sum() * loss)
+        slopes = self._loss(inputs)[1]
         for name, (i, link) in self.links.items():
             partials["loss", name] = slopes[i, link.columns] * link.factor

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,14 @@ from omfamily.drivers.parallel.executors import local_executor
 from omfamily.drivers.parallel.pool import Pool
 from omfamily.drivers.pipeline import Pipeline
 from omfamily.drivers.preflight import prepare
+from omfamily.drivers.search.alone import aimed, begin_at
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 from omfamily.drivers.state.recording import Journal, recorded_outputs
 from omfamily.drivers.state.resuming import refuse_changes, restore
 from omfamily.drivers.state.run_state import Iterate, RunState
 from omfamily.errors import StudyError
 from omfamily.groups.family import FamilyGroup
+from omfamily.model.aims import best_alone_in
 from omfamily.model.inspection import lay_out
 from omfamily.model.layout import Layout
 from omfamily.model.product_problem import rare_collections
@@ -106,18 +109,22 @@ class FamilyDriver(RecordingDriver):
             elapsed = float(earlier.history["seconds"][-1]) if earlier else 0.0
             journal = Journal(self, pool, began - elapsed)
             state = RunState(pool, settings, journal.record, self.options["progress"])
+            if earlier and (best := best_alone_in(earlier.study)):
+                start = begin_at(state, aimed(space.layout, best), start.x)
             if earlier:
                 restore(state, earlier)
-            header = journal.header(plain_options(self.options), state.worth.name, bool(earlier))
-            journal.record(Iterate("start", start, 0, 0.0, notes=header))
+            header = partial(journal.header, plain_options(self.options), state.worth.name)
+            journal.record(Iterate("start", start, 0, 0.0, notes=header(bool(earlier))))
             limits = self.options["time_limit"], self.options["max_evaluations"]
-            pipeline = Pipeline(state, began, *limits)
+            pipeline = Pipeline(state, space.layout, partial(header, True), began, *limits)
             try:
                 pipeline.run(start, platform, origin=self.case_count if earlier else 0)
             finally:
                 self.front = _front(pipeline) if pipeline.ending else None
                 x = pipeline.front[0].solution.point.x if pipeline.front else layout.start
                 journal.leave_at(x)
+                labels = pipeline.front[0].labels if pipeline.front else layout.rules.unshared
+                model.performance.objective = state.space.priced(labels).objective
                 self._left = model.layout, layout, x
         model.run_solve_nonlinear()
         self.result.model_evals = pool.evaluations

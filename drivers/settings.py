@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 # A resumed run may change these: they do not alter what the recorded work means.
-FREE_TO_CHANGE = ("time_limit", "max_evaluations", "effort", "workers")
+FREE_TO_CHANGE = ("time_limit", "max_evaluations", "effort", "workers", "frugal")
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 from omfamily.components.relaxation import Relaxation
 from omfamily.drivers.sqp.qp import Quadratic
 from omfamily.drivers.sqp.scaled_problem import Space
+from omfamily.model.coordinates import family_coordinates
 
 SHARE_PRICE = 0.01  # of one missing share, against the sum of squared deviations
 FAINT = 1e-3  # a pull this much weaker than its variable's strongest is left out of the Hessian
@@ -26,12 +27,13 @@ class CommonalityPenalty:
     price: float = SHARE_PRICE
 
     def _parts(self, space: Space, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the coordinates in which parts are compared, and their slopes in z."""
+        """Return the seats' coordinates, in which parts are compared, and their slopes in z."""
+        seated = space.rules.columns.seated
         if self.distance == "relative":
-            return z, np.ones_like(z)
-        own, compared = space.coordinates, space.layout.coordinates(self.distance)
+            return seated(z), np.ones_like(z)
+        own, compared = space.coordinates, family_coordinates(space.layout, self.distance)
         x = own.to_x(z)
-        return compared.to_z(x), own.slope(x) / compared.slope(x)
+        return seated(compared.to_z(x)), own.slope(x) / compared.slope(x)
 
     def commonality(self, space: Space, z: np.ndarray) -> float:
         return self.relaxation(self._parts(space, z)[0], self.alpha).value
@@ -40,17 +42,20 @@ class CommonalityPenalty:
         parts, slopes = self._parts(space, z)
         relaxed = self.relaxation(parts, self.alpha)
         missing = max(self.goal - relaxed.value, 0.0)
-        return self.price * missing**2 / 2, -self.price * missing * relaxed.gradient * slopes
+        gradient = space.rules.columns.unseated(relaxed.gradient) * slopes
+        return self.price * missing**2 / 2, -self.price * missing * gradient
 
     def quadratic(self, space: Space, z: np.ndarray) -> Quadratic:
         """Model the term for the SQP: each pair of parts is a spring, which is convex."""
         parts, slopes = self._parts(space, z)
         relaxed = self.relaxation(parts, self.alpha)
         missing = max(self.goal - relaxed.value, 0.0)
-        gradient = relaxed.gradient * slopes
+        gradient = space.rules.columns.unseated(relaxed.gradient) * slopes
         springs = self.price * missing * np.maximum(relaxed.pull, 0)
         pair, column = np.nonzero(springs > FAINT * springs.max(axis=0, initial=0.0))
-        one, other = (end[pair] * z.shape[1] + column for end in self.relaxation.pairs)
+        one, other = (space.rules.columns.cells[end[pair], column] for end in self.relaxation.pairs)
+        real = (one >= 0) & (other >= 0)
+        pair, column, one, other = pair[real], column[real], one[real], other[real]
         rows, columns = np.concatenate([one, other]), np.concatenate([other, one])
         stiffness = np.tile(springs[pair, column], 2) * slopes.flat[rows]
         return Quadratic(

@@ -28,7 +28,7 @@ Bound = tuple[float, np.ndarray, Linearisation]  # a least loss, the platform, a
 
 def count_platforms(rules: Rules) -> int:
     """Return the number of platforms before any are ruled out: a product of Bell numbers."""
-    parts = (rules.base == np.arange(len(rules.products))).sum(axis=1)[rules.counted]
+    parts = (rules.base == np.arange(rules.base.shape[1])).sum(axis=1)[rules.counted]
     bell = [1]
     for n in range(min(parts.max(initial=0), 12)):  # the twelfth is already past the limit
         bell.append(sum(comb(n, k) * bell[k] for k in range(n + 1)))
@@ -48,7 +48,7 @@ class Exhaustive(Method):
         """Go up level by level. Sharing more never lowers the loss, so each platform inherits a
         bound from those that it coarsens, and needs no solve if the front already matches it."""
         space, total, done = run.space, count_platforms(run.rules), 0
-        layer: list[Bound] = [(0.0, run.rules.base, alone.point)]
+        layer: list[Bound] = [(-np.inf, run.rules.base, alone.point)]
         while layer:
             layer.sort(key=lambda item: item[0])
             open_places = (k for k, item in enumerate(layer) if _may_improve(run, item))
@@ -57,7 +57,8 @@ class Exhaustive(Method):
                 for k, solution in zip(places, run.pool.run(jobs), strict=True):
                     run.offer(solution, "exhaustive")
                     if solution is not None and solution.feasible:
-                        layer[k] = space.loss(solution.cost), layer[k][1], solution.point
+                        bound = -np.inf if space.learns else space.loss(solution.cost)
+                        layer[k] = bound, layer[k][1], solution.point
                 run.report("exhaustive", (done + places[-1]) / total)
             done += len(layer)
             above: dict[bytes, Bound] = {}

@@ -30,6 +30,8 @@ class TwoStage(Method):
     def adapt(self, settings: Settings, layout: Layout) -> Settings:
         if not np.isfinite(settings.loss_allowance or 0):
             raise StudyError("loss_allowance must be a finite number")
+        if layout.family.learning:
+            raise StudyError("the two-stage method cannot weigh economies of scale; use another")
         return replace(settings, search=False)
 
     def find_platforms(self, run: RunState, start: Linearisation, alone: Solution) -> None:
@@ -66,6 +68,7 @@ def _within(
     for same in schedule[-1] * np.array([3, 1, 0.3, 0.1, 0.01, 0]):
         labels = read_platform(space, pairs, solution.point.z, 0, same)
         (found,) = yield [Job(solve_platform, (labels, solution.point))]
+        (found,) = run.verified([found])
         if found and found.feasible and not clearly_less(allowed, space.loss(found.cost)):
             run.offer(found, "fixed-platform")
             return

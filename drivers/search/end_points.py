@@ -12,8 +12,8 @@ from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 from omfamily.drivers.sqp.starts import solve_platform, solve_scattered
 from omfamily.drivers.state.run_state import RunState
+from omfamily.spec.rules import canonical
 
-RESTARTS = 3
 MET = 1e-4  # a deviation below this is no miss
 
 
@@ -24,26 +24,36 @@ def solve_thoroughly(
     pool, products = run.pool, len(tasks[0][1].products)
     with pool.unlimited():
         best = pool.run([Job(solve_platform, task) for task in tasks], products)
-    met = [own is not None and own.feasible and own.cost < MET**2 / 2 for own in best]
+    least = -np.inf if pool.space.objective.is_linear else MET**2 / 2
+    met = [own is not None and own.feasible and own.cost < least for own in best]
     again = [(k, n) for n in range(restarts) for k in range(len(tasks)) if not met[k]]
     jobs = (Job(solve_scattered, (*tasks[k], (run.settings.seed, k, n))) for k, n in again)
     with suppress(Halt):
         for (k, _), found in zip(again, pool.stream(jobs, len(again), products), strict=True):
             if found is not None and found.beats(best[k]):
                 best[k] = found
-    return best
+    with pool.unlimited():
+        return run.verified(best)
 
 
-def solve_alone(run: RunState, start: Linearisation) -> Solution:
-    """Optimise each product for itself. No family can do better."""
-    space, unshared = run.space, run.rules.unshared
-    tasks = [(np.minimum(unshared[:, [i]], 0), start.take([i])) for i in range(space.size)]
-    found = [
-        own or Solution.at(space, *task)
-        for task, own in zip(tasks, solve_thoroughly(run, tasks, RESTARTS), strict=True)
+def solve_each(run: RunState, start: Linearisation, restarts: int) -> list[Solution]:
+    """Optimise each of the point's products for itself, in the pool's space."""
+    space, seats = run.pool.space, run.rules.seats
+    tasks = [
+        (canonical(run.rules.unshared[:, seats.among(start.products[[k]])]), start.take([k]))
+        for k in range(len(start.products))
     ]
-    whole = Solution.at(space, unshared, Linearisation.join([own.point for own in found]))
-    return replace(whole, multipliers=np.concatenate([own.multipliers for own in found]))
+    stays = (Solution.at(space, *task) for task in tasks)
+    return [
+        own if own is not None and not stay.beats(own) else stay
+        for stay, own in zip(stays, solve_thoroughly(run, tasks, restarts), strict=True)
+    ]
+
+
+def joined(space: Space, each: list[Solution]) -> Solution:
+    """Return the products' own solutions as the platform that shares nothing."""
+    whole = Solution.at(space, space.rules.unshared, Linearisation.join([s.point for s in each]))
+    return replace(whole, multipliers=np.concatenate([own.multipliers for own in each]))
 
 
 def solve_platforms(
@@ -69,7 +79,8 @@ def end_platforms(run: RunState, alone: Solution) -> list[np.ndarray]:
 def shortfalls(space: Space, alone: Solution) -> list[str]:
     """Describe each product that misses a target or a constraint although it shares nothing."""
     layout, point, notes = space.layout, alone.point, []
-    misses = np.abs(space.misses(point.products, point.residuals))
+    misses = np.abs(space.objective.misses(point.products, point.residuals))
+    misses *= ~layout.targets.is_objective[:, space.objective.column]  # these compete by design
     for i, (name, active) in enumerate(space.active(point).items()):
         own = point.take([i])
         if not space.feasible(own):
@@ -79,7 +90,9 @@ def shortfalls(space: Space, alone: Solution) -> list[str]:
                 f"{broken['constraint']!r} fails by {broken['violation']:.3g}"
             )
         elif misses[i].max() > MET:
-            missed = ", ".join(layout.response_names[k] for k in np.flatnonzero(misses[i] > MET))
+            missed = ", ".join(
+                layout.response_names[k] for k in space.objective.column[misses[i] > MET]
+            )
             notes.append(
                 f"product {name!r} cannot meet its targets even alone ({missed}); active "
                 f"constraints: {', '.join(active) or 'none, so the targets conflict'}"

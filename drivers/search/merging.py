@@ -15,8 +15,8 @@ def merge(labels: np.ndarray, component: int, one: int, other: int) -> None:
 
 
 def distances(space: Space, z: np.ndarray) -> np.ndarray:
-    """Return components × products × products: L1 distances, infinite if sharing is ruled out."""
-    rules = space.rules
+    """Return kinds × seats × seats: L1 distances, infinite if sharing is ruled out."""
+    rules, z = space.rules, space.rules.columns.seated(z)
     members = space.layout.component_of[:, None] == np.arange(len(rules.components))
     found = (np.abs(z[:, None] - z[None]) @ members).transpose(2, 0, 1)
     allowed = rules.has[:, :, None] & rules.has[:, None, :] & rules.counted[:, None, None]

@@ -15,13 +15,11 @@ CLOSE = 0.02  # parts nearer to each other than this are all as good to merge
 
 
 def forces(space: Space, solution: Solution) -> np.ndarray:
-    """Return how each product pulls on its variables: the multipliers of the sharing equalities."""
+    """Return how each seat pulls on its variables: the multipliers of the sharing equalities."""
     point = solution.point
-    misses = space.misses(point.products, point.residuals)
-    pull = (
-        misses[:, None] @ point.residual_slopes + solution.multipliers[:, None] @ point.row_slopes
-    )
-    return -pull[:, 0]
+    terms = space.priced(solution.labels).objective.pull(point.products, point.residuals)
+    pull = terms[:, None] @ point.residual_slopes + solution.multipliers[:, None] @ point.row_slopes
+    return space.rules.columns.seated(-pull[:, 0])
 
 
 class Moves:
@@ -31,12 +29,13 @@ class Moves:
         self, space: Space, solution: Solution, mate: np.ndarray, rng: np.random.Generator
     ) -> None:
         self.space, self.rules, self.rng = space, space.rules, rng
-        self.solution, self.mate, self.z = solution, mate, solution.point.z
+        self.solution, self.mate, columns = solution, mate, space.rules.columns
+        self.z = columns.seated(solution.point.z)
         self.components = np.flatnonzero(self.rules.counted & (self.rules.has.sum(axis=1) > 1))
-        self.own = space.everyone
-        self.columns = [np.flatnonzero(space.layout.component_of == k) for k in range(len(mate))]
+        self.own = np.arange(mate.shape[1])
+        self.columns = columns.of_kind
         self.forces = forces(space, solution)
-        self.apart = distances(space, self.z)
+        self.apart = distances(space, solution.point.z)
 
     def propose(self, level: int, boldness: int) -> np.ndarray | None:
         """Make so many moves, then merge or split to the level; None if that breaks a rule."""
@@ -65,7 +64,7 @@ class Moves:
     def _lawful(self, labels: np.ndarray) -> np.ndarray | None:
         labels = self._tidy(labels)
         if not self.rules.within_limits(labels):
-            labels = merge_until(self.space, labels, self.z)
+            labels = merge_until(self.space, labels, self.solution.point.z)
         return labels if self.rules.allows(labels) else None
 
     def _tidy(self, labels: np.ndarray) -> np.ndarray:
@@ -93,7 +92,7 @@ class Moves:
     def _merge_many(self, labels: np.ndarray, level: int) -> np.ndarray:
         """Merge the closest parts, with each variable's distances weighted at random."""
         scales = np.exp(1.5 * self.rng.standard_normal(len(labels) + 1))
-        z = self.z * scales[self.space.layout.component_of]
+        z = self.solution.point.z * scales[self.space.layout.component_of]
         count = iter(range(level - self.rules.shares(labels), -self.z.size, -1))
         return merge_until(self.space, labels, z, lambda *_: next(count) <= 0)
 
@@ -152,15 +151,23 @@ class Moves:
     def _best_transfers(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Judge each product on each other's part by its linear model, with all else unchanged."""
         point, size = self.solution.point, len(self.own)
+        products, places = self.rules.seats.product, self.rules.columns.siblings
+        point, multipliers = point.take(products), self.solution.multipliers[products]
         merits = np.full((size, len(self.columns), size), np.inf)
         for k in self.components:
             columns = self.columns[k]
             step = (self.z[None, :, columns] - self.z[:, None, columns]).transpose(0, 2, 1)
-            residuals = point.residuals[:, :, None] + point.residual_slopes[:, :, columns] @ step
-            rows = point.rows[:, :, None] + point.row_slopes[:, :, columns] @ step
-            misses = self.space.misses(self.own, residuals.transpose(2, 0, 1))
-            merit = (misses**2).sum(axis=2).T / 2 + (np.maximum(rows, 0) ** 2).sum(axis=1)
-            merit += (self.solution.multipliers[:, None] @ (rows - point.rows[:, :, None]))[:, 0]
+            own = places[:, columns].repeat(self.space.size, axis=0)[:, None]
+            residuals, rows = (
+                values[:, :, None] + np.take_along_axis(slopes, own, axis=2) @ step
+                for values, slopes in (
+                    (point.residuals, point.residual_slopes),
+                    (point.rows, point.row_slopes),
+                )
+            )
+            merit = self.space.objective.costs(products, residuals.transpose(2, 0, 1)).T
+            merit += (np.maximum(rows, 0) ** 2).sum(axis=1)
+            merit += (multipliers[:, None] @ (rows - point.rows[:, :, None]))[:, 0]
             merits[:, k] = np.where(
                 np.isfinite(self.apart[k]), merit - merit.diagonal()[:, None], 0
             )

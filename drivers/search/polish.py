@@ -1,7 +1,7 @@
 """Make the front fit to report: plain designs, and what each shared part costs."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -13,19 +13,24 @@ from omfamily.drivers.sqp.scaled_problem import Space
 from omfamily.drivers.sqp.unknowns import Unknowns
 from omfamily.drivers.state.run_state import RunState
 from omfamily.errors import ModelError
+from omfamily.model.objective import cost_weights
+from omfamily.spec.money import quantities
 from omfamily.spec.rules import canonical
 
 HOMING = (1e-3, 1e-5)  # stiffnesses of the pull towards the start design, tried in turn
+THRIFT = (1e-2, 1e-3, 1e-4)  # weights of cost against the targets, used in turn
 
 
 def tidy(space: Space, solution: Solution) -> Solving[Solution]:
-    """Solve to full precision, and among designs of that loss take one near the start design."""
+    """Solve to full precision. Among designs of that loss take a cheap one, or the nearest."""
     unknowns = Unknowns(space, space.everyone, solution.labels)
     found = yield from solve(unknowns, solution.point, curvature=solution.curvature)
     best = (
         found if found is not None and found.feasible and found.cost <= solution.cost else solution
     )
-    allowed = space.loss(best.cost) * (1 + 1e-5) + 2e-7
+    allowed = space.loss(best.cost) + 1e-5 * abs(space.loss(best.cost)) + 2e-7
+    if "unit_cost" in space.layout.study and not space.objective.is_linear:
+        return (yield from _cheapened(space, best, allowed))
     for stiffness in HOMING:
 
         def homing(z: np.ndarray, stiffness: float = stiffness) -> Quadratic:
@@ -42,12 +47,38 @@ def tidy(space: Space, solution: Solution) -> Solving[Solution]:
     return best
 
 
+def _cheapened(space: Space, best: Solution, allowed: float) -> Solving[Solution]:
+    """Among designs of one loss, find one whose units cost least: weigh cost less and less."""
+    weights = cost_weights(space.layout, best.labels) * quantities(space.layout.study)[:, None]
+    count = weights.shape[1]
+
+    def total(solution: Solution) -> float:
+        return float(np.vdot(weights, solution.point.responses[:, :count]))
+
+    factors, linear = space.objective.factor[:, :count], np.zeros(space.objective.linear.shape)
+    np.divide(
+        weights * space.size / (abs(total(best)) or 1.0),
+        factors,
+        linear[:, :count],
+        where=factors != 0,
+    )
+    found = best
+    for thrift in THRIFT:
+        thrifty = space.aiming_at(replace(space.objective, linear=thrift * linear))
+        unknowns = Unknowns(thrifty, space.everyone, best.labels)
+        found = (yield from solve(unknowns, found.point, curvature=found.curvature)) or found
+    end = yield from solve(Unknowns(space, space.everyone, best.labels), found.point)
+    if end and end.feasible and space.loss(end.cost) <= allowed and total(end) < total(best):
+        return end
+    return best
+
+
 def estimate_splits(space: Space, solution: Solution, floor: float) -> list[dict[str, Any]]:
     """For each shared part, predict by one QP what dividing it along its users' pulls would win."""
     rules, pulls, loss = space.rules, forces(space, solution), space.loss(solution.cost)
     splits = []
     for k, row in enumerate(solution.labels):
-        columns = space.layout.component_of == k
+        columns = rules.columns.of_kind[k]
         for part in np.flatnonzero(np.bincount(row[row >= 0]) > 1):
             members = np.flatnonzero(row == part)
             direction = np.linalg.svd(pulls[members][:, columns], full_matrices=False)[2][0]
@@ -57,16 +88,16 @@ def estimate_splits(space: Space, solution: Solution, floor: float) -> list[dict
                 lean > 0 if 0 < (lean > 0).sum() < len(lean) else blocks == blocks[lean.argmax()]
             )
             labels = solution.labels.copy()
-            labels[k, members[leaving]] = space.size
+            labels[k, members[leaving]] = len(row)
             labels = canonical(labels)
+            names = np.array([rules.seats.name(k, seat) for seat in members.tolist()])
             gain, into = None, None
             if not leaving.all() and rules.within_limits(labels):
-                into = [[rules.products[i] for i in members[side]] for side in (leaving, ~leaving)]
+                into = [names[side].tolist() for side in (leaving, ~leaving)]
                 after = _predict(space, solution, labels, members) if loss > floor else loss
                 gain = max(loss - max(after, floor), 0.0)
-            names = [rules.products[i] for i in members]
             splits.append(
-                {"component": rules.components[k], "products": names}
+                {"component": rules.components[k], "products": names.tolist()}
                 | {"into": into, "gain": gain, "estimate": True}
             )
     return splits
@@ -75,11 +106,13 @@ def estimate_splits(space: Space, solution: Solution, floor: float) -> list[dict
 def _predict(space: Space, solution: Solution, labels: np.ndarray, members: np.ndarray) -> float:
     point, curvature, rest = solution.point, solution.curvature, 0.0
     unknowns = Unknowns(space, space.everyone, labels)
-    if unknowns.count > DENSE_LIMIT:  # in a large family, let only the part's own users move
+    # In a large family, let only the part's own users move.
+    if unknowns.count > DENSE_LIMIT and not space.learns:
+        members = np.unique(space.rules.seats.product[members])
         others = np.delete(unknowns.index, members, axis=0)
         held = np.isin(unknowns.index[members], others)
         point, curvature = point.take(members), curvature[members]
-        unknowns = Unknowns(space, members, canonical(labels[:, members]))
+        unknowns = Unknowns(space, members, canonical(labels[:, space.rules.seats.among(members)]))
         unknowns.hold(held, point.z)
         rest = solution.cost - space.cost(point)
     step = LocalModel(space, point, curvature + 1e-4 * np.eye(space.width)).step(
@@ -109,7 +142,7 @@ def drawings(space: Space, solution: Solution) -> dict[str, list[dict[str, Any]]
 
 def infeasible_levels(run: RunState, levels: Sequence[int] | None) -> list[dict[str, Any]]:
     """List the levels that were asked for and have no design, each with what stood in the way."""
-    failures, top = run.archive.failures, run.archive.highest_feasible
+    failures, top = run.archive.failures, run.proven.highest_feasible
     found = []
     for level in levels or range(run.rules.max_shared + 1):
         if level > top:

@@ -21,8 +21,9 @@ def updated_curvature(
 ) -> np.ndarray:
     """Apply a BFGS update that starts from zero, and shrinks an estimate that proves too stiff."""
     step = (new.z - old.z)[:, None, :]
-    misses = space.misses(new.products, new.residuals)
-    change = misses[:, None, :] @ (new.residual_slopes - old.residual_slopes)
+    pull = space.objective.pull(new.products, new.residuals)
+    change = pull[:, None, :] @ (new.residual_slopes - old.residual_slopes)
+    multipliers = multipliers * (old.applies & new.applies)  # an edge may be new, or gone
     change += multipliers[:, None, :] @ (new.row_slopes - old.row_slopes)
     expected = step @ secant
     length, assumed, seen = _dot(step, step), _dot(step, expected) + TINY, _dot(step, change)

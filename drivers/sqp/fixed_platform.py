@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from omfamily.drivers.sqp.curvature import updated_curvature
+from omfamily.drivers.sqp.edges import knows_edges, with_edges
 from omfamily.drivers.sqp.qp import LocalModel, Quadratic, Step
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 from omfamily.drivers.sqp.unknowns import Unknowns
 
 T = TypeVar("T")
-# A solve yields (products, z, x) and is sent the model's answer, so that many can share a batch.
-Solving = Generator[tuple[np.ndarray, np.ndarray, np.ndarray], Linearisation, T]
+# A solve yields (products, z, x) and is sent a Linearisation, or yields a ValuesRequest and is sent
+# a response table. So many solves can share a batch.
+Solving = Generator[Any, Any, T]
 Extra = Callable[[np.ndarray], Quadratic]
 
 RADIUS = 0.7
@@ -22,9 +24,10 @@ LEAST_DAMPING = 1e-7
 PRICE = 30.0  # of a unit of violation; raised if the multipliers need more
 HIGHEST_PRICE = 1e3 * PRICE
 RANKING = 1e-3  # a tolerance that tells platforms apart; the front is solved again at the end
-NEGLIGIBLE_LOSS = 1e-7
+NEGLIGIBLE_COST = {False: 5e-15, True: 1e-8}  # for each product, by whether the loss is linear
 NEARLY_FEASIBLE = 1e-4
 RESTORING_STEPS = 4
+FAILURES = 3  # of the model in one solve, after which it looks for an edge
 
 
 @dataclass(frozen=True)
@@ -41,14 +44,14 @@ class Solution:
     @staticmethod
     def at(space: Space, labels: np.ndarray, point: Linearisation) -> "Solution":
         flat = np.zeros((*point.z.shape, space.width))
-        unpriced = np.zeros(point.rows.shape)
-        return Solution(labels, point, unpriced, flat, space.cost(point), space.feasible(point))
+        unpriced, cost = np.zeros(point.rows.shape), space.priced(labels).cost(point)
+        return Solution(labels, point, unpriced, flat, cost, space.feasible(point))
 
     def beats(self, other: "Solution | None") -> bool:
         if other is None or self.feasible != other.feasible:
             return other is None or self.feasible
         if self.feasible:
-            return self.cost < other.cost * (1 - 1e-5)
+            return self.cost < other.cost - 1e-5 * abs(other.cost)
         return bool(self.point.rows.max() < other.point.rows.max())
 
 
@@ -71,20 +74,20 @@ def solve(
     the least infeasible; None if the model never ran or the cost will stay above `give_up_above`.
     A `rough` solve returns its last iterate, and spends no step on making it feasible.
     """
-    descent = _Descent(unknowns, point, curvature, extra, rough)
+    descent, failures = _Descent(unknowns, point, curvature, extra, rough), 0
     if step is None and np.array_equal(unknowns.designs(unknowns.unify(point.z)), point.x):
         descent.begin_here()
     for remaining in range(iterations, 0, -1):
         step = step or descent.propose()
         if step is not None and (now := descent.now) is not None:
             gain = now.objective - step.objective
-            slight = tolerance * (abs(now.objective) + now.cost) / 2 + now.floor
+            slight = tolerance * (abs(now.objective) + abs(now.cost)) / 2 + now.floor
             regained = float(np.vdot(step.multipliers, np.maximum(now.point.rows, 0)))
             settled, nearly = gain + regained <= slight, now.violation < NEARLY_FEASIBLE
             if (now.feasible or (rough and nearly)) and (settled or descent.restoring):
                 descent.keep_multipliers(step)
                 break
-            stuck = step.violation > 0.99 * now.violation and gain <= 1e-3 * now.cost + slight
+            stuck = step.violation > 0.99 * now.violation and gain <= 1e-3 * abs(now.cost) + slight
             if stuck and not now.feasible:
                 if descent.price > HIGHEST_PRICE or give_up_above is not None:
                     break
@@ -95,6 +98,9 @@ def solve(
                 descent.restoring = True
         if step is not None:
             trial = yield point.products, step.z, unknowns.designs(step.z)
+            failures += trial.failed()
+            if failures >= FAILURES or knows_edges(descent.point):
+                trial = yield from with_edges(descent.space, descent.point, trial)
             if descent.judge(step, trial) and observe is not None:
                 observe(trial)
         step = None
@@ -111,7 +117,7 @@ class _Iterate:
         self.violation = float(point.rows.max(axis=1, initial=0.0).sum())
         self.feasible = space.feasible(point)
         self.rank = (0, self.objective) if self.feasible else (1, self.violation)
-        self.floor = 0.5 * len(point.products) * NEGLIGIBLE_LOSS**2
+        self.floor = len(point.products) * NEGLIGIBLE_COST[space.objective.is_linear]
 
     def merit(self, weight: float) -> float:
         return self.objective + weight * self.violation
@@ -147,7 +153,8 @@ class _Descent:
 
     def propose(self) -> Step | None:
         now = self.now
-        if now is not None and self.damping <= DAMPING and self.radius == RADIUS:
+        squares = not self.space.objective.is_linear
+        if squares and now is not None and self.damping <= DAMPING and self.radius == RADIUS:
             # Near zero cost, fixed damping would hide what is left to gain.
             self.damping = min(self.damping, max(now.objective / len(now.point.z), LEAST_DAMPING))
         damping = (self.damping + self.restoring) * np.eye(self.space.width)

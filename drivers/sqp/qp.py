@@ -47,11 +47,11 @@ class LocalModel:
 
     def __init__(self, space: Space, point: Linearisation, curvature: np.ndarray) -> None:
         self.space, self.point, self.curvature = space, point, curvature
-        one_sided = space.one_sided[point.products]
-        exact = point.residual_slopes * ~one_sided[:, :, None]
+        one_sided = space.objective.one_sided[point.products]
+        exact = point.residual_slopes * space.objective.squared[point.products][:, :, None]
         self.hessian = exact.transpose(0, 2, 1) @ exact + curvature
         self.gradient = (point.residuals[:, None, :] @ exact)[:, 0]
-        self.applies = space.applies[point.products]
+        self.applies = point.applies
         self.owner = np.nonzero(self.applies)[0]
         self.slopes, self.values = point.row_slopes[self.applies], point.rows[self.applies]
         self.slack, self.num_rows = self.owner, len(self.owner)
@@ -74,6 +74,9 @@ class LocalModel:
         size = count + self.num_slacks
         index = np.where(unknowns.index < 0, size, unknowns.index)  # fixed ones fall off the end
         gradient = self.gradient + (self.hessian @ offset[:, :, None])[:, :, 0]
+        aim = unknowns.space.objective  # its linear terms may depend on the platform
+        if aim.has_linear:
+            gradient += (aim.linear[point.products][:, None] @ point.residual_slopes)[:, 0]
         diagonal = np.zeros(size + 1)
         if extra is not None:
             gradient = gradient + extra.gradient
@@ -94,15 +97,14 @@ class LocalModel:
         z = unknowns.clip(origin + np.append(answer[0], 0.0)[index])
         move = (z - point.z)[:, :, None]
         residuals = point.residuals + (point.residual_slopes @ move)[:, :, 0]
-        misses = self.space.misses(point.products, residuals)
-        cost = 0.5 * float(np.vdot(misses, misses))
+        cost = aim.cost(point.products, residuals)
         objective = cost + 0.5 * float(np.vdot(move, self.curvature @ move))
         if extra is not None:
             objective += _predict(extra, move.ravel())
         multipliers = np.zeros(self.applies.shape)
         multipliers[self.applies] = answer[1][: self.num_rows]
         violation = float(np.maximum(answer[0][count : count + products], 0).sum())
-        return Step(z, cost, objective, violation, self.space.net(multipliers))
+        return Step(z, cost, objective, violation, self.space.rows.net(multipliers))
 
 
 def _predict(extra: Quadratic, move: np.ndarray) -> float:
@@ -181,7 +183,8 @@ class _Problem:
         link = np.append(np.zeros(size) if vector is None else vector, -1.0)
         hessian = _assemble(parts, size, (size + 1, size + 1), corner=1.0)
         # The solver's tolerances are absolute, and a cost near zero must still be resolved.
-        gain = 1 / np.clip(self.model.space.cost(model.point), 1e-4, 1.0)
+        linear = model.space.objective.has_linear
+        gain = 1.0 if linear else 1 / np.clip(model.space.cost(model.point), 1e-4, 1.0)
         solver = piqp.SparseSolver()
         solver.settings.eps_abs, solver.settings.eps_rel = 1e-9, 1e-10
         solver.settings.max_iter = 60

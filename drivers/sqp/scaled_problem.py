@@ -1,17 +1,20 @@
 """The family in the optimiser's terms: unit-free variables, residuals and constraints."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from omfamily.drivers.sqp.rows import NO_LIMIT, Rows
+from omfamily.model.coordinates import Coordinates, family_coordinates
 from omfamily.model.layout import Layout
-from omfamily.spec.measures import deviations
+from omfamily.model.objective import Objective, cost_weights, family_objective
 
-FEASIBILITY = 1e-6  # in a constraint's own units
 ACTIVE = 1e-6  # distance from a limit, in the optimiser's coordinates
-NO_LIMIT = -1e6  # the value of a row that does not apply to a product
+PAST_THE_EDGE = 2e-5  # the last row is at least this where the model fails; zero is just inside
+EDGE = "the edge of where the model fails"
 
 
 class ValuesRequest(NamedTuple):
@@ -25,7 +28,7 @@ class ValuesRequest(NamedTuple):
 class Linearisation:
     """Some products' responses at one design each, with their slopes in z.
 
-    A one-sided target's residual counts only while positive. A row holds while at most zero.
+    `residuals` are the Objective's terms and `rows` are those of Rows.
     """
 
     products: np.ndarray
@@ -45,6 +48,11 @@ class Linearisation:
         columns = zip(*(vars(piece).values() for piece in pieces), strict=True)
         return Linearisation(*map(np.concatenate, columns))
 
+    @property
+    def applies(self) -> np.ndarray:
+        """Which rows each product has."""
+        return self.rows != NO_LIMIT
+
     def failed(self) -> bool:
         total = self.responses.sum() + self.residual_slopes.sum() + self.row_slopes.sum()
         return not np.isfinite(total)
@@ -53,46 +61,63 @@ class Linearisation:
 class Space:
     """Scales a family so that nothing the optimiser does depends on units."""
 
-    def __init__(self, layout: Layout, values: np.ndarray, slopes: np.ndarray) -> None:
-        self.layout, self.rules = layout, layout.rules
+    def __init__(
+        self,
+        layout: Layout,
+        values: np.ndarray,
+        slopes: np.ndarray,
+        noise: np.ndarray | float = 0.0,
+        *,
+        x: np.ndarray | None = None,
+        coordinates: Coordinates | None = None,
+        objective: Objective | None = None,
+        bands: tuple[np.ndarray, np.ndarray] | None = None,
+    ) -> None:
+        """Scale by the responses at `x`, or at the start. `bands` are limits on the attributes."""
+        self.layout, self.rules, self.noise = layout, layout.rules, noise
         self.size, self.width = layout.start.shape
-        self.coordinates = layout.coordinates()
+        self.coordinates = coordinates or family_coordinates(layout)
         self.lower, self.upper, self.start = map(
             self.coordinates.to_z, (layout.lower, layout.upper, layout.start)
         )
         in_parts = layout.present & (layout.component_of >= 0)
-        self.same_bounds = not any(
+        self.same_bounds = self.rules.seats.copies == 1 and not any(
             np.ma.ptp(np.ma.masked_array(np.nan_to_num(bound) / 2, ~in_parts), axis=0)
             .filled(0)
             .any()
             for bound in (layout.lower, layout.upper)
         )
+        if x is not None:  # a start that was far off says little about what its user would like
+            here = self.coordinates.to_z(x)
+            self.start = np.clip(self.start, here - 1, here + 1)
         self.everyone = np.arange(self.size)
-        targets = layout.targets
-        self.one_sided = targets.side != 0
-        # Weights average one, so that penalty weights mean the same in every study.
-        self.num_targets = int(np.count_nonzero(targets.weight))
-        weight = targets.weight * self.num_targets / targets.weight.sum()
-        self._gain = np.sqrt(weight) * np.where(targets.side < 0, -1.0, 1.0)
-
-        limits = np.hstack([layout.constraint_upper, layout.constraint_lower])
-        used = np.flatnonzero(np.isfinite(limits).any(axis=0))
-        count = len(layout.constraint_names)
-        self.row_constraint = used % max(count, 1)
-        self._upper_rows, self._lower_rows = np.nonzero(used[:, None] + count == used)
-        self.applies = np.isfinite(limits[:, used])
-        self._limit = np.where(self.applies, limits[:, used], 0.0)
-        self._response = layout.num_attributes + self.row_constraint
-        steepness = np.linalg.norm(
-            slopes * self.coordinates.slope(layout.start)[:, None, :], axis=2
+        self.objective = objective or family_objective(layout)
+        learns = any("learning" in component for component in layout.study["components"])
+        # Whether sharing lowers the cost of a design, so that sharing nothing is no bound.
+        self.learns = learns and objective is None and self.objective.is_linear
+        free = np.full(layout.targets.value.shape, np.inf)
+        lower, upper = bands or (-free, free)
+        limits = (
+            np.hstack([lower, layout.constraint_lower]),
+            np.hstack([upper, layout.constraint_upper]),
         )
-        # A constraint may be flat at the start; its distance from the limit then gives its scale.
-        distance = np.abs(values[:, self._response] - self._limit)
-        scale = np.maximum(steepness[:, self._response], 0.01 * distance)
-        scale = np.where(scale > 0, scale, 1.0)
-        self.row_scale = scale * np.where(used < count, 1.0, -1.0)
-        # Half the promise, tightened for tiny constraints and eased where rounding forbids it.
-        self.tolerance = np.clip(FEASIBILITY / 2 / scale, 1e-10, 1e-7)
+        steepness = self.steepness(layout.start if x is None else x, slopes)
+        self.rows = Rows(limits, values, steepness, noise)
+
+    def steepness(self, x: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        return np.linalg.norm(slopes * self.coordinates.slope(x)[:, None, :], axis=2)
+
+    def aiming_at(self, objective: Objective) -> "Space":
+        """Return this space with other weights on the same residuals."""
+        other = copy(self)
+        other.objective = objective
+        return other
+
+    def priced(self, labels: np.ndarray) -> "Space":
+        """Return this space with a platform's economies of scale."""
+        if not self.learns or labels.shape != self.rules.unshared.shape:
+            return self
+        return self.aiming_at(replace(self.objective, linear=cost_weights(self.layout, labels)))
 
     def designs(self, products: np.ndarray, z: np.ndarray) -> np.ndarray:
         """Return the design table. Bounds are met exactly, in spite of rounding."""
@@ -107,62 +132,51 @@ class Space:
         values: np.ndarray,
         slopes: np.ndarray,
     ) -> Linearisation:
-        targets, count = self.layout.targets, self.layout.num_attributes
         slopes = slopes * self.coordinates.slope(x)[:, None, :]
-        gain, scale = self._gain[products], targets.scale[products]
-        applies, row_scale = self.applies[products], self.row_scale[products]
-        rows = (values[:, self._response] - self._limit[products]) / row_scale
+        residuals, factors = self.objective.residuals(products, values)
+        terms = residuals, factors[:, :, None] * slopes[:, self.objective.column]
         return Linearisation(
-            products,
-            z,
-            x,
-            values,
-            gain * deviations(values[:, :count], targets.value[products], scale, 0),
-            (gain / scale)[:, :, None] * slopes[:, :count],
-            np.where(applies, rows, NO_LIMIT),
-            (applies / row_scale)[:, :, None] * slopes[:, self._response],
+            products, z, x, values, *terms, *self.rows.at(products, values, slopes)
         )
 
-    def misses(self, products: np.ndarray, residuals: np.ndarray) -> np.ndarray:
-        """Zero the residuals of one-sided targets that are met."""
-        return np.where(self.one_sided[products] & (residuals < 0), 0.0, residuals)
-
-    def net(self, multipliers: np.ndarray) -> np.ndarray:
-        """Cancel what an equality's two rows have in common, which a QP leaves undetermined."""
-        common = np.minimum(multipliers[:, self._upper_rows], multipliers[:, self._lower_rows])
-        multipliers[:, self._upper_rows] -= common
-        multipliers[:, self._lower_rows] -= common
-        return multipliers
-
     def cost(self, point: Linearisation) -> float:
-        """Return half the sum of squared misses, which has the loss's minimiser."""
-        misses = self.misses(point.products, point.residuals)
-        return 0.5 * float(np.vdot(misses, misses))
+        """Return what the solves minimise, which has the loss's minimiser."""
+        return self.objective.cost(point.products, point.residuals)
 
     def loss(self, cost: float) -> float:
-        return float(np.sqrt(2 * max(cost, 0.0) / self.num_targets))
+        return float(self.objective.loss(cost))
 
     def cost_of(self, loss: float) -> float:
-        return 0.5 * self.num_targets * loss**2
+        return self.objective.cost_of(loss)
 
     def feasible(self, point: Linearisation) -> bool:
-        return bool((point.rows <= self.tolerance[point.products]).all())
+        return bool(self.feasible_products(point).all())
+
+    def feasible_products(self, point: Linearisation) -> np.ndarray:
+        held = self.rows.hold(point.products, point.responses, point.row_slopes)
+        return held.all(axis=1) & (point.rows[:, -1] < PAST_THE_EDGE)
+
+    def _row_names(self) -> np.ndarray:
+        names = self.layout.response_names
+        return np.array([*(names[k] for k in self.rows.response), EDGE], dtype=object)
 
     def worst_violation(self, point: Linearisation) -> dict[str, object]:
         """Name the constraint that is furthest from holding, and by how much in its own units."""
-        i, row = np.unravel_index(np.argmax(point.rows), point.rows.shape)
-        product = point.products[i]
+        held = self.rows.hold(point.products, point.responses, point.row_slopes)
+        broken = np.column_stack([np.where(held, -np.inf, point.rows[:, :-1]), point.rows[:, -1]])
+        i, row = np.unravel_index(np.argmax(broken), broken.shape)
+        excess = np.append(self.rows.excess(point.products, point.responses)[i], broken[i, -1])
         return {
-            "product": self.layout.name(product),
-            "constraint": self.layout.constraint_names[self.row_constraint[row]],
-            "violation": float(point.rows[i, row] * abs(self.row_scale[product, row])),
+            "product": self.layout.name(point.products[i]),
+            "constraint": self._row_names()[row],
+            "violation": float(excess[row]),
         }
 
     def active(self, point: Linearisation) -> dict[str, list[str]]:
         """Name the constraints and bounds that each product touches."""
-        found = {}
+        found, row_names = {}, self._row_names()
         for product, rows, z in zip(point.products, point.rows, point.z, strict=True):
-            names = [self.layout.constraint_names[k] for k in self.row_constraint[rows > -ACTIVE]]
+            names = row_names[rows > -ACTIVE].tolist()
             free = self.lower[product] < self.upper[product]
             for side, bound in (("lower", self.lower), ("upper", self.upper)):
                 touching = np.flatnonzero(free & (np.abs(z - bound[product]) < ACTIVE))

@@ -19,6 +19,16 @@ def solve_platform(
     return (yield from solve(unknowns, point, tolerance=tolerance))
 
 
+def revive(space: Space, labels: np.ndarray, x: np.ndarray) -> Solving[Solution | None]:
+    """Evaluate an earlier design again. One QP gives back its multipliers."""
+    unknowns = Unknowns(space, space.everyone, labels)
+    z = unknowns.unify(space.coordinates.to_z(x))
+    point = yield space.everyone, z, unknowns.designs(z)
+    if point.failed():
+        return None
+    return (yield from solve(unknowns, point, tolerance=np.inf, iterations=5))
+
+
 def solve_scattered(
     space: Space,
     labels: np.ndarray,

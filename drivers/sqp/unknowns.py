@@ -16,18 +16,11 @@ class Unknowns:
         self, space: Space, products: np.ndarray, labels: np.ndarray | None = None
     ) -> None:
         """`labels` is the platform of just these products; without it they share nothing."""
-        self.space, self.products = space, products
-        self.shares = labels is not None
+        self.products, self.shares = products, labels is not None
         self.labels = space.rules.unshared if labels is None else labels
-        own = np.arange(len(products))
-        leaders = np.empty((space.width, len(products)), dtype=int)
-        leaders[:] = own
-        if labels is not None:
-            in_parts = space.layout.component_of >= 0
-            leaders[in_parts] = np.where(labels >= 0, labels, own)[
-                space.layout.component_of[in_parts]
-            ]
-        self.key = leaders.T * space.width + np.arange(space.width)
+        self.space = space if labels is None else space.priced(labels)
+        own = np.arange(len(products) * space.width).reshape(-1, space.width)
+        self.key = own if labels is None else space.rules.columns.leaders(labels)
         layout = space.layout
         self.lower, self.x_lower = (
             self._common(np.maximum, t) for t in (space.lower, layout.lower)
@@ -35,7 +28,7 @@ class Unknowns:
         self.upper, self.x_upper = (
             self._common(np.minimum, t) for t in (space.upper, layout.upper)
         )
-        self._leading = (leaders == own).T
+        self._leading = self.key == own
         self._number()
 
     def _common(self, tightest: np.ufunc, table: np.ndarray) -> np.ndarray:

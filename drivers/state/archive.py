@@ -11,6 +11,7 @@ from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.sqp.scaled_problem import Space
 from omfamily.drivers.state.commonality_objective import CommonalityObjective
 from omfamily.results.front import clearly_less, non_dominated
+from omfamily.spec.money import quantities, tooling_cost
 
 KEPT_IN_ALL = 1000
 KEPT_PER_LEVEL = 8
@@ -74,7 +75,7 @@ class Yardstick:
     def _zero(self) -> float:
         """Measure from below the least loss, so that ratios mean something where it is nil."""
         floor, ceiling = self.losses[[0, -1]].tolist()
-        return floor - (0.02 * (ceiling - floor) + 1e-3 * floor + 1e-4)
+        return floor - (0.02 * (ceiling - floor) + 1e-3 * abs(floor) + 1e-4)
 
 
 class Archive:
@@ -86,6 +87,11 @@ class Archive:
         self.front: list[Entry] = []
         self.levels: dict[int, list[Entry]] = defaultdict(list)
         self.yardstick = Yardstick(np.zeros(0), np.zeros(0))
+        self.cheapest: Entry | None = None  # kept even if the run's metric leaves it off the front
+        study, self._least_cost = space.layout.study, None
+        if study.get("minimises_cost"):
+            targets = space.layout.targets
+            self._least_cost = quantities(study) @ targets.scale[targets.is_objective]
         self.highest_feasible = -1  # may be above the front's last point, if that is worth as much
         self.failures: dict[int, Entry] = {}  # by level, the nearest to feasible
         self.solved: dict[int, frozenset[int]] = defaultdict(frozenset)
@@ -107,8 +113,9 @@ class Archive:
         self.highest_feasible = max(self.highest_feasible, level)
         improves = clearly_less(loss, self.yardstick.best(entry.worth))
         if improves:
-            self.front = non_dominated([entry, *self.front], lambda e: (e.worth, e.loss))
-            self.yardstick = Yardstick(*np.array([(e.worth, e.loss) for e in self.front]).T)
+            self._draw_front([entry, *self.front])
+        if self._total_cost(entry) < self._total_cost(self.cheapest):
+            self.cheapest = entry
         peers = self.levels[level]
         twin = next((peer for peer in peers if np.array_equal(peer.labels, labels)), None)
         if twin is None or improves or clearly_less(loss, twin.loss):
@@ -118,6 +125,27 @@ class Archive:
             for low in [low for low in self.levels if low < lowest]:
                 del self.levels[low]
         return improves
+
+    def remove(self, entry: Entry) -> None:
+        """Withdraw an entry whose loss was wrong. Runners-up take its place on the front."""
+        self.levels[entry.level] = [peer for peer in self.levels[entry.level] if peer is not entry]
+        self._draw_front([other for other in self.entries() if other is not entry])
+        if entry is self.cheapest:
+            self.cheapest = min(self.front, key=self._total_cost, default=None)
+
+    def entries(self) -> list[Entry]:
+        kept = (peer for peers in self.levels.values() for peer in peers)
+        return list(dict.fromkeys([*self.front, *kept]))
+
+    def _draw_front(self, entries: list[Entry]) -> None:
+        self.front = non_dominated(entries, lambda e: (e.worth, e.loss))
+        self.yardstick = Yardstick(*np.reshape([(e.worth, e.loss) for e in self.front], (-1, 2)).T)
+
+    def _total_cost(self, entry: Entry | None) -> float:
+        """Return the total cost but for a constant; infinite where cost is not the aim."""
+        if entry is None or self._least_cost is None:
+            return np.inf
+        return entry.loss * self._least_cost + tooling_cost(self.rules.seats, entry.labels)
 
     @property
     def lowest_open_level(self) -> int:

@@ -15,10 +15,10 @@ class CommonalityObjective:
 
     def __init__(self, layout: Layout, metric: str) -> None:
         self.rules, self.component_of, self.metric = layout.rules, layout.component_of, metric
-        costs = [component["cost"] or 0.0 for component in layout.study["components"]]
-        priced = metric == "ci" and any(costs)
+        costs = self.rules.seats.costs
+        priced = metric == "ci" and costs.any()
         self.name = "weighted_ci" if priced else metric.replace("-", "_")
-        weights = self.rules.counted * (np.array(costs) if priced else 1.0)
+        weights = self.rules.counted * (costs if priced else 1.0)
         most = commonality_by_component(fully_shared(self.rules.unshared), metric) @ weights
         self.weights = weights * (self.rules.max_shared / most if most else 0.0)
 

@@ -84,7 +84,7 @@ class Journal:
         versions = {"python": platform.python_version()} | {n: version(n) for n in LIBRARIES}
         return {
             "omfamily": DATABASE_FORMAT,
-            "study": self.layout.study,
+            "study": self.pool.space.layout.study,
             "options": options,
             "versions": versions,
             "resumed": resumed,
@@ -105,7 +105,7 @@ class Journal:
         if not self._active:
             return
         space, point, state = self.pool.space, iterate.point, iterate.state
-        loss = space.loss(space.cost(point))
+        loss = iterate.notes.get("loss", space.loss(space.cost(point)))
         self.leave_at(point.x)
         if self._rerun:
             self.values[self._at["alpha"]] = state.get("alpha", self.values[self._at["alpha"]])

@@ -10,11 +10,10 @@ from omfamily.drivers.evaluation.base import Evaluator
 from omfamily.drivers.parallel.pool import AHEAD
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.settings import FREE_TO_CHANGE
-from omfamily.drivers.sqp.fixed_platform import Solution, Solving, solve
-from omfamily.drivers.sqp.scaled_problem import Space
-from omfamily.drivers.sqp.unknowns import Unknowns
+from omfamily.drivers.sqp.starts import revive
 from omfamily.drivers.state.run_state import RunState
 from omfamily.errors import StudyError
+from omfamily.model.aims import best_alone_in, with_best_alone
 from omfamily.model.layout import Layout
 from omfamily.results.front import non_dominated
 from omfamily.results.loading import Results
@@ -26,13 +25,13 @@ def refuse_changes(
     results: Results, layout: Layout, options: dict[str, Any], evaluator: Evaluator
 ) -> None:
     """Raise StudyError unless the study, the options and the model's answers are as recorded."""
-    study = json.loads(json.dumps(layout.study))
+    study = json.loads(json.dumps(with_best_alone(layout.study, best_alone_in(results.study))))
     if where := _first_difference(results.study | {"name": ""}, study | {"name": ""}, "study"):
         raise StudyError(f"cannot resume: the study has changed, at {where}{_ADVICE}")
     for name, value in results.options.items():
         if name not in FREE_TO_CHANGE and options.get(name, value) != value:
             raise StudyError(f"cannot resume: the run had {name} = {value!r}{_ADVICE}")
-    solved = results.solved()
+    solved = [case for case in results.solved() if case.feasible]
     for case in solved[:1] + solved[-1:]:
         values = evaluator.values(np.arange(layout.size), layout.design_table(case.designs))
         for product, attributes in layout.attributes(values).items():
@@ -70,19 +69,7 @@ def restore(run: RunState, results: Results) -> None:
         best = sorted(own, key=lambda case: (not case.feasible, case.loss))[: archive.capacity]
         chosen += [case for case in best if level >= lowest and case not in chosen]
     layout = run.space.layout
-    jobs = (Job(_revive, (case.labels, layout.design_table(case.designs))) for case in chosen)
+    jobs = (Job(revive, (case.labels, layout.design_table(case.designs))) for case in chosen)
     for case, solution in zip(chosen, run.pool.stream(jobs, AHEAD), strict=True):
         if solution is not None:
             archive.add(solution, case.stage)
-
-
-def _revive(space: Space, labels: np.ndarray, x: np.ndarray) -> Solving[Solution | None]:
-    """Evaluate a recorded design again. One QP gives back its multipliers."""
-    unknowns = Unknowns(space, space.everyone, labels)
-    z = unknowns.unify(space.coordinates.to_z(x))
-    point = yield space.everyone, z, unknowns.designs(z)
-    return (
-        None
-        if point.failed()
-        else (yield from solve(unknowns, point, tolerance=np.inf, iterations=5))
-    )

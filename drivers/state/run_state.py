@@ -1,13 +1,15 @@
 """What the stages of one run have in common."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from omfamily.drivers.evaluation.base import Evaluator
 from omfamily.drivers.parallel.pool import Pool
 from omfamily.drivers.settings import Settings
 from omfamily.drivers.sqp.fixed_platform import Solution
-from omfamily.drivers.sqp.scaled_problem import Linearisation
+from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 from omfamily.drivers.state.archive import Archive
 from omfamily.drivers.state.commonality_objective import CommonalityObjective
 
@@ -35,12 +37,37 @@ class RunState:
         progress: Callable[[str, float, int, float], None] | None,
     ) -> None:
         self.pool, self.settings, self.record, self._progress = pool, settings, record, progress
-        self.space, self.rules = pool.space, pool.space.rules
-        self.worth = CommonalityObjective(self.space.layout, settings.metric)
-        self.archive = Archive(self.space, self.worth)
+        self.rules = pool.space.rules
+        self.worth = CommonalityObjective(pool.space.layout, settings.metric)
+        self.adopt(pool.space)
         self.finished_goals: set[int] = set()
         self.limit_used: Callable[[], float] = lambda: 0.0
         self.floor = 0.0  # a loss that ties with sharing nothing
+
+    def adopt(self, space: Space) -> None:
+        """Work in this space from now on, with nothing found yet."""
+        if space is not self.pool.space:
+            self.pool.adopt(space)
+        self.space, self.archive = space, Archive(space, self.worth)
+        self.proven = self.archive  # what is reported; a frugal run searches on predictions
+
+    def verified(self, solutions: list[Solution | None]) -> list[Solution | None]:
+        """Return the solutions with the model's own values, which here they have already."""
+        return solutions
+
+    def settle(self) -> None:
+        """Bring `proven` up to date with `archive`. Here they are one."""
+
+    @contextmanager
+    def evaluator(self) -> Iterator[Evaluator]:
+        """Lend the evaluator of this process, and count what it is asked."""
+        pool, evaluator = self.pool, self.pool.evaluator
+        before = evaluator.evaluations, evaluator.derivative_evaluations
+        try:
+            yield evaluator
+        finally:
+            pool.evaluations += evaluator.evaluations - before[0]
+            pool.derivative_evaluations += evaluator.derivative_evaluations - before[1]
 
     def offer(self, solution: Solution | None, stage: str, **notes: Any) -> bool:
         """Record a solved platform and archive it; say whether it improved the front."""
@@ -53,6 +80,7 @@ class RunState:
     def record_solution(self, solution: Solution, stage: str, **notes: Any) -> None:
         labels = solution.labels
         share = self.worth(labels) / max(self.rules.max_shared, 1)
+        notes |= {"loss": self.space.loss(solution.cost)}
         notes |= {"labels": labels.tolist(), "feasible": solution.feasible, "commonality": share}
         self.record(Iterate(stage, solution.point, self.rules.shares(labels), share, notes=notes))
 

@@ -1,8 +1,12 @@
 """Unit-free coordinates for design variables, in which a step of one is a large change."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from omfamily.model.layout import Layout
 
 TOO_WIDE = 100  # a range this many times the change that matters gives no size
 
@@ -27,6 +31,24 @@ class Coordinates:
     def slope(self, x: np.ndarray) -> np.ndarray:
         """Return dx/dz."""
         return self.size * np.where(self.logarithmic, x - self.zero, 1.0)
+
+
+def family_coordinates(
+    layout: "Layout", distance: str = "relative", around: np.ndarray | None = None
+) -> Coordinates:
+    """Return coordinates about a design table, by default the start. A module's places agree."""
+    places = layout.rules.columns.siblings
+
+    def stacked(table: np.ndarray) -> np.ndarray:
+        return table[:, places].reshape(-1, table.shape[1])
+
+    middle = stacked(layout.start if around is None else around)
+    middle = np.ma.getdata(np.ma.median(np.ma.masked_array(middle, ~stacked(layout.present)), 0))
+    bounds = stacked(layout.lower).min(axis=0), stacked(layout.upper).max(axis=0)
+    if distance == "range":
+        return range_coordinates(*bounds, middle)
+    reach = np.broadcast_to(layout.reach, middle.shape)[places].min(axis=0)
+    return relative_coordinates(*bounds, middle, layout.zero, reach)
 
 
 def relative_coordinates(

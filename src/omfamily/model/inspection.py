@@ -8,15 +8,18 @@ import numpy as np
 
 from omfamily._openmdao import absolute_zero
 from omfamily.errors import StudyError
-from omfamily.model.aims import Targets
+from omfamily.model.aims import Targets, attribute_name, implied_targets, states_targets
 from omfamily.model.layout import Layout, Wiring, plain
-from omfamily.model.limits import as_entries, convert_target, merge_limits
+from omfamily.model.limits import as_entries, merge_limits
 from omfamily.model.parameters import fill_parameters
+from omfamily.model.parts import describe_components, part_columns
 from omfamily.model.stock import Stock
+from omfamily.model.targets import convert_target
 from omfamily.model.wiring import Specimen, Wirer
-from omfamily.spec.description import SIDES, ComponentInfo, ProductInfo, StudyInfo
+from omfamily.spec.description import ProductInfo, StudyInfo
 from omfamily.spec.family import CarryOver, Family, Product
 from omfamily.spec.rules import Rules
+from omfamily.spec.seats import SeatColumns, Seats
 from omfamily.spec.validation import validate
 
 FAMILY_SYSTEMS = ("designs", "commonality", "performance", "iterate")
@@ -33,13 +36,11 @@ def lay_out(family: Family) -> Layout:
         tables.add(i, product, systems[i], wirer.wirings[wiring_of[i]])
         for i, product in enumerate(family.products)
     ]
-    components = _components(family, wirer, products)
-    component_of = np.full(len(wirer.variables.names), -1)
-    for k, component in enumerate(components):
-        for name in component["variables"]:
-            component_of[wirer.variables.ranges[name]] = k
+    components = describe_components(wirer, products)
+    seats = Seats(components, products)
+    columns = SeatColumns(seats, part_columns(wirer, components), len(wirer.variables.names))
     lower, upper, start = tables.bounds()
-    rules = Rules(family.rules, components, products, component_of, lower, upper)
+    rules = Rules(family.rules, seats, columns, lower, upper)
     study: StudyInfo = {
         "name": family.name,
         "model": getattr(family.model.group, "__qualname__", type(family.model.group).__name__),
@@ -50,6 +51,10 @@ def lay_out(family: Family) -> Layout:
         "products": products,
         "rules": [{"rule": type(r).__name__, **_jsonable(asdict(r))} for r in family.rules],
     }
+    if family.unit_cost is not None:
+        study["unit_cost"] = attribute_name(wirer.paths, family.unit_cost)
+        if not states_targets(family):
+            study["minimises_cost"] = True
     units = wirer.variables.units
     zero = [
         absolute_zero(units[n]) for n, columns in wirer.variables.ranges.items() for _ in columns
@@ -60,14 +65,14 @@ def lay_out(family: Family) -> Layout:
         wirings=wirer.wirings,
         wiring_of=wiring_of,
         variable_names=wirer.variables.names,
-        component_of=component_of,
+        component_of=columns.kind,
         zero=np.array(zero),
         present=tables.present,
         lower=lower,
         upper=upper,
         start=start,
         parameters=tables.parameters,
-        targets=tables.targets,
+        targets=Targets.of(study),
         constraint_names=wirer.constraints.names,
         constraint_lower=tables.limits["lower"],
         constraint_upper=tables.limits["upper"],
@@ -89,7 +94,7 @@ class _Tables:
         self.limits = {"lower": table(wirer.constraints, -np.inf)}
         self.limits["upper"] = table(wirer.constraints, np.inf)
         self.parameters = table(wirer.parameters, 0.0)
-        self.targets = Targets(*(table(wirer.attributes, fill) for fill in (0.0, 1.0, 0, 0.0)))
+        self.states_targets = states_targets(self.family)
 
     def add(self, i: int, product: Product, system: str, wiring: Wiring) -> ProductInfo:
         variant = self.wirer.variants[i]
@@ -108,12 +113,14 @@ class _Tables:
             "system": system,
             "components": [c for c, names in components.items() if wiring.variables.keys() & names],
             "attributes": list(wiring.attributes),
-            "targets": self._targets(i, product, wiring),
+            "targets": self._targets(product, specimen, wiring),
             "variables": self._variables(i, product, specimen, wiring),
             "constraints": self._constraints(i, product, specimen, wiring),
             "parameters": {},
             "options": _jsonable(wiring.options),
         }
+        if product.quantity != 1:
+            described["quantity"] = float(product.quantity)
         fill_parameters(
             described, self.parameters[i], [self.family.model, specimen.variant, product], wiring
         )
@@ -173,44 +180,17 @@ class _Tables:
                 described[name] = limits | {"units": units}
         return described
 
-    def _targets(self, i: int, product: Product, wiring: Wiring) -> Any:
-        described = {}
-        for name, stated in product.targets.items():
-            what = f"product {product.name!r}, target {name!r}"
-            target = convert_target(stated, self.wirer.attributes.units[name], what)
-            at = i, wiring.attributes[name].columns[0]
-            self.targets.value[at], self.targets.scale[at] = target["value"], target["scale"]
-            self.targets.side[at], self.targets.weight[at] = SIDES[target["kind"]], target["weight"]
-            described[name] = target
-        return described
-
-
-def _components(family: Family, wirer: Wirer, products: list[ProductInfo]) -> list[ComponentInfo]:
-    counted = family.model.counted if family.counted is None else family.counted
-    components: list[ComponentInfo] = []
-    for name, variables in family.model.components.items():
-        owners = [product for product in products if name in product["components"]]
-        forms = {
-            tuple(
-                (v, np.shape(p["variables"][v]["start"])) for v in variables if v in p["variables"]
-            )
-            for p in owners
+    def _targets(self, product: Product, specimen: Specimen, wiring: Wiring) -> Any:
+        family, paths, units = self.family, self.wirer.paths, self.wirer.attributes.units
+        place, targets = f"product {product.name!r}", product.targets
+        if family.unit_cost and attribute_name(paths, family.unit_cost) not in wiring.attributes:
+            raise StudyError(f"{place}: its variant has no {family.unit_cost!r}, the unit_cost")
+        if not self.states_targets:
+            targets = implied_targets(family, product, paths, specimen.objectives)
+        return {
+            name: convert_target(target, units[name], f"{place}, target {name!r}")
+            for name, target in targets.items()
         }
-        if len(forms) > 1:
-            raise StudyError(
-                f"component {name!r} has other variables or shapes in one variant than in another, "
-                "so its parts cannot be compared; make it two components"
-            )
-        if owners:
-            components.append(
-                {
-                    "name": name,
-                    "variables": [v for v in variables if v in wirer.variables.units],
-                    "counted": counted is None or name in counted,
-                    "cost": float(family.costs[name]) if name in family.costs else None,
-                }
-            )
-    return components
 
 
 def _system_names(names: list[str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
+from math import copysign
 from typing import Any, TypeVar
 
 from omfamily.errors import ResultsError
@@ -31,8 +32,6 @@ class Point:
     gap: the proved relative distance of its cost or loss from the optimum; None without a proof.
     part_names: by component and product, the name of a part from a catalogue.
     modules: for each module, its distinct parts, each a list of [product, component].
-    alternatives: other platforms with as much commonality and the same loss, each as
-        {"platform", "modules", "loss", "designs"}.
     """
 
     shared: int
@@ -55,7 +54,6 @@ class Point:
     gap: float | None = None
     part_names: dict[str, dict[str, str]] = field(default_factory=dict)
     modules: dict[str, list[list[list[str]]]] = field(default_factory=dict)
-    alternatives: list[dict[str, Any]] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,7 +144,7 @@ def _known(kind: Any, content: Mapping[str, Any]) -> dict[str, Any]:
 
 def clearly_less(loss: Any, other: Any) -> Any:
     """Say whether `loss` is below `other` by more than a tie."""
-    return loss + ABSOLUTE_TIE < other * (1 - RELATIVE_TIE)
+    return loss + ABSOLUTE_TIE < other * (1 - copysign(RELATIVE_TIE, other))
 
 
 def non_dominated(items: Iterable[T], key: Callable[[T], Sequence[float]]) -> list[T]:

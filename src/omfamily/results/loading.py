@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from omfamily.errors import ResultsError, unknown
-from omfamily.results.front import Front, Point, non_dominated
+from omfamily.results.front import Front, Point, clearly_less, non_dominated
 from omfamily.results.points import make_point
 from omfamily.results.runs import (
     COLUMNS,
@@ -21,6 +21,7 @@ from omfamily.results.runs import (
 )
 from omfamily.results.sqlite_reader import Database
 from omfamily.spec.description import StudyInfo
+from omfamily.spec.seats import Seats
 
 COORDINATION = ("targets", "multipliers", "weights", "dual_residual")
 
@@ -113,6 +114,40 @@ class Results:
                 SolvedCase(database, run.header, row, message)
                 for row, message in zip(run.solved, database.read("msg", run.solved), strict=True)
             ]
+
+    def bespoke(self) -> Point | None:
+        """Read the design with nothing shared, which the rules may forbid; None if infeasible."""
+        if self.front.levels and not self.front.levels[0].shared:
+            return self.front.levels[0]
+        if self._run.alone is None:
+            return None
+        has = Seats(self.study["components"], self.study["products"]).has
+        with understood(self._database):
+            (outputs,) = self._database.read("outputs", [self._run.alone])
+            labels = np.where(has, np.arange(has.shape[1]), -1)
+            return self._point({"stage": "alone", "labels": labels}, outputs)
+
+    def alternatives(self, point: Point, most: int = 5) -> list[Point]:
+        """Read other platforms that the run solved with this point's commonality and loss."""
+        commonality, read = point.metrics[self.front.metric], self._database.read
+        rows = [
+            row
+            for worth, loss, row in self._run.candidates
+            if abs(worth - commonality) < 1e-6
+            and not (clearly_less(point.loss, loss) or clearly_less(loss, point.loss))
+        ]
+        found, seen = [point], set()
+        with understood(self._database):
+            for row in reversed(rows):  # a platform's last solve is its most exact
+                (message,) = read("msg", [row])
+                if len(found) > most:
+                    break
+                if message["level"] == point.shared and str(message["labels"]) not in seen:
+                    seen.add(str(message["labels"]))
+                    other = self._point(message, *read("outputs", [row]))
+                    if (other.platform, other.modules) != (point.platform, point.modules):
+                        found.append(other)
+        return found[1:]
 
     def _product_reader(self, name: str) -> Callable[[Mapping[str, Any]], dict[str, Any]]:
         products = {product["name"]: product for product in self.study["products"]}

@@ -5,9 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from omfamily.results.front import Point
+from omfamily.results.front import ABSOLUTE_TIE, Point
 from omfamily.spec.description import SIDES, StudyInfo, TargetInfo
-from omfamily.spec.measures import commonality_metrics, deviations, rms_loss, shares_by_component
+from omfamily.spec.measures import (
+    commonality_metrics,
+    deviations,
+    range_deviations,
+    rms_loss,
+    shares_by_component,
+)
+from omfamily.spec.money import extra_cost, quantities, tooling_cost, unit_costs
+from omfamily.spec.seats import Seats
 
 
 def make_point(
@@ -18,28 +26,26 @@ def make_point(
     stage: str,
     **details: Any,
 ) -> Point:
-    """Build a point. `labels[component][product]` numbers the part used, or is -1 for none."""
-    labels = np.asarray(labels)
-    components, products = study["components"], study["products"]
-    counted = np.array([component["counted"] for component in components], dtype=bool)
-    costs = [component["cost"] for component in components if component["counted"]]
-    priced = np.array(costs, dtype=float) if costs and None not in costs else None
-    shares = shares_by_component(labels[counted])
-    metrics = commonality_metrics(labels[counted], priced)
-    misses = {p["name"]: _misses(p["targets"], attributes[p["name"]]) for p in products}
+    """Build a point. `labels[kind][seat]` numbers the part used, or is -1 for none."""
+    labels, products = np.asarray(labels), study["products"]
+    seats = Seats(study["components"], products)
+    tooling = [component["cost"] for component in study["components"] if component["counted"]]
+    priced = seats.costs[seats.counted] if tooling and None not in tooling else None
+    shares = shares_by_component(labels[seats.counted])
+    metrics = commonality_metrics(labels[seats.counted], priced)
+    judged = attributes
+    if study.get("minimises_cost"):  # with any economies of scale
+        costs = unit_costs(study, seats, labels, attributes).tolist()
+        judged = {p: {study["unit_cost"]: c} for p, c in zip(seats.products, costs, strict=True)}
+    misses = {p["name"]: _misses(p["targets"], judged[p["name"]]) for p in products}
     sizes = np.abs([miss for product in misses.values() for miss in product.values()])
     weights = np.array([t["weight"] for p in products for t in p["targets"].values()])
+    figures: dict[str, Any] = {"loss": float(rms_loss(sizes, weights))}
+    if "unit_cost" in study:
+        figures |= _money(study, seats, labels, attributes)
     return Point(
         shared=int(shares.sum()),
         ci=metrics["ci"],
-        loss=float(rms_loss(sizes, weights)),
-        platform={
-            component["name"]: [
-                [products[i]["name"] for i in np.flatnonzero(row == part)]
-                for part in dict.fromkeys(row[row >= 0].tolist())
-            ]
-            for component, row in zip(components, labels, strict=True)
-        },
         designs=designs,
         attributes=attributes,
         deviations=misses,
@@ -48,12 +54,60 @@ def make_point(
         metrics=metrics,
         saving=None if priced is None else float(shares @ priced),
         stage=stage,
-        **details,
+        part_names=_part_names(study, designs),
+        **(named_platform(study, seats, labels) | figures | details),
     )
 
 
-def _misses(targets: Mapping[str, TargetInfo], values: Mapping[str, float]) -> dict[str, float]:
+def named_platform(study: StudyInfo, seats: Seats, labels: np.ndarray) -> dict[str, Any]:
+    """Return a point's "platform" and "modules"."""
+
+    def parts(name: str) -> list[list[list[str]]]:
+        k, own = seats.of(name)
+        users: dict[int, list[list[str]]] = {}
+        for seat, part in zip(own.tolist(), labels[k, own].tolist(), strict=True):
+            if part >= 0:
+                users.setdefault(part, []).append(list(seats.place(k, seat)))
+        return list(users.values())
+
+    components = study["components"]
     return {
-        name: float(deviations(values[name], t["value"], t["scale"], SIDES[t["kind"]]))
-        for name, t in targets.items()
+        "platform": {
+            own["name"]: [[product for product, _ in part] for part in parts(own["name"])]
+            for own in components
+        },
+        "modules": {own["module"]: parts(own["module"]) for own in components if "module" in own},
     }
+
+
+def _misses(targets: Mapping[str, TargetInfo], values: Mapping[str, float]) -> dict[str, float]:
+    def miss(value: float, target: TargetInfo) -> Any:
+        if target["kind"] == "range":
+            scales = target["scale"], target["upper_scale"]
+            return range_deviations(value, target["value"], target["upper"], scales)
+        return deviations(value, target["value"], target["scale"], SIDES[target["kind"]])
+
+    return {name: float(miss(values[name], target)) for name, target in targets.items()}
+
+
+def _money(
+    study: StudyInfo, seats: Seats, labels: np.ndarray, attributes: Mapping[str, Any]
+) -> dict[str, float]:
+    costs, made = unit_costs(study, seats, labels, attributes), quantities(study)
+    tooling = tooling_cost(seats, labels)
+    figures = {"total_cost": float(made @ costs) + tooling, "tooling_cost": tooling}
+    if study.get("minimises_cost"):
+        least = [product["targets"][study["unit_cost"]]["value"] for product in study["products"]]
+        loss = float(extra_cost(costs, np.array(least), made))
+        figures["loss"] = 0.0 if -ABSOLUTE_TIE < loss < 0 else loss
+    return figures
+
+
+def _part_names(study: StudyInfo, designs: Mapping[str, Any]) -> dict[str, dict[str, str]]:
+    names: dict[str, dict[str, str]] = {}
+    for component in study["components"]:
+        for name, values in component.get("catalogue", {}).items():
+            for product, design in designs.items():
+                if all(design.get(variable) == value for variable, value in values.items()):
+                    names.setdefault(component["name"], {}).setdefault(product, name)
+    return names

@@ -36,6 +36,7 @@ class Run:
     columns: dict[str, list[Any]] = field(default_factory=lambda: {name: [] for name in COLUMNS})
     solved: list[Row] = field(default_factory=list)
     candidates: list[tuple[float, float, Row]] = field(default_factory=list)  # commonality, loss
+    alone: Row | None = None  # the feasible design with nothing shared
     front: list[Row] = field(default_factory=list)
     end: dict[str, Any] | None = None
 
@@ -44,6 +45,8 @@ class Run:
         stage = message["stage"]
         if stage == "start":
             self.header, self.front, self.end = message, [], None
+            if message.get("discards"):
+                self.solved, self.candidates = [], []
         elif stage == "end":
             self.end = message
         elif stage == "front":
@@ -52,6 +55,10 @@ class Run:
             self.solved.append(row)
             if message["feasible"]:
                 self.candidates.append((message["commonality"], message["loss"], row))
+        if "study" in message:  # now with each objective's best alone
+            self.header = self.header | {"study": message["study"]}
+        if stage == "alone" and "feasible" in message:
+            self.alone = row if message["feasible"] else None
         self.rows.append(row)
         for name, column in self.columns.items():
             missing = None if COLUMNS[name] is float else 0
@@ -63,10 +70,10 @@ def read_runs(database: Database) -> list[Run]:
     runs: list[Run] = []
     for index, (row, message) in enumerate(database.messages()):
         if message is not None and "omfamily" in message:
-            if message["omfamily"] != DATABASE_FORMAT:
+            if message["omfamily"] not in range(1, DATABASE_FORMAT + 1):
                 raise ResultsError(
                     f"{database.path} has format {message['omfamily']!r}, and this release reads "
-                    f"format {DATABASE_FORMAT}; upgrade omfamily"
+                    f"formats 1 to {DATABASE_FORMAT}; upgrade omfamily"
                 )
             if not (runs and message["resumed"]):
                 runs.append(Run(message))

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, NotRequired, TypedDict
 
-DATABASE_FORMAT = 1
+DATABASE_FORMAT = 2
 
 
 class TargetInfo(TypedDict):
@@ -15,6 +15,7 @@ class TargetInfo(TypedDict):
     kind: Literal["equals", "at_least", "at_most", "range", "minimize", "maximize"]
     value: Any
     upper: NotRequired[float]  # of a range
+    upper_scale: NotRequired[float]
     weight: float
     scale: Any
 

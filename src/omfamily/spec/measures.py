@@ -4,6 +4,7 @@ A platform is an integer array `labels[component, product]`: the lowest index am
 that use the same part, or -1 where the product lacks the component.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,11 @@ def deviations(values: Any, targets: Any, scales: Any, sides: Any) -> Any:
     """Return relative misses. A side of +1 or -1 counts only misses of that sign; 0 counts both."""
     misses = (values - targets) / scales
     return np.where(np.real(misses) * sides < 0, 0.0, misses)
+
+
+def range_deviations(values: Any, lower: Any, upper: Any, scales: Sequence[Any]) -> Any:
+    """Return the miss of whichever end is passed, on that end's scale."""
+    return deviations(values, lower, scales[0], -1) + deviations(values, upper, scales[1], 1)
 
 
 def rms_loss(misses: np.ndarray, weights: np.ndarray) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 from omfamily.errors import StudyError
 from omfamily.spec.checks import entries, expect, expect_known, members, names, numbers
 from omfamily.spec.family import CarryOver, Family, MaxParts, MustShare, NeverShare, Rule
+from omfamily.spec.modules import kind_of
 
 LABELS = {
     MustShare: "must_share",
@@ -27,10 +28,11 @@ def check_rules(family: Family, counted: Sequence[str]) -> None:
         expect(rule, Rule, "MustShare, NeverShare, MaxParts or CarryOver", "rules")
         _check_form(rule, family, counted)
     limits = [rule for rule in rules if isinstance(rule, MaxParts)]
-    fewest = {}
+    fewest: dict[str, int] = {}
     for component in filter(lambda name: _is_used(name, family), counted):
         conflicts = _conflicts([rule for rule in rules if rule.component == component], family)
-        fewest[component] = fewest_parts(conflicts) if limits else 1
+        kind = kind_of(family, component)
+        fewest[kind] = max(fewest_parts(conflicts) if limits else 1, fewest.get(kind, 1))
     for limit in limits:
         needed = sum(n for name, n in fewest.items() if limit.component in (name, None))
         if limit.count < needed:
@@ -52,9 +54,7 @@ def _place(rule: Rule) -> str:
 def _check_form(rule: Rule, family: Family, counted: Sequence[str]) -> None:
     place = _place(rule)
     if rule.component is not None or not isinstance(rule, MaxParts):
-        expect_known("component", rule.component, family.model.components, place)
-        if rule.component not in counted:
-            raise StudyError(f"{place}: the component is not counted, so it is never shared")
+        _check_subject(rule, family, counted)
     if isinstance(rule, MaxParts):
         if isinstance(rule.count, bool) or not isinstance(rule.count, Integral) or rule.count < 1:
             raise StudyError(f"{place}: count must be a whole number from 1, not {rule.count!r}")
@@ -63,7 +63,8 @@ def _check_form(rule: Rule, family: Family, counted: Sequence[str]) -> None:
     for product in names(rule.products, f"{place}, products"):
         expect_known("product", product, known, place)
     if not isinstance(rule, CarryOver):
-        if len(rule.products) < 2:
+        within = isinstance(rule, MustShare) and rule.component in family.modules
+        if len(rule.products) < 2 - within:
             raise StudyError(f"{place}: name at least two products")
         return
     if not len(rule.products):
@@ -74,6 +75,18 @@ def _check_form(rule: Rule, family: Family, counted: Sequence[str]) -> None:
         numbers(value, f"{place}, value of {variable!r}")
     if missing := [variable for variable in variables if variable not in rule.values]:
         raise StudyError(f"{place}: no value is given for {', '.join(map(repr, missing))}")
+
+
+def _check_subject(rule: Rule, family: Family, counted: Sequence[str]) -> None:
+    place, name = _place(rule), str(rule.component)
+    expect_known("component", rule.component, [*family.model.components, *family.modules], place)
+    if family.modules.get(name, [name])[0] not in counted:
+        raise StudyError(f"{place}: the component is not counted, so it is never shared")
+    if isinstance(rule, CarryOver) and name in family.modules:
+        raise StudyError(f"{place}: name the module's component that carries the part over")
+    for module, places in family.modules.items():
+        if isinstance(rule, MaxParts) and name in places:
+            raise StudyError(f"{place}: its parts are counted together, as {module!r}")
 
 
 def _is_used(component: str, family: Family) -> bool:

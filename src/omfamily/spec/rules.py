@@ -6,10 +6,10 @@ import numpy as np
 
 from omfamily.errors import StudyError, unknown
 from omfamily.spec.checks import as_named
-from omfamily.spec.description import ComponentInfo, ProductInfo
 from omfamily.spec.family import MaxParts, NeverShare, Rule
 from omfamily.spec.measures import fully_shared, shares_by_component
 from omfamily.spec.rule_checks import fewest_parts
+from omfamily.spec.seats import SeatColumns, Seats
 
 
 def canonical(labels: np.ndarray) -> np.ndarray:
@@ -19,7 +19,7 @@ def canonical(labels: np.ndarray) -> np.ndarray:
 
 
 class Rules:
-    """The rules as arrays.
+    """The rules as arrays, by kind of part and by seat; see `Seats`.
 
     base: the platform that shares only what must be shared. Its parts move as one.
     apart: by component, the pairs of products that cannot share, by rule or by their bounds.
@@ -28,20 +28,15 @@ class Rules:
     def __init__(
         self,
         rules: Sequence[Rule],
-        components: list[ComponentInfo],
-        products: list[ProductInfo],
-        component_of: np.ndarray,
+        seats: Seats,
+        columns: SeatColumns,
         lower: np.ndarray,
         upper: np.ndarray,
     ) -> None:
-        self.components = [component["name"] for component in components]
-        self.products = [product["name"] for product in products]
-        count, size = len(components), len(products)
-        self.has = np.array(
-            [[name in product["components"] for product in products] for name in self.components],
-            dtype=bool,
-        ).reshape(count, size)
-        self.counted = np.array([component["counted"] for component in components], dtype=bool)
+        self.seats, self.columns = seats, columns
+        self.components, self.products = list(seats.kinds), seats.products
+        self.has, self.counted = seats.has, seats.counted
+        count, size = self.has.shape
         self.unshared = np.where(self.has, np.arange(size), -1)
         self.max_shared = self.shares(fully_shared(self.unshared))
         self.base = self.unshared.copy()
@@ -50,9 +45,10 @@ class Rules:
         for rule in rules:
             self._apply(rule)
         self.apart = self.never.copy()
-        for column in np.flatnonzero(component_of >= 0):
+        lower, upper = columns.seated(lower), columns.seated(upper)
+        for column in np.flatnonzero(columns.kind >= 0):
             above = lower[:, None, column] > upper[None, :, column]
-            self.apart[component_of[column]] |= above | above.T
+            self.apart[columns.kind[column]] |= above | above.T
         self.apart &= self.has[:, :, None] & self.has[:, None, :]
         self._any_apart = bool(self.apart.any())
         self._any_together = bool((self.base != self.unshared).any())
@@ -71,27 +67,36 @@ class Rules:
             return
         k, members = self._find(rule.component, rule.products, f"rule {type(rule).__name__}")
         if isinstance(rule, NeverShare):
-            self.never[k][np.ix_(members, members)] |= ~np.eye(len(members), dtype=bool)
+            owners = self.seats.product[members]
+            self.never[k][np.ix_(members, members)] |= owners[:, None] != owners
         else:
             joined = np.isin(self.base[k], self.base[k, members])
             self.base[k, joined] = joined.argmax()
 
     def _find(self, component: str, names: Sequence[str], what: str) -> tuple[int, list[int]]:
-        if component not in self.components:
-            raise StudyError(f"{what}: {unknown('component', component, self.components)}")
-        k = self.components.index(component)
+        """Return the seats meant. In a module, a product's name stands for all its places."""
+        try:
+            k, seats = self.seats.of(component)
+        except KeyError:
+            raise StudyError(
+                f"{what}: {unknown('component', component, self.components)}"
+            ) from None
+        known: dict[str, list[int]] = {name: [] for name in self.products}
+        for seat in seats[self.has[k, seats]].tolist():
+            for name in {self.seats.place(k, seat)[0], self.seats.name(k, seat)}:
+                known.setdefault(name, []).append(seat)
         for name in names:
-            if name not in self.products:
-                raise StudyError(f"{what}: {unknown('product', name, self.products)}")
-            if not self.has[k, self.products.index(name)]:
+            if name not in known:
+                raise StudyError(f"{what}: {unknown('product', name, known)}")
+            if not known[name]:
                 raise StudyError(f"{what}: product {name!r} has no {component!r}")
-        return k, [self.products.index(name) for name in dict.fromkeys(names)]
+        return k, list(dict.fromkeys(seat for name in names for seat in known[name]))
 
     def _refuse_clash(self, labels: np.ndarray, what: str) -> None:
         for k, i, j in np.argwhere(self.apart & (labels[:, :, None] == labels[:, None, :]))[:1]:
             why = "a rule forbids it" if self.never[k, i, j] else "their bounds do not overlap"
             raise StudyError(
-                f"{what}: {self.products[i]!r} and {self.products[j]!r} are to share "
+                f"{what}: {self.seats.name(k, i)!r} and {self.seats.name(k, j)!r} are to share "
                 f"{self.components[k]!r}, but {why}"
             )
 
@@ -101,7 +106,7 @@ class Rules:
         for k, parts in enumerate(self.base):
             conflicts: dict[str, set[str]] = {}
             for i, j in parts[np.argwhere(self.apart[k])]:
-                conflicts.setdefault(self.products[i], set()).add(self.products[j])
+                conflicts.setdefault(str(i), set()).add(str(j))
             needed[k] = fewest_parts(conflicts)
         limits = [
             *zip((f" for {c!r}" for c in self.components), self.max_parts, needed, strict=True),
@@ -153,11 +158,11 @@ class Rules:
             for name in listed:
                 if listed.count(name) > 1:
                     raise StudyError(f"platform: {name!r} is listed twice for {component!r}")
-            taken = np.zeros(len(self.products), dtype=bool)
+            taken = np.zeros(labels.shape[1], dtype=bool)
             for part in parts:
-                joined = np.isin(self.base[k], self.base[k, self._find(component, part, "")[1]])
+                joined = np.isin(labels[k], labels[k, self._find(component, part, "")[1]])
                 if (joined & taken).any():
-                    name = self.products[(joined & taken).argmax()]
+                    name = self.seats.name(k, int((joined & taken).argmax()))
                     raise StudyError(f"platform: a rule makes {name!r} share more of {component!r}")
                 labels[k, joined], taken = joined.argmax(), taken | joined
         self._refuse_clash(labels, "platform")

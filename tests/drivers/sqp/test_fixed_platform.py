@@ -48,7 +48,10 @@ def test_slsqp_cannot_improve_on_a_solution(scales, seed):
         bounds=np.transpose(
             [unknowns.lower.flat[unknowns.free], unknowns.upper.flat[unknowns.free]]
         ),
-        constraints={"type": "ineq", "fun": lambda free: 1e-8 - at(free).rows[space.applies]},
+        constraints={
+            "type": "ineq",
+            "fun": lambda free: 1e-8 - at(free).rows[:, :-1][space.rows.applies],
+        },
         options={"maxiter": 8},
     )
     assert at(found.x).rows.max() < 1e-4
@@ -71,6 +74,6 @@ def test_the_sparse_and_dense_solvers_agree(scales, monkeypatch, seed, relaxed):
     sparse = model.step(unknowns, 0.5, 30.0, extra)
     assert sparse.objective == pytest.approx(dense.objective, rel=1e-5)
     # An interior-point solver gives both rows of an equality a multiplier; only one may stay.
-    both = space.row_constraint == space.layout.constraint_names.index("load_balance")
+    both = np.append(space.rows.response, -1) == space.layout.response_names.index("load_balance")
     assert not sparse.multipliers[:, both].min(axis=1).any()
     assert sparse.z == pytest.approx(dense.z, abs=1e-4)

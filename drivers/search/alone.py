@@ -1,0 +1,134 @@
+"""Optimise each product for itself. That gives objectives their targets, and the run its scales."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from omfamily.drivers.search.end_points import MET, joined, solve_each
+from omfamily.drivers.search.rescaling import Bands, Workbench, is_distant, refitted, rows_are_off
+from omfamily.drivers.sqp.fixed_platform import Solution
+from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
+from omfamily.drivers.state.run_state import RunState
+from omfamily.errors import StudyError
+from omfamily.model.aims import Targets, best_alone_in, with_best_alone
+from omfamily.model.layout import Layout
+from omfamily.model.objective import Objective, cost_weights, linear_objective, targets_objective
+
+RESTARTS = 3
+NEARLY_ZERO = 1e-3  # of what a large change of the design does to an objective
+
+
+def solve_alone(run: RunState, start: Linearisation) -> tuple[Solution, Linearisation]:
+    """Return each product's optimum, and a cold start. The run may have a new space afterwards."""
+    space, layout = run.space, run.space.layout
+    if layout.targets.is_objective.any() and not best_alone_in(layout.study):
+        start = _adopt(_find_best_alone(Workbench(run, layout, start.x)))
+    elif is_distant(space.objective, start.responses):
+        start = _approach(run, start.x)
+    restarts = 0 if run.space.objective.is_linear else RESTARTS
+    each = solve_each(run, start, restarts)
+    point = Linearisation.join([own.point for own in each])
+    if rows_are_off(point).any() or refitted(run.space, each) is not None:
+        start = _approach(run, point.x)
+        each = solve_each(run, start, restarts)
+    return joined(run.space, each), start
+
+
+def _approach(run: RunState, x: np.ndarray) -> Linearisation:
+    bench = Workbench(run, run.space.layout, x)
+    bench.meet(run.space.objective)
+    return _adopt(bench)
+
+
+def _adopt(bench: Workbench) -> Linearisation:
+    space, point = bench.posed()
+    bench.run.adopt(space)
+    return point
+
+
+def begin_at(run: RunState, layout: Layout, x: np.ndarray) -> Linearisation:
+    """Have the run forget its findings and pose this layout afresh; return the model at `x`."""
+    return _adopt(Workbench(run, layout, x))
+
+
+def aimed(layout: Layout, best: Mapping[str, Mapping[str, float]]) -> Layout:
+    """Return the layout with its objectives' best values alone."""
+    study = with_best_alone(layout.study, best)
+    return replace(layout, study=study, targets=Targets.of(study))
+
+
+def _find_best_alone(bench: Workbench) -> Workbench:
+    """Meet the targets first. Then optimise each objective by itself, giving up none of that."""
+    layout, targets = bench.layout, bench.layout.targets
+    stated, bands = (targets.weight > 0) & ~targets.is_objective, None
+    if stated.any():
+        bench.meet(targets_objective(layout, stated))
+        bands = _bands(targets, stated, bench.values[:, : layout.num_attributes])
+    best: dict[str, dict[str, float]] = {}
+    turns = targets.is_objective * targets.is_objective.cumsum(axis=1)
+    for turn in range(1, turns.max() + 1):
+        products, columns = np.nonzero(turns == turn)
+        weights = (turns == turn) * targets.side.astype(float)
+        if layout.study.get("minimises_cost"):
+            weights = cost_weights(layout, layout.rules.unshared)
+        bench.minimise(lambda w=weights: _lowering(bench, w), bands, RESTARTS, products)  # type: ignore[misc]
+        values, steepness = _weighted(bench, weights)
+        for i, k in zip(products.tolist(), columns.tolist(), strict=True):
+            product, name = layout.study["products"][i], layout.response_names[k]
+            value = float(values[i] * targets.side[i, k])
+            unscaled = product["targets"][name]["scale"] is None
+            if unscaled and bench.feasible[i] and abs(value) <= NEARLY_ZERO * steepness[i]:
+                raise StudyError(
+                    f"product {product['name']!r}: the best {name!r} alone is {value:.3g}, too "
+                    "near zero to measure a loss against; give the size of a 100% miss, as "
+                    f"{{ {product['targets'][name]['kind']} = true, scale = 1 }}"
+                )
+            best.setdefault(product["name"], {})[name] = value
+    bench.layout = aimed(layout, best)
+    return bench
+
+
+def _bands(targets: Targets, stated: np.ndarray, reached: np.ndarray) -> Bands:
+    """Return limits that keep each attribute at its target, or as near as it came."""
+    top = np.where(np.isfinite(targets.upper), targets.upper, targets.value)
+    play = 1e-7 * targets.scale
+    lower, upper = np.minimum(targets.value, reached) - play, np.maximum(top, reached) + play
+    return (
+        np.where(stated & (targets.side <= 0), lower, -np.inf),
+        np.where(stated & (targets.side >= 0), upper, np.inf),
+    )
+
+
+def _weighted(bench: Workbench, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each product's weighted sum of attributes, and how steep that is."""
+    count = weights.shape[1]
+    values, steepness = bench.values[:, :count], bench.steepness()[:, :count]
+    return (weights * values).sum(axis=1), (np.abs(weights) * steepness).sum(axis=1)
+
+
+def _lowering(bench: Workbench, weights: np.ndarray) -> Objective:
+    values, steepness = _weighted(bench, weights)
+    # A large constant in an objective must not make it look flat.
+    scales = np.maximum(steepness, 0.1 * np.abs(values))
+    return linear_objective(weights, np.where(scales > 0, scales, 1.0))
+
+
+def better_than_alone(
+    space: Space, solutions: Iterable[Solution], x: np.ndarray
+) -> np.ndarray | None:
+    """Return `x` with the designs that beat a best alone, which was then a local optimum only."""
+    targets, found = space.layout.targets, x.copy()
+    if space.learns or not targets.is_objective.any():
+        return None
+    record, stated = np.full(space.size, -MET), (targets.weight > 0) & ~targets.is_objective
+    others = targets_objective(space.layout, stated)
+    for solution in solutions:
+        values = solution.point.responses[:, : stated.shape[1]]
+        misses = others.misses(space.everyone, others.residuals(space.everyone, values)[0])
+        gains = (
+            targets.is_objective * targets.side * (values - targets.value) / targets.scale
+        ).min(axis=1)
+        better = (gains < record) & (np.abs(misses) < 1e-6).all(axis=1)
+        record[better], found[better] = gains[better], solution.point.x[better]
+    return found if (record < -MET).any() else None
