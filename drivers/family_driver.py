@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from omfamily._base.time_limit import limited_to, setting_up
+from omfamily._base.workspace import workspace_for
 from omfamily._openmdao import RecordingDriver
 from omfamily.drivers.evaluation.base import Evaluator
 from omfamily.drivers.options import declare_options, plain_options, read_settings
@@ -38,6 +40,8 @@ class FamilyDriver(RecordingDriver):
 
     After `run_driver()`, `front` is the result and the model holds the front's first design.
     """
+
+    records_only = False  # set by a caller who neither sets nor reads the Problem's values
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
@@ -94,14 +98,18 @@ class FamilyDriver(RecordingDriver):
         self.front, began = None, time.time()
         earlier, self._earlier = self._earlier, None
         model = self._model()
-        layout = self._current_layout(model)
+        layout = model.layout if self.records_only else self._current_layout(model)
         settings, given = read_settings(self.options, layout), self.options["platform"]
         platform = None if given is None else layout.rules.parse(given)
         with ExitStack() as stack:
             stack.enter_context(threadpool_limits(1))  # the matrices are small; threads only wait
-            space, evaluator, start = self._prepared(layout)
+            stack.enter_context(limited_to(self.options["time_limit"], began))
+            with setting_up():
+                space, evaluator, start = self._prepared(layout)
             self._checked = None
             executor = self.options["executor"]
+            if executor is not None or self.options["workers"] > 1:
+                stack.enter_context(workspace_for(layout.family.model.group))
             if executor is None and self.options["workers"] > 1:
                 executor = stack.enter_context(local_executor(self.options["workers"]))
             pool = Pool(space, evaluator, executor)
@@ -112,21 +120,25 @@ class FamilyDriver(RecordingDriver):
             if earlier and (best := best_alone_in(earlier.study)):
                 start = begin_at(state, aimed(space.layout, best), start.x)
             if earlier:
-                restore(state, earlier)
+                with setting_up():
+                    restore(state, earlier)
             header = partial(journal.header, plain_options(self.options), state.worth.name)
             journal.record(Iterate("start", start, 0, 0.0, notes=header(bool(earlier))))
-            limits = self.options["time_limit"], self.options["max_evaluations"]
-            pipeline = Pipeline(state, space.layout, partial(header, True), began, *limits)
+            most = self.options["max_evaluations"]
+            pipeline = Pipeline(state, space.layout, partial(header, True), most)
             try:
                 pipeline.run(start, platform, origin=self.case_count if earlier else 0)
             finally:
-                self.front = _front(pipeline) if pipeline.ending else None
+                wanted = pipeline.ending and not self.records_only
+                self.front = _front(pipeline) if wanted else None
                 x = pipeline.front[0].solution.point.x if pipeline.front else layout.start
                 journal.leave_at(x)
                 labels = pipeline.front[0].labels if pipeline.front else layout.rules.unshared
-                model.performance.objective = state.space.priced(labels).objective
+                if not self.records_only:
+                    model.performance.objective = state.space.priced(labels).objective
                 self._left = model.layout, layout, x
-        model.run_solve_nonlinear()
+        if not self.records_only:
+            model.run_solve_nonlinear()
         self.result.model_evals = pool.evaluations
         self.result.deriv_evals = pool.derivative_evaluations
         return not pipeline.front

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from omfamily._base.interrupts import uninterrupted
+from omfamily._base.watchdog import TimeUp, ended_at, stop_requests
 from omfamily.drivers.methods import method_named
 from omfamily.drivers.parallel.lockstep import Halt
 from omfamily.drivers.parallel.pool import AHEAD
@@ -44,14 +45,13 @@ class Pipeline:
         state: RunState,
         layout: Layout,
         header: Callable[[], dict[str, Any]],
-        began: float,
-        seconds: float | None,
         evaluations: int | None,
     ) -> None:
         """`layout` is the study as stated, and `header` the notes of a case that begins again."""
         self.layout, self.header = layout, header
         self.state, self.pool, self.settings = state, state.pool, state.settings
-        self.began, self.seconds = began, seconds or np.inf
+        self.began = time.time()  # the stages share what the set-up has left of the time
+        self.seconds = max(self.pool.limit.end - self.began, 1e-9)
         self.spent, self.evaluations = self.pool.evaluations, evaluations or np.inf
         self.stop_reason, self.warnings = "converged", list[str]()
         self.front: list[Entry] = []
@@ -59,7 +59,7 @@ class Pipeline:
         self.ending: dict[str, Any] = {}
         self._splits: dict[Entry, list[dict[str, Any]]] = {}
         self._seeds: list[Entry] = []
-        self._attempts = 1
+        self._attempts, self._abandoned = 1, False
         state.limit_used = self._limit_used
 
     def _limit_used(self) -> float:
@@ -68,10 +68,7 @@ class Pipeline:
 
     def run(self, start: Linearisation, platform: np.ndarray | None, origin: int) -> None:
         try:
-            alone = self._optimise(start, platform, origin)
-            while (x := self._better_designs(alone)) is not None:
-                alone = self._optimise(self._begin_again(x), platform, origin)
-            self._polish()
+            self._within_time(start, platform, origin)
         except (KeyboardInterrupt, Exception) as stop:
             self.stop_reason = "failed" if isinstance(stop, Exception) else "interrupted"
             with uninterrupted():
@@ -79,6 +76,18 @@ class Pipeline:
             raise
         with uninterrupted():
             self._conclude(start, platform)
+
+    def _within_time(self, start: Linearisation, platform: np.ndarray | None, origin: int) -> None:
+        try:
+            with ended_at(self.pool.limit.last_call):
+                alone = self._optimise(start, platform, origin)
+                while (x := self._better_designs(alone)) is not None:
+                    alone = self._optimise(self._begin_again(x), platform, origin)
+                self._polish()
+        except TimeUp:
+            if stop_requests:
+                raise KeyboardInterrupt from None
+            self.stop_reason, self._abandoned = "time limit", True
 
     def _optimise(self, start: Linearisation, platform: np.ndarray | None, origin: int) -> Solution:
         state = self.state
@@ -196,7 +205,7 @@ class Pipeline:
             self.details.append(details)
             state.record_solution(entry.solution, "front", found_by=entry.stage, details=details)
         levels = self.settings.levels if platform is None else [state.rules.shares(platform)]
-        cut_short = self.stop_reason in ("interrupted", "failed")
+        cut_short = self._abandoned or self.stop_reason in ("interrupted", "failed")
         self.ending = {
             "stop_reason": self.stop_reason,
             "infeasible": [] if cut_short else infeasible_levels(state, levels),

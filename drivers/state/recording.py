@@ -13,6 +13,7 @@ from omfamily._openmdao import RecordingDriver, flat_indices
 from omfamily.components.iterate import STAGES
 from omfamily.drivers.parallel.pool import Pool
 from omfamily.drivers.state.run_state import Iterate
+from omfamily.groups.record import TABLES, FamilyTables
 from omfamily.model.layout import Link
 from omfamily.spec.description import DATABASE_FORMAT
 
@@ -23,6 +24,8 @@ LIBRARIES = ("omfamily", "openmdao", "numpy", "scipy", "daqp", "piqp")
 def recorded_outputs(model: Any) -> set[str]:
     """Name the outputs that every case holds."""
     layout, names = model.layout, ["loss", "ci", "alpha", *(f"iterate.{n}" for n in _STATE)]
+    if isinstance(model, FamilyTables):
+        return set(map(model.get_source, [*names, *TABLES.values()]))
     for i in range(layout.size):
         wiring = layout.wiring(i)
         links = [*wiring.variables.values(), *wiring.attributes.values()]
@@ -51,6 +54,10 @@ class Journal:
 
     def _route(self, kind: str, width: int) -> tuple[np.ndarray, ...]:
         outputs = self.model.get_nonlinear_vectors()[1]
+        if isinstance(self.model, FamilyTables):
+            at = flat_indices(outputs, TABLES[kind]).reshape(self.layout.size, -1)
+            cells = np.add.outer(width * np.arange(len(at)), np.arange(at.shape[1]))
+            return at.ravel(), cells.ravel(), np.ones(1), np.zeros(1)
         places = [
             (
                 flat_indices(outputs, self._source(i, link))[link.entries],
@@ -66,6 +73,12 @@ class Journal:
     def _source(self, product: int, link: Link) -> str:
         return self.model.get_source(self.model.path(product, link))
 
+    def _place(self, kind: str, product: int, link: Link) -> list[Any]:
+        """Tell a reader an output, or a table's cells; the factor and offset; the first entry."""
+        if isinstance(self.model, FamilyTables):
+            return [[TABLES[kind], product, link.columns.tolist()], 1, 0, 0]
+        return [self._source(product, link), link.factor, link.offset, int(link.entries[0])]
+
     def header(self, options: dict[str, Any], metric: str, resumed: bool) -> dict[str, Any]:
         """Return what a reader needs to understand the run without the model."""
         sources = {}
@@ -73,11 +86,11 @@ class Journal:
             wiring = self.layout.wiring(i)
             sources[self.layout.name(i)] = {
                 "designs": {
-                    name: [self._source(i, link), link.factor, link.offset]
+                    name: self._place("variables", i, link)[:3]
                     for name, link in wiring.variables.items()
                 },
                 "attributes": {
-                    name: [self._source(i, link), link.factor, link.offset, int(link.entries[0])]
+                    name: self._place("attributes", i, link)
                     for name, link in wiring.attributes.items()
                 },
             }

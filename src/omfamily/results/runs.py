@@ -104,14 +104,22 @@ def product_values(
     sources = header["sources"][product["name"]]
     design = {}
     for name, (key, factor, offset) in sources["designs"].items():
-        values = (np.asarray(outputs[key], dtype=float) + offset) * factor
+        values = (np.asarray(_output(outputs, key), dtype=float) + offset) * factor
         shape = np.shape(product["variables"][name]["start"])
         design[name] = values.item() if values.size == 1 else values.reshape(shape).tolist()
     attributes = {
-        name: float((np.ravel(outputs[key])[index] + offset) * factor)
+        name: float((np.ravel(_output(outputs, key))[index] + offset) * factor)
         for name, (key, factor, offset, index) in sources["attributes"].items()
     }
     return design, attributes
+
+
+def _output(outputs: Mapping[str, Any], key: str | list[Any]) -> Any:
+    """A large family is recorded as tables; a key then gives the table, the row and the columns."""
+    if isinstance(key, str):
+        return outputs[key]
+    table, row, columns = key
+    return [outputs[table][row][column] for column in columns]
 
 
 class SolvedCase:
