@@ -11,7 +11,6 @@ from omfamily.spec.checks import (
     expect_known,
     members,
     names,
-    number,
     numbers,
     optional_units,
 )
@@ -23,6 +22,8 @@ from omfamily.spec.family import (
     Variable,
     Variant,
 )
+from omfamily.spec.modules import check_modules
+from omfamily.spec.money import check_money
 from omfamily.spec.rule_checks import check_rules
 from omfamily.spec.targets import check_target
 
@@ -36,7 +37,10 @@ def validate(family: Family) -> None:
     check_model(family.model)
     _check_products(family)
     counted = _counted(family)
-    _check_costs(family, counted)
+    for field in ("costs", "learning", "modules"):
+        entries(getattr(family, field), field)
+    check_modules(family, counted)
+    check_money(family, counted)
     check_rules(family, counted)
 
 
@@ -78,7 +82,8 @@ def check_product(product: Product, model: ProductModel) -> None:
         choices = ", ".join(map(repr, model.variants))
         raise StudyError(f"{place}: no variant is given; choose from {choices}")
     for attribute, target in entries(product.targets, f"{place}, targets"):
-        expect_known("attribute", attribute, list(model.attributes), place)
+        if len(model.attributes):  # else it names an output
+            expect_known("attribute", attribute, list(model.attributes), place)
         check_target(target, f"{place}, target {attribute!r}")
     _check_numbers(product, model, place)
 
@@ -177,19 +182,3 @@ def _counted(family: Family) -> list[str]:
     if not counted:
         raise StudyError("counted: name at least one component")
     return counted
-
-
-def _check_costs(family: Family, counted: Sequence[str]) -> None:
-    for component, cost in entries(family.costs, "costs"):
-        expect_known("component", component, family.model.components, "costs")
-        if number(cost, f"costs, {component!r}") < 0:
-            raise StudyError(f"costs, {component!r}: must not be negative, but is {cost:g}")
-    if not family.costs:
-        return
-    if missing := [component for component in counted if component not in family.costs]:
-        raise StudyError(
-            f"costs: none is given for {', '.join(map(repr, missing))}; "
-            "give one for every counted component, or for none"
-        )
-    if not any(family.costs[component] for component in counted):
-        raise StudyError("costs: all are zero, so sharing would save nothing")

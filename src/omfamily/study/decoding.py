@@ -18,6 +18,7 @@ MARKS = {  # UTF-32 first: its little-endian mark begins with UTF-16's
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+SAMPLE_BYTES = 5_000_000
 USUAL_PAGE = "cp1252"
 # The letters beyond ASCII of each language that a code page serves.
 WESTERN = ("äöüßé", "àâæçéèêëîïôœùûü", "áéíñóúü", "áàâãçéêíóôõú", "àçèéìíïòóùú", "åäæéöø")
@@ -45,11 +46,10 @@ STRAY_SYMBOL = re.compile(r"[£¥¹³¼¾¤¦¨¯¸¬¶¢ˆ˜†‡‰][^\W\d]|[
 
 
 class UnknownCodePage(StudyError):
-    """`draft` is the text with its uncertain characters marked, to find their place by."""
+    """`line` is the first with an uncertain character."""
 
     def __init__(self, content: bytes, readings: dict[str, str]) -> None:
-        self.draft = content.decode("ascii", errors="replace")
-        self.line = self.draft[: self.draft.index("\ufffd")].count("\n") + 1
+        self.line = re.split(rb"[\x80-\xff]", content, maxsplit=1)[0].count(b"\n") + 1
         examples = {page: _foreign_words(text)[:1] for page, text in readings.items()}
         choices = " or ".join(f"{words[0]!r} ({page})" for page, words in examples.items() if words)
         super().__init__(
@@ -58,23 +58,34 @@ class UnknownCodePage(StudyError):
         )
 
 
-def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None]:
+def decode(content: bytes) -> tuple[str, str | None]:
     """Return the text with plain newlines, and the code page if others were also plausible."""
+    encoding, in_doubt = encoding_of(content)
+    text = content.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
+    return re.sub(r"\r+\n|\r", "\n", text), encoding if in_doubt else None
+
+
+def encoding_of(content: bytes, stated: str | None = None) -> tuple[str, bool]:
+    """Return an encoding in which the content is text, and whether others were also plausible."""
     marked = next((codec for mark, codec in MARKS.items() if content.startswith(mark)), None)
-    encoding = marked or encoding or _unmarked_utf16(content)
-    guess = None
+    known = marked or stated or _unmarked_utf16(content[:SAMPLE_BYTES])
     try:
-        text = content.decode(encoding or "utf-8")
-    except LookupError:
-        raise StudyError(f"unknown encoding {encoding!r}") from None
-    except UnicodeError as error:
-        if encoding:
-            line = content[: getattr(error, "start", 0)].count(b"\n") + 1
-            raise StudyError(f"line {line}: this is not {encoding} text") from None
-        _refuse_binary(content.decode("latin-1"))
-        text, guess = _decode_code_page(content)
-    _refuse_binary(text)
-    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a\0")), guess
+        "".encode(known or "utf-8")
+        decoder = codecs.getincrementaldecoder(known or "utf-8")()
+    except (LookupError, ValueError):
+        raise StudyError(f"unknown encoding {known!r}") from None
+    for start in range(0, len(content), SAMPLE_BYTES):  # in pieces, to spare memory
+        end = start + SAMPLE_BYTES
+        try:
+            _refuse_binary(decoder.decode(content[start:end], final=end >= len(content)))
+        except UnicodeError as error:
+            if known:
+                line = content.count(b"\n", 0, start + getattr(error, "start", 0)) + 1
+                raise StudyError(f"line {line}: this is not {known} text") from None
+            sample = content[: content.rfind(b"\n", 0, end) if end < len(content) else end]
+            _refuse_binary(sample.decode("latin-1"))
+            return _code_page(sample if not sample.isascii() else content)
+    return known or "utf-8", False
 
 
 def _refuse_binary(text: str) -> None:
@@ -89,12 +100,13 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return None
 
 
-def _decode_code_page(content: bytes) -> tuple[str, str | None]:
+def _code_page(content: bytes) -> tuple[str, bool]:
+    telling = b"\n".join(dict.fromkeys(line for line in content.splitlines() if not line.isascii()))
     readings: dict[str, str] = {}
     scores = {}
     for page in (*ALPHABETS, *EVERYDAY):
         with suppress(UnicodeDecodeError):
-            text = content.decode(page)
+            text = telling.decode(page)
             if (score := _plausibility(text, page)) and text not in readings.values():
                 readings[page], scores[page] = text, score
     if "mac_roman" in scores and b"\r" in content and b"\n" not in content:  # a Mac's line ends
@@ -102,7 +114,7 @@ def _decode_code_page(content: bytes) -> tuple[str, str | None]:
     common = {page: score for page, score in scores.items() if page not in RARE_PAGES} or scores
     best = [page for page, score in common.items() if score == max(common.values())]
     if USUAL_PAGE in best or (len(best) == 1 and USUAL_PAGE not in common):
-        return readings[best[0]], best[0] if len(readings) > 1 else None
+        return best[0], len(readings) > 1
     raise UnknownCodePage(content, readings)
 
 

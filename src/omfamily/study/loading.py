@@ -1,8 +1,9 @@
 """From a study file to a Family."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import replace
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from omfamily.errors import StudyError, unknown
 from omfamily.spec.checks import as_named, expect_known
 from omfamily.spec.family import (
     CarryOver,
+    Catalogue,
     Family,
     Learning,
     MaxParts,
@@ -26,7 +28,10 @@ from omfamily.study.documents import document_text, parse_toml
 from omfamily.study.files import errors_in, read_bytes, resolve
 from omfamily.study.models import build_model, numbers_of
 from omfamily.study.schema import ProductTable, StudyFile, TargetDefaults, parse_study
+from omfamily.study.sheets.catalogues import read_catalogue
 from omfamily.study.sheets.products import read_products
+from omfamily.study.sheets.remarks import Reading
+from omfamily.study.sheets.vocabulary import Specimens
 from omfamily.study.words import closest_spelling
 
 BUILT_IN = ("three_scales", "ten_scales", "ten_motors")
@@ -37,11 +42,17 @@ def load_study(study: str | os.PathLike[str]) -> Family:
 
     A study that names a Python model runs that code. Faults raise StudyError.
     """
+    return read_study(study)[0]
+
+
+def read_study(study: str | os.PathLike[str]) -> tuple[Family, list[Reading]]:
+    """Also return how each of the study's sheets was read."""
     path = _locate(os.fspath(study))
     with errors_in(path):
         content = parse_study(parse_toml(document_text(read_bytes(path), path)))
         model = build_model(content, path.parent)
-        products = _products(content, model, path.parent)
+        sheets = _Sheets(content, Specimens(model), path.parent)
+        products = _products(content, model, sheets)
         family = Family(
             model,
             products,
@@ -51,33 +62,59 @@ def load_study(study: str | os.PathLike[str]) -> Family:
             name=content.name or path.stem,
             unit_cost=content.unit_cost,
             learning={name: Learning(**own.given()) for name, own in content.learning.items()},
+            catalogues={name: sheets.catalogue(name) for name in content.catalogues},
             modules=content.modules,
             frugal=content.frugal,
         )
         validate(family)
-    return family
+    return family, sheets.readings
+
+
+@dataclass
+class _Sheets:
+    study: StudyFile
+    specimens: Specimens
+    folder: Path
+    readings: list[Reading] = field(default_factory=list)
+
+    def products(self, name: str, build: Callable[[ProductTable], Product]) -> list[Product]:
+        reading = self._reading(name, self.study.worksheet)
+        return read_products(reading, self.study, self.specimens, build)
+
+    def catalogue(self, component: str) -> Catalogue:
+        expect_known("component", component, self.specimens.model.components, "catalogues")
+        worksheet = None if self.study.products else self.study.worksheet
+        reading = self._reading(self.study.catalogues[component], worksheet)
+        return read_catalogue(reading, self.study, self.specimens, component)
+
+    def _reading(self, name: str, worksheet: str | None) -> Reading:
+        """Split a name such as "parts.xlsx#Wires" into the file and its worksheet."""
+        if found := re.fullmatch(r"(.+\.(?:xls[xm]|ods))#(.+)", name, re.IGNORECASE):
+            name, worksheet = found.groups()
+        self.readings.append(Reading(resolve(name, self.folder), worksheet))
+        return self.readings[-1]
 
 
 def _locate(study: str) -> Path:
     if study in BUILT_IN and not os.path.isfile(study):
         return Path(str(files("omfamily.cases") / f"{study}.toml"))
     path = Path(study)
-    if path.suffix.lower() in (".csv", ".xlsx", ".py"):
+    if path.suffix.lower() in (".csv", ".xlsx", ".ods", ".py"):
         raise StudyError(f"{path}: a study is a TOML file, which can name this one")
     if path.name == study and not path.suffix and not os.path.exists(study):
         raise StudyError(f"no such file, and {unknown('built-in study', study, BUILT_IN)}")
     return path
 
 
-def _products(study: StudyFile, model: ProductModel, folder: Path) -> list[Product]:
-    for attribute in study.target_defaults:
+def _products(study: StudyFile, model: ProductModel, sheets: _Sheets) -> list[Product]:
+    for attribute in study.target_defaults if model.attributes else ():
         expect_known("attribute", attribute, list(model.attributes), "target_defaults")
 
     def build(table: ProductTable) -> Product:
         return _product(table, model, study.target_defaults)
 
     if study.products is not None:
-        return read_products(resolve(study.products, folder), study, model, build)
+        return sheets.products(study.products, build)
     if not study.product:
         raise StudyError("no products: add [[product]] tables, or name a sheet with 'products'")
     return [build(table) for table in study.product]

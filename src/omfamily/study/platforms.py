@@ -25,10 +25,29 @@ def load_platform(file: str | os.PathLike[str]) -> dict[str, list[list[str]]]:
         if not content:
             raise StudyError("the file is empty; to share nothing, write platform = {}")
         if isinstance(content.get("platform"), dict):
-            content = content["platform"]
+            content = content["platform"] | _seats(content.get("modules") or {})
         elif "levels" in content and "max_shared" in content:
             raise StudyError("this is a whole front; copy one of its levels to a file of its own")
         return {component: _parts(parts, repr(component)) for component, parts in content.items()}
+
+
+def _seats(modules: Any) -> dict[str, list[list[str]]]:
+    """Name each [product, component] pair in a point's `modules` as "product.component"."""
+
+    def seat(pair: Any, place: str) -> str:
+        both = members(pair, "a product and a component", place)
+        if len(both) != 2 or not all(isinstance(name, str) for name in both):
+            raise StudyError(f"{place}: expected a product and a component, not {pair!r}")
+        return ".".join(both)
+
+    seats = {}
+    for module, parts in entries(modules, "modules"):
+        place = f"modules, {module!r}"
+        seats[module] = [
+            [seat(pair, place) for pair in members(part, "pairs", place)]
+            for part in members(parts, "parts", place)
+        ]
+    return seats
 
 
 def _parse_json(text: str) -> Any:

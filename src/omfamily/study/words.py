@@ -6,6 +6,23 @@ from collections.abc import Iterable
 
 INVISIBLE = "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"
 NONE_WORDS = {"", "na", "n/a", "<na>", "none", "null", "nil", "\\n", "notarget", "notapplicable"}
+YES_WORDS = {
+    *("true", "t", "yes", "y", "1", "x", "✓", "✔", "☑", "on", "ok", "pass", "passed", "success"),
+    *("successful", "converged", "optimal", "feasible", "valid", "wahr", "ja", "vrai", "oui"),
+    *("verdadero", "sí", "si", "vero", "waar", "verdadeiro", "sim", "sant", "prawda", "истина"),
+}
+NO_WORDS = {
+    *("false", "f", "no", "n", "0", "✗", "✘", "☐", "off", "fail", "failed", "failure", "error"),
+    *("notconverged", "diverged", "infeasible", "invalid", "nan", "#n/a", "falsch", "nein"),
+    *("faux", "non", "falso", "onwaar", "nee", "não", "falskt", "fałsz", "ложь"),
+}
+CURRENCY = r"(?:US|[ACR])?[$€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CNY|RMB|INR|CAD|AUD|SEK|NOK|DKK|PLN|kr|zł"
+SUMMARY = re.compile(
+    r"(?:(?:grand|sub|overall|family|range|weighted|column) ?)?"
+    r"(?:totals?|sum|averages?|avg|mean|median|count|std ?dev|standard deviation|σ|∑|ø|⌀"
+    r"|summe|gesamt|mittelwert|durchschnitt|somme|moyenne|totale|totaal|promedio|合計|合计|平均)"
+    r"(?: ?[(/].*| (?:of|for|all|over) .*)?"
+)
 
 
 def trim(text: str) -> str:
@@ -28,3 +45,14 @@ def closest_spelling(word: str, names: Iterable[str]) -> str | None:
 
 def means_none(text: str) -> bool:
     return fold(text).strip("()") in NONE_WORDS
+
+
+def flag_of(text: str) -> bool | None:
+    """Read yes or no, as people and programs write them. An empty cell is no."""
+    word = fold(re.sub(r"[.,]0+$", "", text))
+    return True if word in YES_WORDS else False if word in NO_WORDS or means_none(text) else None
+
+
+def is_summary(name: str) -> bool:
+    """Say whether a row's name is one for totals or averages, such as "Total (digital)"."""
+    return bool(SUMMARY.fullmatch(re.sub(r"[\s_*:.-]+", " ", name.casefold()).strip()))

@@ -11,7 +11,7 @@ from omfamily import Product, StudyError, Target, load_study
 from omfamily.errors import FamilyWarning
 from omfamily.spec.validation import MAX_PRODUCTS
 from omfamily.study.files import MAX_FILE_BYTES
-from omfamily.study.sheets.workbooks import MAX_UNPACKED_BYTES
+from omfamily.study.sheets.records import MAX_UNPACKED_BYTES
 
 CLEAN = """\
 name,variant,capacity,aspect_ratio,number_size
@@ -142,9 +142,9 @@ def test_a_code_page_in_doubt_is_never_chosen_silently(read):
     ("heading", "cell", "target"),
     [
         ("capacity", "≥ 300", Target(at_least=300)),
-        ("capacity", "max 136 kg", Target(at_most=136, units="kg")),
-        ("Capacity (kg)", "136", Target(136, units="kg")),
-        ("capacity min [kg]", "136", Target(at_least=136, units="kg")),
+        ("capacity", "max 136 N", Target(at_most=136, units="N")),
+        ("Capacity (N)", "136", Target(136, units="N")),
+        ("capacity min [N]", "136", Target(at_least=136, units="N")),
         ("area (in²)", "<=130", Target(at_most=130, units="inch**2")),
         ("capacity", "1 300", 1300),
         ("capacity", '"1,300.5"', 1300.5),
@@ -157,9 +157,9 @@ def test_a_cell_or_its_heading_gives_side_and_units(read, heading, cell, target)
 
 
 def test_a_row_below_the_header_can_give_the_units(read):
-    (product,) = read("name,variant,capacity,area,aspect_ratio\n,,[kg],m²,-\na,digital,136,0.1,1")
+    (product,) = read("name,variant,capacity,area,aspect_ratio\n,,[N],m²,-\na,digital,136,0.1,1")
     assert product.targets == {
-        "capacity": Target(136, units="kg"),
+        "capacity": Target(136, units="N"),
         "area": Target(0.1, units="m**2"),
         "aspect_ratio": 1,
     }
@@ -187,9 +187,9 @@ FAULTS = {
     "cell C2 (capacity): 'inf' is not a finite number": HEADER + "a,digital,inf",
     "cell C2 (capacity): 'NaN' is not a finite number": HEADER + "a,digital,NaN",
     "cell C2 (capacity): inf is not a finite number": HEADER + "a,digital,1e999",
-    "cell C2 (capacity): '280-300' is not a number": HEADER + "a,digital,280-300",
+    "cell C2 (capacity): '280 or 300' is neither a number nor": HEADER + "a,digital,280 or 300",
     "cell C2 (capacity): a target of 0 needs a scale": HEADER + "a,digital,0",
-    "cell C2 (capacity): 'stones' are not units": HEADER + "a,digital,20 stones",
+    "cell C2 (capacity): 'pebbles' are not units": HEADER + "a,digital,20 pebbles",
     "cell B2 (variant): unknown variant 'digtal'; did you mean 'digital'?": HEADER + "a,digtal,1",
     "row 2: product 'a': no variant is given": HEADER + "a,,1",
     "cell C1: unknown column 'capasity'; did you mean 'capacity'?": "name,variant,capasity\na,,1",
@@ -203,7 +203,7 @@ FAULTS = {
     "the sheet is empty": "",
     "this is not a text file": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",
     "old .xls workbook": b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1",
-    "not an xlsx workbook, or it is damaged": b"PK\x03\x04 cut short",
+    "not an xlsx or ods workbook, or it is damaged": b"PK\x03\x04 cut short",
     "cell A2: the file is not UTF-8": HEADER.encode() + b"a\x81\x8d\x90\xff\x7f,digital,1",
 }
 

@@ -1,0 +1,298 @@
+"""What each column below a header holds."""
+
+from dataclasses import dataclass, field, replace
+
+from omfamily.errors import StudyError
+from omfamily.study.sheets.amounts import AIMS, has_number
+from omfamily.study.sheets.cells import Cell, Row
+from omfamily.study.sheets.headings import NAMES, Heading, facet_of, near_miss, read_heading
+from omfamily.study.sheets.layout import Block, Table, distinct
+from omfamily.study.sheets.marks import Marks, marks_or_none
+from omfamily.study.sheets.remarks import Reading, brief
+from omfamily.study.sheets.units import are_units
+from omfamily.study.sheets.vocabulary import Term, Vocabulary
+from omfamily.study.words import closest_spelling, fold, is_summary, means_none
+
+ANY_TERM = Term("target", "")
+ESCAPE = "to skip it, begin its heading with #"
+
+
+@dataclass
+class Column:
+    """A column of values. facets: where each record has its own "units", "side" or "weight"."""
+
+    position: int
+    heading: Cell
+    term: Term
+    marks: Marks
+    weight: float | None = None
+    facets: dict[str, int] = field(default_factory=dict)
+
+
+class Columns:
+    """name, variant: positions. used: the cells that served as headings. asides: by position,
+    the headings of the columns that are skipped.
+    """
+
+    def __init__(self, table: Table, block: Block, words: Vocabulary, reading: Reading) -> None:
+        self.table, self.block, self.words, self.reading = table, block, words, reading
+        self.values: dict[int, Column] = {}
+        self.asides: dict[int, Cell | None] = {}
+        self.used: set[Cell] = set()
+        self.open = self._headings()  # the positions that have no role yet
+        self._drop_unseen()
+        self._take_values()
+        self.variant = self._variant()
+        self.name = self._name()
+        self._take_facets()
+        for position, (cell, heading) in self.open.items():
+            self._set_aside(position, cell, heading)
+
+    def cells(self, position: int) -> list[Cell]:
+        """Return what a column says of records, as far as they can be told yet."""
+        lines = [line for line in self.block.below if not line.hidden and len(distinct(line)) > 1]
+        records = [
+            line
+            for line in lines
+            if any(has_number(own) or fold(own.text) in AIMS for own in distinct(line))
+            and not (facet_of(first := distinct(line)[0].text) or is_summary(first))
+        ]
+        cells = (line.cells.get(position) for line in records or lines or self.block.below)
+        return [c for c in cells if c and c not in self.used and not means_none(c.text)]
+
+    def _headings(self) -> dict[int, tuple[Cell | None, Heading]]:
+        """Read the header, which may take up the line above or below it too."""
+        block, header = self.block, self.block.header
+        upper = next((own for own in block.above[-1:] if own.number == header.number - 1), None)
+        lower = next((own for own in block.below[:1] if own.number == header.number + 1), None)
+        if lower and any(has_number(c) and c not in header.cells.values() for c in distinct(lower)):
+            lower = None
+        headings: dict[int, tuple[Cell | None, Heading]] = {}
+        for position in sorted({k for line in (header, *block.below) for k in line.cells}):
+            over, own, under = (
+                line and line.cells.get(position) for line in (upper, header, lower)
+            )
+            cell = under if under and self._read(under).is_known else own
+            if over and not self._read(cell).is_known and (above := self._read(over)).is_known:
+                is_title = above.term and upper and len(distinct(upper)) == 1 and not cell
+                if not is_title and (not cell or _qualifies(cell, above.term)):
+                    cell = over
+            left_cell, left = headings.get(position - 1, (None, Heading()))
+            heading, detail = self._read(cell), cell or under
+            if left.term and not heading.is_known and detail and _is_side(detail, left.term):
+                # "Max" beside "Min", under a heading that is not merged over both
+                cell = left_cell
+                heading = Heading(left.term.role, left.term, replace(left.marks, side=None))
+            elif not cell and under and not (facet_of(under.text) and not headings):
+                cell, heading = under, self._read(under)
+            detail = next((c for c in (own, under) if c and c is not cell), None)
+            if heading.term and detail and (facet := facet_of(detail.text)) in ("units", "weight"):
+                cell, heading = detail, Heading(facet, heading.term)
+            headings[position] = cell or None, heading
+            self.used.update([cell] if cell else [])
+        return headings
+
+    def _read(self, cell: Cell | Row | None) -> Heading:
+        return read_heading(cell.text, self.words) if isinstance(cell, Cell) else Heading()
+
+    def _skip(self, position: int, reason: str, matters: bool = True) -> None:
+        cell = self.asides[position] = self.open[position][0]
+        shown = cell or next(iter(self.cells(position)), None)
+        place = self.table.column_place(position)
+        self.reading.skip(place, shown.text if shown else "", reason, matters)
+
+    def _drop_unseen(self) -> None:
+        seen = {
+            heading.term or heading.role
+            for k, (cell, heading) in self.open.items()
+            if cell and not cell.struck and k not in self.table.hidden
+        }
+        for position, (cell, heading) in list(self.open.items()):
+            needed = heading.role in ("name", "variant", "variable", "units")
+            if cell and cell.struck:
+                self._skip(position, "struck through")
+            elif position in self.table.hidden and not (
+                needed and (heading.role == "units" or (heading.term or heading.role) not in seen)
+            ):
+                self._skip(position, "hidden")
+            else:
+                continue
+            del self.open[position]
+
+    def _take_values(self) -> None:
+        for guessed in (False, True):
+            for position, (cell, heading) in list(self.open.items()):
+                term = heading.term
+                if not (cell and term and heading.holds_values) or heading.fault:
+                    continue
+                if heading.guessed != guessed or (guessed and not self._may_guess(position, term)):
+                    continue
+                self.values[position] = Column(position, cell, term, heading.marks)
+                del self.open[position]
+                if guessed or (heading.rival and not term.stated):
+                    rival = heading.rival
+                    other = f", not as the {rival.role} {rival.name!r}" if rival else f"; {ESCAPE}"
+                    role = "" if guessed else f"{term.role} "
+                    self.reading.doubt(
+                        f"{cell.place}: {brief(cell.text)} was read as the {role}{term.name}{other}"
+                    )
+
+    def _may_guess(self, position: int, term: Term) -> bool:
+        cells = self.cells(position)
+        return bool(cells) and all(map(has_number, cells)) and not self._has(term.name)
+
+    def _has(self, name: str) -> bool:
+        return any(column.term.name == name for column in self.values.values())
+
+    def _with_role(self, role: str | None) -> list[int]:
+        return [position for position, (_, own) in self.open.items() if own.role == role]
+
+    def _variant(self) -> int | None:
+        def share(position: int) -> float:
+            named = [closest_spelling(c.text, self.words.variants) for c in self.cells(position)]
+            return sum(map(bool, named)) / max(len(named), 1)
+
+        headed = self._with_role("variant")
+        self._refuse_twins(headed)
+        if not self.words.variants:
+            return None
+        names = self._with_role("name")
+        others = [*self._with_role(None), *(names if len(names) > 1 else ())]
+        by_cells = [position for position in others if share(position) > 0.5]
+        chosen = [k for k in headed if share(k) or not by_cells] or by_cells
+        if len(by_cells) > 1 and chosen is by_cells:
+            places = " and ".join(map(self.table.column_place, by_cells))
+            raise StudyError(f"{places} both hold variants; head the right one 'variant'")
+        if chosen:
+            del self.open[chosen[0]]
+        return chosen[0] if chosen else None
+
+    def _name(self) -> int:
+        def rank(position: int) -> tuple[bool, int]:
+            word = fold(self.open[position][0].text)  # type: ignore[union-attr]
+            order = NAMES.index(word) if word in NAMES else 1
+            return order > 3 and not is_unique(position), order
+
+        def is_unique(position: int) -> bool:
+            texts = [cell.text for cell in self.cells(position)]
+            return 0 < len(texts) == len(set(texts))
+
+        headed = sorted(self._with_role("name"), key=rank)
+        self._refuse_twins([k for k in headed if rank(k)[1] == 0])
+        first_value = min(self.values, default=max(self.open, default=0) + 1)
+        unknown = [
+            position
+            for position, (cell, heading) in self.open.items()
+            if position < first_value and is_unique(position)
+            if heading.role in (None, "variant", "note") or heading.fault
+            if not (
+                cell and facet_of(cell.text) and self.table.turned is False and not heading.role
+            )
+            or fold(cell.text) in ("type", "kind")
+        ]
+        unknown.sort(key=lambda k: all(cell.text.isdigit() for cell in self.cells(k)))
+        if not headed and not unknown:
+            found = ", ".join(repr(cell.text[:30]) for cell in distinct(self.block.header)[:8])
+            place = self.table.line_place(self.block.header)
+            raise StudyError(f"no header with a column 'name' was found; {place} has {found}")
+        position = (headed or unknown)[0]
+        del self.open[position]
+        return position
+
+    def _refuse_twins(self, positions: list[int]) -> None:
+        cells = list(dict.fromkeys(cell for k in positions if (cell := self.open[k][0])))
+        if len(cells) > 1:
+            raise StudyError(
+                f"{cells[1].place}: duplicate column {cells[1].text!r}, as in {cells[0].place}"
+            )
+
+    def _take_facets(self) -> None:
+        """Attach columns of units, sides and weights to the values that they describe."""
+        labels = [facet_of(cell.text) for cell, own in self.open.values() if cell and not own.term]
+        for position, (cell, heading) in list(self.open.items()):
+            cells, facet = self.cells(position), heading.role
+            left, right = self._beside(position, -1), self._beside(position, 1)
+            owners = [own for own in self.values.values() if own.term == heading.term]
+            if facet not in ("units", "side", "weight"):
+                facet = facet_of(cell.text) if cell else None
+                if heading.role not in (None, "quantity") or not cells:
+                    continue
+                if all(_is_side(own, ANY_TERM) or own.text == "=" for own in cells):
+                    signs = not any(own.text[0].isalpha() for own in cells)
+                    owner = (right or left) if signs or not left else None if right else left
+                    if owner is None and (left or right):
+                        raise StudyError(
+                            f"{cells[0].place}: {cells[0].text!r} may belong to either neighbour; "
+                            f"head its column '{(left or right).term.name} side' or such"  # type: ignore[union-attr]
+                        )
+                    facet, owners = "side", [owner] if owner else []
+                elif left and (
+                    facet == "units" or (not cell and marks_or_none(cells[0].text, left.term))
+                ):
+                    facet = "units"
+                    owners = [own for own in self.values.values() if own.term == left.term]
+                elif left and facet == "weight" and labels.count("weight") > 1:
+                    owners = [left]
+                else:
+                    continue
+            for owner in owners:
+                owner.facets[str(facet)] = position
+            if owners:
+                del self.open[position]
+
+    def _beside(self, position: int, step: int) -> Column | None:
+        """Return the values next to a position, looking past their facets."""
+        near = [self.values.get(position + step)]
+        near += [own for own in self.values.values() if position + step in own.facets.values()]
+        return next(filter(None, near), None)
+
+    def _set_aside(self, position: int, cell: Cell | None, heading: Heading) -> None:
+        cells, term = self.cells(position), heading.term
+        numeric = [own for own in cells if has_number(own) or fold(own.text) in AIMS]
+        if cell is None:
+            self.asides[position] = None  # its cells are judged one by one
+        elif heading.role == "note":
+            self._skip(position, "notes", matters=False)
+        elif heading.role == "aside":
+            self._skip(position, "a sheet cannot state this; a cell can hold a range")
+        elif term and term.role == "unused":
+            self._skip(position, "the study has it neither as an attribute nor as a parameter")
+        elif term and heading.fault and numeric and not self._has(term.name):
+            raise StudyError(
+                f"{cell.place}: in the heading {brief(cell.text)}, {heading.fault}; did you mean "
+                f"{term.name!r}? If not, {ESCAPE}"
+            )
+        elif (miss := near_miss(cell.text, self.words)) and self._is_missed(*miss, cells, numeric):
+            raise StudyError(
+                f"{cell.place}: unknown column {brief(cell.text)}; did you mean {miss[0]!r}? "
+                f"If not, {ESCAPE}"
+            )
+        elif self.table.turned and not cells:
+            self.asides[position] = None
+            self.used.discard(cell)  # a title or a note, above or below the table
+        else:
+            known = (
+                "attribute, parameter or quantity" if self.words.noun == "product" else "variable"
+            )
+            self._skip(position, f"no {known} has this name", matters=bool(cells))
+
+    def _is_missed(self, name: str, slip: bool, cells: list[Cell], numeric: list[Cell]) -> bool:
+        if name == "variant":
+            return self.variant is None
+        if not cells and self.table.turned:
+            return False
+        term = next(term for term in self.words.terms if term.name == name)
+        fits = bool(numeric) or not cells or term.kind in (str, bool)
+        return fits and (slip or not self._has(name))
+
+
+def _is_side(cell: Cell, term: Term) -> bool:
+    marks = None if has_number(cell) else marks_or_none(cell.text, term)
+    return marks is not None and bool(marks.side or marks.maybe_side)
+
+
+def _qualifies(cell: Cell, term: Term | None) -> bool:
+    """Say whether a cell only adds to a heading above it, as "min" and "kg" do."""
+    return term is not None and bool(
+        marks_or_none(cell.text, term) is not None or facet_of(cell.text) or are_units(cell.text)
+    )

@@ -1,0 +1,49 @@
+"""The value that a cell gives to a parameter, a variable or a quantity."""
+
+import re
+from typing import Any
+
+from omfamily.errors import StudyError
+from omfamily.study.sheets.amounts import read_amount
+from omfamily.study.sheets.marks import Marks
+from omfamily.study.sheets.numerals import Numerals
+from omfamily.study.sheets.records import Entry
+from omfamily.study.sheets.remarks import at, brief
+from omfamily.study.sheets.units import converted
+from omfamily.study.words import flag_of
+
+
+def read_value(entry: Entry, numerals: Numerals) -> tuple[Any, str | None]:
+    """Return a value of the term's kind, and the units that the sheet states for it."""
+    cell, kind = entry.cell, entry.term.kind
+    with at(entry.place):
+        if cell.fault:
+            raise StudyError(cell.fault)
+        if kind is str:
+            return cell.text, None
+        if kind is bool:
+            if (flag := flag_of(cell.text)) is None:
+                raise StudyError(f"{brief(cell.text)} is neither true nor false")
+            return flag, None
+        cells = [cell]
+        if kind is list and cell.number is None:
+            gap = r"[;,]" if cell.text.startswith("[") and ";" not in cell.text else r";|, "
+            cells = [cell._replace(text=text) for text in re.split(gap, cell.text.strip("[]"))]
+        # A heading such as "Max pressure" names the value; it is no limit on it.
+        marks = Marks(None, entry.marks.units, entry.marks.shift)
+        amounts = [read_amount(own, entry.term, marks, numerals) for own in cells]
+        if any(list(amount.values) != ["equals"] for amount in amounts):
+            raise StudyError(f"{brief(cell.text)} is a limit or a range, but one value is needed")
+        units = amounts[-1].units
+        values = [converted(amount.values["equals"], amount.units, units) for amount in amounts]
+        if kind is int:
+            if not values[0].is_integer():
+                raise StudyError(f"{brief(cell.text)} is not a whole number")
+            return int(values[0]), units
+        return values if len(values) > 1 else values[0], units
+
+
+def expressed(value: Any, old: str | None, new: str | None) -> Any:
+    if isinstance(value, list):
+        return [converted(entry, old, new) for entry in value]
+    return converted(value, old, new)
