@@ -2,7 +2,6 @@
 
 import logging
 import os
-import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -12,7 +11,12 @@ from functools import partial
 from multiprocessing import resource_tracker
 from typing import Any
 
-from omfamily._base.interrupts import STOP_SIGNALS, ignore_stop_signals
+from omfamily._base.interrupts import (
+    ignore_stop_signals,
+    stop_signals_blocked,
+    unblock_stop_signals,
+)
+from omfamily._base.processes import end_with
 from omfamily.errors import StudyError
 
 CONNECT_SECONDS = 10.0
@@ -38,7 +42,9 @@ def local_executor(workers: int) -> Iterator[Executor]:
     )
 
     def submit(*args: Any, **kwargs: Any) -> Future[Any]:
-        with _stop_signals_blocked():
+        if os.name == "posix":
+            resource_tracker.ensure_running()  # starting it would clear the mask
+        with stop_signals_blocked():
             return pool.submit(*args, **kwargs)
 
     try:
@@ -77,6 +83,12 @@ def launched_by_mpi() -> bool:
     if "PMIX_RANK" in os.environ:
         sizes.append("SLURM_STEP_NUM_TASKS")
     return any(os.environ.get(name, "1") != "1" for name in sizes)
+
+
+def serves_another_rank() -> bool:
+    """Say, before MPI is loaded, whether this process is to be a worker."""
+    ranks = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK")
+    return launched_by_mpi() and any(os.environ.get(name, "0") != "0" for name in ranks)
 
 
 @contextmanager
@@ -163,35 +175,8 @@ def _watch_cluster(client: Any, relay: _Relay, finished: threading.Event) -> Non
 
 def _start_local_worker(parent: int) -> None:
     ignore_stop_signals()
-    if os.name == "posix":
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
-    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
-
-
-def _exit_with(parent: int) -> None:
-    import psutil
-
-    # An orphan gets a new parent on POSIX; on Windows it keeps the number of the dead one.
-    while os.getppid() == parent if os.name == "posix" else psutil.pid_exists(parent):
-        time.sleep(0.25)
-    for child in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error):
-            child.kill()
-    os._exit(1)
-
-
-@contextmanager
-def _stop_signals_blocked() -> Iterator[None]:
-    """A new worker inherits the mask, which covers it until it can ignore the signals itself."""
-    if os.name != "posix":
-        yield
-        return
-    resource_tracker.ensure_running()  # starting it would clear the mask
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    unblock_stop_signals()
+    end_with(parent)
 
 
 @contextmanager

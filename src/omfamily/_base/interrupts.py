@@ -1,5 +1,6 @@
 """Ctrl-C, and the SIGTERM that a batch system sends, as one orderly KeyboardInterrupt."""
 
+import os
 import signal
 import threading
 import time
@@ -64,6 +65,24 @@ def ignore_stop_signals() -> None:
     """For a worker, which the main process ends once it has saved the front."""
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
+
+
+@contextmanager
+def stop_signals_blocked() -> Iterator[None]:
+    """A new process inherits the mask, which covers it until it can handle the signals itself."""
+    if os.name != "posix":
+        yield
+        return
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+def unblock_stop_signals() -> None:
+    if os.name == "posix":
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
 
 
 @contextmanager

@@ -1,18 +1,26 @@
 """`omfamily run`."""
 
 from contextlib import ExitStack
+from math import inf
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
-from omfamily.cli.failures import FAILED, explained
+from omfamily._base.time_limit import limited_to, setting_up
+from omfamily._base.whereabouts import announce
+from omfamily.cli.failures import explained
 from omfamily.cli.terminal import model_output_diverted, progress_display, show, tell
 from omfamily.cli.values import parse_fraction, parse_levels
 from omfamily.drivers.methods import METHODS
 from omfamily.drivers.parallel.executors import dask_executor
-from omfamily.errors import StudyError, unknown
+from omfamily.errors import ModelError, StudyError, unknown
+
+if TYPE_CHECKING:
+    from omfamily.results.loading import Results
+
+UNHEEDED = 0.15  # of the limit's slack: how long a model may ignore being told to stop
 
 Study = Annotated[
     str,
@@ -72,11 +80,13 @@ def run(
     quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
     """Find the front of commonality against loss."""
-    ranks = context.obj
+    began, ranks = context.obj or (None, None)
     if sum(engine is not None for engine in (workers, scheduler, ranks)) > 1:
         raise StudyError("choose only one of --workers, --scheduler and an MPI launcher")
     if method is not None and method not in METHODS:
         raise StudyError(unknown("method", method, METHODS))
+    if time_limit is not None and not 0 < time_limit < inf:
+        raise StudyError(f"--time-limit must be a positive number of seconds, not {time_limit:g}")
     folder = out.absolute()  # a model may change the working directory
     options: dict[str, Any] = {
         "method": method,
@@ -94,22 +104,31 @@ def run(
     }
     with model_output_diverted(), ExitStack() as stack:
         options["progress"] = stack.enter_context(progress_display(quiet))
-        from omfamily.cli.front_tables import front_table
-        from omfamily.results.folder import REPORT_PAGE
         from omfamily.study import load_platform, load_study
         from omfamily.workflow import runner
 
+        limit = stack.enter_context(limited_to(time_limit, began))
+        announce(kill_at=limit.last_call + UNHEEDED * limit.slack)
         options["platform"] = None if platform is None else load_platform(platform)
-        family = load_study(study)
+        with setting_up():
+            family = load_study(study)
         options["executor"] = (
             ranks if scheduler is None else stack.enter_context(dask_executor(scheduler))
         )
         given = {name: value for name, value in options.items() if value is not None}
         results = runner.run(family, folder, force=force, resume=resume, **given)
+    present(results, out, quiet)
+
+
+def present(results: "Results", out: Path, quiet: bool) -> None:
+    """Print the front, and raise ModelError if it is empty."""
+    from omfamily.cli.front_tables import front_table
+    from omfamily.results.folder import REPORT_PAGE
+
     front = results.front
     show(front_table(results))
     if not front.levels:
-        tell("no feasible design was found", "error", "bold red")
-        raise typer.Exit(FAILED)
+        limit = f" within the {front.stop_reason}" if front.stop_reason.endswith("limit") else ""
+        raise ModelError(f"no feasible design was found{limit}")
     if not quiet:
         tell(f"{front.evaluations:,} evaluations. The report is {out / REPORT_PAGE}")

@@ -12,6 +12,8 @@ from filelock import FileLock, Timeout
 
 from omfamily._base.files import DRAFTS, draft_of, is_our_page, opening, writing
 from omfamily._base.interrupts import uninterrupted
+from omfamily._base.whereabouts import announce
+from omfamily._base.workspace import keep_written_files
 from omfamily.errors import FamilyWarning, ResultsError
 
 DATABASE = "cases.sql"
@@ -50,17 +52,31 @@ class ResultsFolder:
             draft_of(self.database, database) as database_draft,
             uninterrupted(),
         ):
-            for name in RESULT_FILES:
-                self._set_aside_if_foreign(name)
-                (self.path / name).unlink(missing_ok=True)
-            for suffix in _SQLITE_SUFFIXES:  # SQLite would replay them into the new database
-                (self.path / (DATABASE + suffix)).unlink(missing_ok=True)
+            self._clear()
             database_draft.replace(self.database)
             page_draft.replace(self.path / N2_PAGE)
 
+    def _clear(self) -> None:
+        """Remove all earlier results or none: another program may hold one, and not let it go."""
+        # SQLite would replay its own files into the new database.
+        names = [*RESULT_FILES, *(DATABASE + suffix for suffix in _SQLITE_SUFFIXES)]
+        with ExitStack() as undo:
+            for name in names:
+                path, draft = self.path / name, self.path / DRAFTS.replace("*", f"old-{name}")
+                with _replacing(path):
+                    if name in RESULT_FILES:
+                        self._set_aside_if_foreign(name)
+                    if os.path.lexists(path):
+                        path.rename(draft)
+                        undo.callback(draft.rename, path)
+            undo.pop_all()
+        for draft in self.path.glob(DRAFTS.replace("*", "old-*")):
+            with suppress(OSError):
+                draft.unlink()
+
     def write(self, name: str, content: str) -> None:
         """Write one result file, whole."""
-        with draft_of(self.path / name, content) as draft:
+        with draft_of(self.path / name, content) as draft, _replacing(self.path / name):
             self._set_aside_if_foreign(name)
             draft.replace(self.path / name)
 
@@ -88,9 +104,8 @@ def claim(path: str | os.PathLike[str]) -> Iterator[ResultsFolder]:
     if os.path.lexists(path) and not os.path.isdir(path):
         raise ResultsError(f"{path} is not a folder")
     with ExitStack() as undo:
-        for new in reversed([path, *path.parents]):
-            if not os.path.lexists(new):
-                undo.callback(_remove_if_empty, new)
+        new_folders = [new for new in (path, *path.parents) if not os.path.lexists(new)]
+        undo.callback(remove_if_empty, new_folders)
         lock = FileLock(path / _LOCK, blocking=False)
         with writing(path):
             path.mkdir(parents=True, exist_ok=True)
@@ -101,7 +116,21 @@ def claim(path: str | os.PathLike[str]) -> Iterator[ResultsFolder]:
             undo.callback(_release, lock)
             for draft in path.glob(DRAFTS):
                 draft.unlink(missing_ok=True)
+            keep_written_files(path)
+        announce(folder=path, new_folders=new_folders)
         yield ResultsFolder(path)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[None]:
+    with writing(path):
+        try:
+            yield
+        except PermissionError as error:
+            raise ResultsError(
+                f"cannot replace {path}: {error.strerror or error}. If it is open in another "
+                "program, such as a spreadsheet, close it and try again"
+            ) from error
 
 
 def _release(lock: FileLock) -> None:
@@ -111,9 +140,10 @@ def _release(lock: FileLock) -> None:
     lock.release()
 
 
-def _remove_if_empty(path: Path) -> None:
-    with suppress(OSError):
-        path.rmdir()
+def remove_if_empty(folders: list[Path]) -> None:
+    for folder in folders:
+        with suppress(OSError):
+            folder.rmdir()
 
 
 def _is_ours(path: Path) -> bool:

@@ -1,13 +1,14 @@
 """Read the rows of a recorder database as JSON, without unpickling or changing anything."""
 
 import json
+import re
 import shutil
 import sqlite3
 import tempfile
 import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 from omfamily._base.files import opening
@@ -131,9 +132,14 @@ class Database:
             raise ResultsError(f"{self.path} is an SQLite file, but not a recorder database")
 
 
+def address_of(path: PurePath) -> str:
+    """SQLite takes no host in an address, so a Windows network path goes whole after "file://"."""
+    return re.sub("^file://(?!/)", "file:////", path.as_uri())
+
+
 def _open(path: Path, mode: str) -> sqlite3.Connection:
     connection = sqlite3.connect(
-        f"{path.as_uri()}?mode={mode}", uri=True, timeout=LOCK_PATIENCE, isolation_level=None
+        f"{address_of(path)}?mode={mode}", uri=True, timeout=LOCK_PATIENCE, isolation_level=None
     )
     try:
         connection.execute("PRAGMA trusted_schema = OFF")

@@ -9,16 +9,18 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from openmdao.utils.general_utils import make_serializable
 
 from omfamily._base.interrupts import uninterrupted
+from omfamily._base.whereabouts import announce
 from omfamily._openmdao import MemoryRecorder, driver_name
 from omfamily.errors import ResultsError
 from omfamily.results.folder import DATABASE_MARK
+from omfamily.results.sqlite_rows import Case, Spool, append_cases
 
 COMMIT_SECONDS = 0.25  # the most work that a kill can cost
 READER_SECONDS = 60.0  # how long the end of a run waits for a reader to let go
-_ROWS_PER_STATEMENT = 100
 
 
 class AppendingRecorder(MemoryRecorder):
@@ -34,7 +36,8 @@ class AppendingRecorder(MemoryRecorder):
         super().__init__()
         self._path = path
         self._create = create
-        self._waiting: deque[tuple[Any, ...]] = deque()
+        self._waiting: deque[Case] = deque()
+        self._spool = Spool(path)
         self._closing = threading.Event()
         self._writer = threading.Thread(target=self._keep_committing, daemon=True)
         self._failure: sqlite3.Error | None = None
@@ -45,11 +48,14 @@ class AppendingRecorder(MemoryRecorder):
         """Queue one case."""
         self._raise_failure()
         values = [
-            json.dumps(data[kind], default=make_serializable)
+            json.dumps(data[kind], default=_serializable, separators=(",", ":"))
             for kind in ("input", "output", "residual")
         ]
         facts = [metadata[key] for key in ("timestamp", "success", "msg")]
-        self._waiting.append((driver_name(driver), *facts, *values))
+        case = (driver_name(driver), *facts, *values)
+        if self.has_begun:
+            self._spool.add(case, afresh=not self._waiting)
+        self._waiting.append(case)
         if not self.has_begun:
             with uninterrupted():
                 self._begin()
@@ -60,11 +66,14 @@ class AppendingRecorder(MemoryRecorder):
         return self._writer.ident is not None
 
     def _begin(self) -> None:
-        if self._create:
+        if not self._create:
+            self._spool.add(self._waiting[0], afresh=True)
+        else:
             self._commit(self.connection)
             self.connection.execute(f"PRAGMA application_id = {int.from_bytes(DATABASE_MARK)}")
             self._create(self.connection.serialize())
         self._writer.start()
+        announce(recording=True)
 
     def shutdown(self) -> None:
         """Commit the waiting cases and close the file."""
@@ -73,6 +82,7 @@ class AppendingRecorder(MemoryRecorder):
         self._closing.set()
         if self.has_begun:
             self._writer.join()
+        self._spool.remove()
         super().shutdown()
         self._raise_failure()
 
@@ -105,38 +115,15 @@ class AppendingRecorder(MemoryRecorder):
 
     def _commit(self, connection: sqlite3.Connection) -> None:
         cases = list(self._waiting.copy())
-        if not cases:
-            return
-        with connection:
-            connection.execute("BEGIN EXCLUSIVE")
-            (last,) = connection.execute("SELECT max(id) FROM driver_iterations").fetchone()
-            # CaseReader finds a case by its name and places it by its counter, so both come from
-            # the row: they stay distinct and unbroken however often the run was stopped.
-            numbered = list(enumerate(cases, start=(last or 0) + 1))
-            _insert(
-                connection,
-                "driver_iterations(id, counter, iteration_coordinate, timestamp, success, msg, "
-                "inputs, outputs, residuals)",
-                [(n, n, f"rank0:{source}|{n - 1}", *rest) for n, (source, *rest) in numbered],
-            )
-            _insert(
-                connection,
-                "global_iterations(record_type, rowid, source)",
-                [("driver", n, case[0]) for n, case in numbered],
-            )
+        append_cases(connection, cases)
         for _ in cases:
             self._waiting.popleft()
 
 
-def _insert(connection: sqlite3.Connection, table: str, rows: list[tuple[Any, ...]]) -> None:
-    """Insert many rows a statement: after each statement this thread must queue for the GIL."""
-    marks = f"({','.join('?' * len(rows[0]))})"
-    for start in range(0, len(rows), _ROWS_PER_STATEMENT):
-        chunk = rows[start : start + _ROWS_PER_STATEMENT]
-        connection.execute(
-            f"INSERT INTO {table} VALUES {','.join([marks] * len(chunk))}",
-            [value for row in chunk for value in row],
-        )
+def _serializable(value: Any) -> Any:
+    """OpenMDAO's function looks at each entry of an array."""
+    plain = isinstance(value, np.ndarray) and value.dtype == float
+    return value.tolist() if plain else make_serializable(value)
 
 
 def _is_busy(error: sqlite3.Error) -> bool:

@@ -3,10 +3,14 @@
 import html
 import json
 import os
+import re
 import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import openmdao
 import openmdao.api as om
 from openmdao.utils.general_utils import default_noraise
@@ -14,51 +18,126 @@ from openmdao.visualization.htmlpp import HtmlPreprocessor
 from openmdao.visualization.n2_viewer import n2_viewer
 
 from omfamily._base.files import PAGE_MARK
+from omfamily._base.workspace import working_apart
 from omfamily._openmdao import viewer_data
-from omfamily.drivers.preflight import describe
+from omfamily.drivers.preflight import prepare
 from omfamily.groups.family import FamilyGroup
+from omfamily.model.inspection import lay_out
+from omfamily.model.layout import Layout
+from omfamily.spec.description import ProductInfo
 from omfamily.spec.family import Family
 
+WHOLE_UP_TO = 25  # products; a larger family's Group is slow to set up, and too much to look at
 # The viewer puts these into its panels as markup.
 _SHOWN_AS_MARKUP = {"desc", "expressions", "options", "surrogate_name", "val", "class"}
 
 
 def family_diagram(family: Family) -> str:
-    """Return the page for a family, without optimising."""
-    describe(family)  # its errors name the product and the variable
-    problem = om.Problem(FamilyGroup(family=family), reports=False)
-    problem.setup()
-    problem.set_solver_print(-1)
-    return diagram_page(diagram_data(problem), family.name)
+    """Return the page for a family, with every value at the start design, without optimising."""
+    with working_apart(family.model.group):
+        layout = prepare(lay_out(family))[0].layout  # its errors name the product and the variable
+        return Diagram.of_sample(layout, run=True).page()
 
 
-def diagram_data(problem: om.Problem) -> dict[str, Any]:
-    """Run a set-up Problem's model, and return what the N2 viewer shows of it."""
-    problem.final_setup()
-    problem.model.run_solve_nonlinear()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message=".*All-NaN")  # it looks for each value's range
-        data = viewer_data(problem)
-    plain = json.loads(json.dumps(data, default=default_noraise))
-    return plain | {"tree": _as_text(plain["tree"]), "driver": _as_text(plain["driver"])}
+@dataclass(frozen=True)
+class Diagram:
+    """What the N2 viewer shows. `labels` has the names of products that OpenMDAO would refuse."""
+
+    data: dict[str, Any]
+    title: str
+    labels: dict[str, str]
+
+    @classmethod
+    def of_sample(cls, layout: Layout, run: bool = False) -> "Diagram":
+        """Show a small family whole, and of a large one a few products, of every variant."""
+        family, shown = layout.family, layout
+        if layout.size > WHOLE_UP_TO:
+            products = [family.products[i] for i in _sample(layout)]
+            name = f"{family.name} ({len(products)} of its {layout.size:,} products)"
+            shown = lay_out(replace(family, products=products, rules=(), name=name))
+        problem = om.Problem(FamilyGroup(family=shown.family), reports=False)
+        problem.model.ready_layout = shown
+        problem.setup()
+        return cls.of_problem(problem, run)
+
+    @classmethod
+    def of_problem(cls, problem: om.Problem, run: bool = False) -> "Diagram":
+        """Unless the model is to be run, leave out the values that it would compute."""
+        problem.set_solver_print(-1)
+        problem.final_setup()
+        if run:
+            problem.model.run_solve_nonlinear()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message=".*All-NaN")  # it seeks each value's range
+            data = json.loads(json.dumps(viewer_data(problem), default=default_noraise))
+        if not run:
+            _drop_computed_values(data)
+        data |= {"tree": _as_text(data["tree"]), "driver": _as_text(data["driver"])}
+        study = problem.model.layout.study
+        return cls(data, study["name"], _labels(study["products"]))
+
+    def page(self) -> str:
+        """`om.n2` can only write a file, piecemeal, and escapes nothing."""
+        template = Path(n2_viewer.__file__).with_name("index.html")
+        builder = HtmlPreprocessor(
+            template,
+            os.devnull,
+            var_dict={
+                "title": f"N2 diagram of {html.escape(self.title)}",
+                "embeddable": "non-embedded-diagram",
+                "openmdao_version": openmdao.__version__,
+                "model_data": self._labelled() | {"options": {}},
+                "initial_path": None,
+            },
+        )
+        page = builder.parse_contents(template.read_text(encoding="utf-8"))
+        return page.replace("<head>", f'<head>\n<meta charset="utf-8">\n{PAGE_MARK}">', 1)
+
+    def _labelled(self) -> dict[str, Any]:
+        if not self.labels:
+            return self.data
+        paths = re.compile(rf'(?:(?<=")|(?<= > ))(?:{"|".join(self.labels)})(?=\.)')
+        text = json.dumps(self.data)
+        data = json.loads(paths.sub(lambda found: json.dumps(self.labels[found[0]])[1:-1], text))
+        for system in data["tree"]["children"]:
+            system["name"] = self.labels.get(system["name"], system["name"])
+        return data
 
 
-def diagram_page(data: dict[str, Any], title: str) -> str:
-    """Return the page. `om.n2` can only write a file, piecemeal, and escapes nothing."""
-    template = Path(n2_viewer.__file__).with_name("index.html")
-    builder = HtmlPreprocessor(
-        template,
-        os.devnull,
-        var_dict={
-            "title": f"N2 diagram of {html.escape(title)}",
-            "embeddable": "non-embedded-diagram",
-            "openmdao_version": openmdao.__version__,
-            "model_data": data | {"options": {}},
-            "initial_path": None,
-        },
-    )
-    page = builder.parse_contents(template.read_text(encoding="utf-8"))
-    return page.replace("<head>", f'<head>\n<meta charset="utf-8">\n{PAGE_MARK}">', 1)
+def _sample(layout: Layout) -> list[int]:
+    first_of_variant = np.unique(layout.wiring_of, return_index=True)[1].tolist()
+    with_target = int(layout.targets.weight.any(axis=1).argmax())
+    return sorted({0, 1, with_target, *first_of_variant})
+
+
+def _labels(products: list[ProductInfo]) -> dict[str, str]:
+    """Map systems to their products' names. Only ASCII can be markup, or part a path."""
+    labels, taken = {}, {product["system"] for product in products}
+    for product in products:
+        if not product["name"].isascii():
+            label = re.sub(r"[^\w\x80-\U0010ffff]+", "_", product["name"])
+            while label in taken:
+                label += "_"
+            taken.add(label)
+            labels[product["system"]] = label
+    return labels
+
+
+def _drop_computed_values(data: dict[str, Any]) -> None:
+    variables = list(_variables(data["tree"], ""))
+    given = {path for path, _, owner in variables if owner["component_type"] == "indep"}
+    given |= {link["tgt"] for link in data["connections_list"] if link["src"] in given}
+    for path, variable, _ in variables:
+        if path not in given:
+            variable |= {key: None for key in variable if key.startswith("val")}
+
+
+def _variables(system: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any, Any]]:
+    for child in system["children"]:
+        if "children" in child:
+            yield from _variables(child, f"{prefix}{child['name']}.")
+        else:
+            yield prefix + child["name"], child, system
 
 
 def _as_text(value: Any, shown: bool = False) -> Any:

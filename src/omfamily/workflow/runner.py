@@ -1,34 +1,32 @@
 """One call from a family to a folder of results."""
 
-import json
 import os
-from contextlib import ExitStack
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, chdir
 from functools import partial
 from typing import Any
 
 import openmdao.api as om
 
 from omfamily._base.interrupts import interruptible, uninterrupted
+from omfamily._base.time_limit import limited_to, setting_up
+from omfamily._base.whereabouts import announce
+from omfamily._base.workspace import working_apart
 from omfamily.drivers.family_driver import FamilyDriver
 from omfamily.drivers.parallel.executors import local_executor
 from omfamily.drivers.parallel.remote import warm_up
 from omfamily.errors import ModelError, StudyError, unknown
 from omfamily.groups.family import FamilyGroup
+from omfamily.groups.record import TABLES, FamilyTables
 from omfamily.model.inspection import lay_out
-from omfamily.report import render_report
-from omfamily.results.folder import (
-    FRONT_CSV,
-    FRONT_JSON,
-    N2_PAGE,
-    REPORT_PAGE,
-    ResultsFolder,
-    claim,
-)
-from omfamily.results.front_csv import front_csv
+from omfamily.results.folder import N2_PAGE, ResultsFolder, claim
 from omfamily.results.loading import Results, load_results
+from omfamily.results.sqlite_reader import Database
 from omfamily.results.sqlite_writer import AppendingRecorder
 from omfamily.spec.family import Family
-from omfamily.workflow.n2 import diagram_data, diagram_page
+from omfamily.workflow.n2 import WHOLE_UP_TO, Diagram
+from omfamily.workflow.result_files import RESUME_NOTE, write_results
 
 # These do not shape the front, and hold only for the call that gives them.
 _NOT_RESUMED = {"workers", "executor", "progress", "time_limit", "max_evaluations"}
@@ -50,6 +48,7 @@ def run(
 
     After Ctrl-C, SIGTERM or a ModelError the files hold the front so far, and the error is raised.
     """
+    began = time.time()
     if force and resume:
         raise StudyError("--force starts again and --resume goes on; give only one of them")
     if not isinstance(family, Family):
@@ -58,44 +57,85 @@ def run(
         earlier = load_results(folder.database) if resume and folder.database.exists() else None
         if not (force or earlier):
             folder.refuse_earlier_results()
-        problem = om.Problem(FamilyGroup(family=family), reports=False)
-        problem.driver = _driver(driver_options, earlier)
-        _start_workers(problem.driver, stack)
-        problem.model.ready_layout = lay_out(family)
-        problem.driver.check_layout(problem.model.ready_layout)
-        problem.setup()
-        problem.set_solver_print(-1)
-        if earlier:
-            problem.driver.resume(earlier)
-        diagram = diagram_data(problem)
-        n2_page = diagram_page(diagram, family.name)
+        driver = _driver(driver_options, earlier)
+        stack.enter_context(limited_to(driver.options["time_limit"], began))
+        if callable(progress := driver.options["progress"]):
+            driver.options["progress"] = partial(_called_in, os.getcwd(), progress)
+        with ExitStack() as working:
+            _start_workers(driver, workers := stack.enter_context(ExitStack()))
+            working.enter_context(working_apart(family.model.group, folder.path))
+            working.callback(workers.close)  # before their directories go
+            with setting_up():
+                problem, diagram = _set_up(family, driver, folder, earlier)
+            stop = _optimise(problem, diagram, folder, earlier)
+        with uninterrupted():
+            results = write_results(folder, load_results(folder.database))
+        if stop:
+            stop.add_note(RESUME_NOTE.format(out))
+            raise stop
+        return results
 
-        if earlier:
-            folder.write(N2_PAGE, n2_page)
-            tries_harder = problem.driver.options["effort"] > earlier.options["effort"]
-            if earlier.front.stop_reason == "converged" and not tries_harder:
-                return _write_results(folder)
 
-        create = partial(folder.start_afresh, n2_page=n2_page)
-        recorder = AppendingRecorder(folder.database, None if earlier else create)
-        problem.driver.add_recorder(recorder)
-        try:
+def _set_up(
+    family: Family, driver: FamilyDriver, folder: ResultsFolder, earlier: Results | None
+) -> tuple[om.Problem, Diagram]:
+    layout = lay_out(family)
+    driver.check_layout(layout)
+    tabled = _has_tables(folder) if earlier else layout.size > WHOLE_UP_TO
+    problem = om.Problem((FamilyTables if tabled else FamilyGroup)(family=family), reports=False)
+    problem.model.ready_layout, problem.driver = layout, driver
+    problem.setup()
+    if earlier:
+        driver.resume(earlier)
+    whole = not tabled and layout.size <= WHOLE_UP_TO
+    return problem, Diagram.of_problem(problem) if whole else Diagram.of_sample(layout)
+
+
+def _has_tables(folder: ResultsFolder) -> bool:
+    """A database has one list of variables, so a run goes on in the form in which it began."""
+    database = Database(folder.database)
+    (outputs,) = database.read("outputs", [next(database.messages())[0]])
+    return TABLES["variables"] in outputs
+
+
+def _optimise(
+    problem: om.Problem, diagram: Diagram, folder: ResultsFolder, earlier: Results | None
+) -> BaseException | None:
+    """Record the run. Return the error that ended it, if there is a front to write nonetheless."""
+    if earlier:
+        folder.write(N2_PAGE, diagram.page())
+        tries_harder = problem.driver.options["effort"] > earlier.options["effort"]
+        if earlier.front.stop_reason == "converged" and not tries_harder:
+            announce(writing=True)
+            return None
+    create = None if earlier else partial(folder.start_afresh, n2_page=diagram.page())
+    recorder = AppendingRecorder(folder.database, create)
+    problem.driver.add_recorder(recorder)
+    try:
+        with setting_up():
             problem.final_setup()
-            recorder.record_viewer_data(diagram)
-            problem.run_driver()
-        except (KeyboardInterrupt, ModelError) as stop:
-            if recorder.has_begun:
-                _finish(recorder, folder)
-                stop.add_note(f"The front so far is in {out}, and --resume goes on from it.")
+        recorder.record_viewer_data(diagram.data)
+        problem.run_driver()
+    except (KeyboardInterrupt, ModelError) as stop:
+        if not recorder.has_begun:
             raise
-        else:
-            return _finish(recorder, folder)
-        finally:
+        return stop
+    finally:
+        announce(writing=True)
+        with uninterrupted():
             recorder.shutdown()
+    return None
+
+
+def _called_in(folder: str, progress: Callable[..., None], *figures: Any) -> None:
+    """The caller's function may write files, and knows nothing of the model's directory."""
+    with chdir(folder):
+        progress(*figures)
 
 
 def _driver(given: dict[str, Any], earlier: Results | None) -> FamilyDriver:
     driver = FamilyDriver()
+    driver.records_only = True
     recorded = earlier.options if earlier else {}
     kept = {k: v for k, v in recorded.items() if k in driver.options and k not in _NOT_RESUMED}
     for name, value in (kept | given).items():
@@ -115,17 +155,3 @@ def _start_workers(driver: FamilyDriver, stack: ExitStack) -> None:
         driver.options["executor"] = executor = stack.enter_context(local_executor(workers))
         for _ in range(workers):
             executor.submit(warm_up)
-
-
-def _finish(recorder: AppendingRecorder, folder: ResultsFolder) -> Results:
-    with uninterrupted():
-        recorder.shutdown()
-        return _write_results(folder)
-
-
-def _write_results(folder: ResultsFolder) -> Results:
-    results = load_results(folder.database)
-    folder.write(FRONT_JSON, json.dumps(results.front.to_dict(), indent=1) + "\n")
-    folder.write(FRONT_CSV, front_csv(results.front, results.study))
-    folder.write(REPORT_PAGE, render_report(results, N2_PAGE))
-    return results
