@@ -5,6 +5,7 @@ import os
 import resource
 import sys
 from functools import partial
+from pathlib import PureWindowsPath
 
 import pytest
 from commands import (
@@ -22,6 +23,7 @@ from commands import (
 )
 
 from omfamily import load_results
+from omfamily.results.sqlite_reader import address_of
 
 pytest_plugins = ["finished_run"]
 
@@ -158,3 +160,37 @@ def test_a_read_only_folder_can_be_read_but_not_written(finished, tmp_path):
         out.chmod(0o755)
     assert shown.out == finished.outcome.out
     assert contents(tmp_path) == before
+
+
+def _hold_open(name):
+    """Refuse, as Windows does, to move or remove a file that a spreadsheet has open."""
+
+    def hook(event, arguments):
+        if event in ("os.rename", "os.remove") and any(str(a).endswith(name) for a in arguments):
+            raise PermissionError(13, "The file is being used by another process")
+
+    sys.addaudithook(hook)
+
+
+def test_a_locked_sheet_costs_no_other_file(finished, tmp_path):
+    before = contents(out := finished.copy_to(tmp_path))
+    locked = partial(_hold_open, "front.csv")
+    outcome = omfamily(tmp_path, *ENDS_ONLY, "--force", status=2, prepare=locked)
+    assert "front.csv" in outcome.err
+    assert "close it" in outcome.err
+    assert contents(out) == before
+
+    (out / "report.html").unlink()
+    assert "close it" in omfamily(tmp_path, *RUN, "--resume", status=2, prepare=locked).err
+    assert contents(out).keys() == before.keys()
+
+
+@pytest.mark.parametrize(
+    ("path", "address"),
+    [
+        (r"\\server\a share\cases.sql", "file:////server/a%20share/cases.sql"),
+        (r"C:\runs #1\cases.sql", "file:///C:/runs%20%231/cases.sql"),
+    ],
+)
+def test_a_databases_address_names_no_host(path, address):
+    assert address_of(PureWindowsPath(path)) == address

@@ -77,7 +77,7 @@ def test_a_dying_worker_or_ctrl_c_is_a_resumable_stop(finished, tmp_path, action
 
 
 def test_busy_workers_do_not_outlive_a_killed_run(tmp_path):
-    in_workers(tmp_path, action="os.kill(MAIN, signal.SIGKILL); time.sleep(600)")
+    in_workers(tmp_path, action="os.kill(os.getsid(0), signal.SIGKILL); time.sleep(600)")
     omfamily(tmp_path, *RUN, "--workers", 2, status=-signal.SIGKILL)
     assert workers_seen(tmp_path)
     wait_until(lambda: all(map(has_ended, workers_seen(tmp_path))))

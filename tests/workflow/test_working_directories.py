@@ -1,0 +1,82 @@
+"""Models that read and write files by relative names."""
+
+import os
+from pathlib import Path
+
+import pytest
+from commands import ENDS_ONLY, RESULT_FILES, RUN, contents, front_in, omfamily, write_study
+
+from omfamily import load_study, run
+from omfamily._base import mirror
+
+pytest_plugins = ["finished_run"]
+
+USES_FILES = """
+    Path("deck.in").write_text(str(os.getpid()))
+    Path("data/mesh.txt").write_text(Path("data/mesh.txt").read_text())
+    assert Path("beside.txt").exists() and Path("../above.txt").exists()
+    time.sleep(0.001)
+    assert Path("deck.in").read_text() == str(os.getpid())
+"""
+
+
+@pytest.fixture
+def project(tmp_path):
+    """The study is not where the user is, and an earlier run of the model has left a deck."""
+    write_study(tmp_path / "study", USES_FILES)
+    (tmp_path / "here" / "data").mkdir(parents=True)
+    for name in ("here/deck.in", "here/data/mesh.txt", "study/beside.txt", "above.txt"):
+        (tmp_path / name).write_text(name)
+    return tmp_path
+
+
+def outside_results(folder):
+    return {name: text for name, text in contents(folder).items() if "here/out" not in name}
+
+
+def test_workers_do_not_meet_each_others_files(finished, project):
+    before = contents(project)
+    omfamily(project / "here", "run", "../study/study.toml", *RUN[2:], "--workers", 2)
+    assert front_in(project / "here") == finished.front
+    assert outside_results(project) == before
+    out = project / "here" / "out"
+    assert sorted(os.listdir(out)) == sorted([*RESULT_FILES, "model-files"])
+    decks = {path.parent.name: path.read_text() for path in out.glob("model-files/*/deck.in")}
+    assert {"main", "worker-1"} <= decks.keys()
+    assert len(set(decks.values())) == len(decks)
+    assert not list(out.rglob("beside.txt"))
+
+
+def test_a_run_from_python_returns_to_its_directory_and_reports_from_there(project, monkeypatch):
+    monkeypatch.chdir(project / "here")
+    before, places = contents(project), set()
+    options = {"method": "none", "search": False, "progress": lambda *_: places.add(Path.cwd())}
+    run(load_study("../study/study.toml"), "out", **options)
+    assert places == {Path.cwd()} == {project / "here"}
+    assert outside_results(project) == before
+
+
+def test_check_and_n2_leave_only_the_page(project):
+    before = contents(project)
+    omfamily(project / "here", "n2", "../study/study.toml")
+    (project / "here" / "n2.html").unlink()
+    assert contents(project) == before
+
+
+def test_results_may_go_in_the_folder_that_the_model_reads(tmp_path):
+    write_study(tmp_path, "assert Path('study.toml').exists()")
+    omfamily(tmp_path, *ENDS_ONLY, "--out", ".")
+    assert list(contents(tmp_path)) == sorted([*RESULT_FILES, "model.py", "study.toml"])
+
+
+def test_what_is_too_large_to_copy_is_linked_unless_the_model_writes_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(mirror, "COPIED_BYTES", 10)
+    (source := tmp_path / "source" / "env").mkdir(parents=True)
+    sizes = {"small": 5, "large": 50, "written": 50, "env/pyvenv.cfg": 1}
+    for name, size in sizes.items():
+        (source.parent / name).write_bytes(bytes(size))
+        os.utime(source.parent / name, (0, 2000 if name == "written" else 0))
+    (home := tmp_path / "home").mkdir()
+    inside = mirror.mirror([source.parent], home, since=1000, skipped=home)
+    assert {path.name for path in inside.iterdir() if path.is_symlink()} == {"large", "env"}
+    assert {name: (inside / name).stat().st_size for name in sizes} == sizes
