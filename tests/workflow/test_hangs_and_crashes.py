@@ -40,7 +40,7 @@ def impatient(fork=True):
 
 
 def midway(folder, finished, action):
-    return write_study(folder, f"if count >= {finished.calls * 2 // 3}: {action}")
+    return write_study(folder, f"if count >= {finished.calls // 3}: {action}")
 
 
 @pytest.mark.parametrize("hang", [IN_A_PROGRAM, IN_C], ids=["a program", "C"])
