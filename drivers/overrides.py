@@ -7,6 +7,7 @@ import numpy as np
 
 from omfamily._openmdao import flat_indices
 from omfamily.errors import StudyError
+from omfamily.model.discrete import place_of
 from omfamily.model.layout import Layout, Link
 from omfamily.model.product_problem import conversion
 from omfamily.spec.family import Family, Variable
@@ -28,8 +29,17 @@ def with_overrides(model: Any, layout: Layout, left_at: np.ndarray | None) -> Fa
                 port.source, (port.name, Link(port, entries, entries))
             )
             designed = port.source in variables
+            if port.discrete:
+                x = (layout.start if left_at is None else left_at)[i]
+                settings = {own.port.source: value for own, value in layout.settings(i, x)}
+                chosen = model.get_val(model.own(i, port))
+                if place_of(chosen, [settings.get(port.source, port.default)]) is None:
+                    products[i] = _with_value(products[i], name, chosen, designed)
+                continue
             if designed:
                 expected = link.to_port((layout.start if left_at is None else left_at)[i])
+            elif any(port.source == guess.port.source for guess in wiring.guesses.values()):
+                continue
             else:
                 expected = (
                     link.to_port(layout.parameters[i]) if port.source in parameters else port.value
@@ -48,6 +58,13 @@ def with_overrides(model: Any, layout: Layout, left_at: np.ndarray | None) -> Fa
                 products[i] = replace(own, parameters={**own.parameters, name: value})
     same = all(new is old for new, old in zip(products, layout.family.products, strict=True))
     return None if same else replace(layout.family, products=products)
+
+
+def _with_value(product: Any, name: str, value: Any, designed: bool) -> Any:
+    if not designed:
+        return replace(product, parameters={**product.parameters, name: value})
+    started = replace(product.variables.get(name, Variable()), start=value)
+    return replace(product, variables={**product.variables, name: started})
 
 
 def _started(product: Any, name: str, value: list[float], layout: Layout) -> Variable:

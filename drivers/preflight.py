@@ -1,20 +1,21 @@
 """Run the model at the start designs: check it, and find how it can be evaluated fastest."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from omfamily.drivers.evaluation.base import Evaluator
-from omfamily.drivers.evaluation.evaluator import ModelEvaluator, Strategy
+from omfamily.drivers.evaluation.evaluator import ModelEvaluator
+from omfamily.drivers.evaluation.fresh import Fresh
+from omfamily.drivers.evaluation.smoothness import Sample
+from omfamily.drivers.evaluation.trials import Trials
+from omfamily.drivers.evaluation.ways import RUNNERS, Strategy
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
-from omfamily.errors import FamilyWarning, ModelError
+from omfamily.errors import ModelError
 from omfamily.model.inspection import lay_out
 from omfamily.model.layout import Layout
 from omfamily.spec.description import StudyInfo
 from omfamily.spec.family import Family
-
-TRIAL_BATCH = 3
 
 
 def describe(family: Family) -> StudyInfo:
@@ -22,26 +23,117 @@ def describe(family: Family) -> StudyInfo:
     return prepare(lay_out(family))[0].layout.study
 
 
-def prepare(layout: Layout, plain: bool = False) -> tuple[Space, Evaluator, Linearisation]:
-    """Return the scaled problem, a verified evaluator, and the model linearised at the start."""
-    evaluator = ModelEvaluator(layout, [Strategy() for _ in layout.wirings])
+def prepare(
+    layout: Layout, plain: bool = False, frugal: bool | None = None
+) -> tuple[Space, Evaluator, Linearisation]:
+    """Return the scaled problem, a verified evaluator, and the model linearised at the start.
+
+    Shortcuts save OpenMDAO's time, not the model's, so a `frugal` run spends no call on them.
+    """
+    frugal = layout.family.frugal if frugal is None else frugal
+    # Until slopes tell better, far bounds must not make far steps.
+    evaluator = ModelEvaluator(replace(layout, reach=1.0), [Strategy() for _ in layout.wirings])
+    trials = [Trials(evaluator, variant) for variant in range(len(layout.wirings))]
     products = np.arange(layout.size)
-    values, slopes = evaluator(products, layout.start)
-    _refuse_failures(layout, values, slopes, evaluator.last_failure)
+    with np.errstate(all="ignore"):
+        if frugal:
+            values, slopes = _start_frugally(evaluator, trials)
+        else:
+            for own in trials:
+                _choose(own, plain)
+            evaluator.notes.clear()  # they were of designs that no one asked for
+            values, slopes = _start(evaluator, products)
+    notes, evaluator.notes, evaluator.speaks = evaluator.notes, [], True
+    for note in [*(note for own in trials for note in own.notes), *notes]:
+        evaluator.note(note)
     evaluator.layout = layout = replace(layout, reach=_reach(layout, slopes))
+    evaluator.at_start = values, slopes
     space = Space(layout, values, slopes)
-    for variant in range(len(layout.wirings)):
-        members = np.resize(np.flatnonzero(layout.wiring_of == variant), TRIAL_BATCH)
-        nudge = 1e-4 * np.random.default_rng(variant).uniform(-1, 1, (TRIAL_BATCH, space.width))
-        x = space.designs(members, space.start[members] + nudge)
-        expected = evaluator(members, x)
-        _check_partials(space, members, x, expected, (values[members], slopes[members]))
-        for shortcut in () if plain else ({"chained": True}, {"vectorised": True}):
-            before = evaluator.strategies[variant]
-            evaluator.strategies[variant] = replace(before, **shortcut)
-            if not _reproduces(evaluator, variant, members, x, expected):
-                evaluator.strategies[variant] = before
     return space, evaluator, space.linearise(products, space.start, layout.start, values, slopes)
+
+
+def _choose(trials: Trials, plain: bool) -> None:
+    if not plain:
+        trials.use(Strategy(runner=RUNNERS[0]))
+    _start(trials.evaluator, trials.members[:1], sloped=False)
+    trials.use(Strategy())
+    sample = trials.sample()
+    trials.learn(sample)
+    shares = not plain and trials.shares_an_instance(sample)
+    if not shares:
+        sample = trials.check_memory(sample)
+        if not plain and trials.way.runner is not Fresh:
+            shares = bool(np.any(trials.way.noise)) and trials.shares_an_instance(sample)
+            if not shares:
+                trials.refuse(RUNNERS[0].shortcut)
+    trials.check_slopes(sample)
+    if shares:
+        trials.take_shortcuts(sample)
+
+
+def _start_frugally(
+    evaluator: ModelEvaluator, trials: list[Trials]
+) -> tuple[np.ndarray, np.ndarray]:
+    layout = evaluator.layout
+    width = len(layout.response_names)
+    values, slopes = (
+        np.zeros((layout.size, width)),
+        np.zeros((layout.size, width, layout.start.shape[1])),
+    )
+    for own in trials:
+        keys = layout.run_keys(own.members, layout.start[own.members])
+        twins = own.members[[keys.index(key) for key in keys]]
+        first, others = twins[:1], np.unique(twins)[1:]
+        start = Sample(first, layout.start[first], *_start(evaluator, first, own_slopes=True))
+        own.learn(start)
+        # A formula can be wrong in a way that the start hides; differences cannot.
+        serves = own.check_slopes(start if own.way.approximated else own.sample(1))
+        if serves and np.isfinite(start.slopes).all():
+            values[first], slopes[first] = start.values, start.slopes
+        else:
+            others = np.unique(twins)
+        values[others], slopes[others] = _start(evaluator, others)
+        values[own.members], slopes[own.members] = values[twins], slopes[twins]
+    return values, slopes
+
+
+def _start(
+    evaluator: ModelEvaluator, products: np.ndarray, sloped: bool = True, own_slopes: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """Evaluate start designs, at which the model must work as it is."""
+    layout, x = evaluator.layout, evaluator.layout.start[products]
+    evaluator.patient = False
+    if sloped:
+        values, slopes = (evaluator.own_slopes if own_slopes else evaluator)(products, x)
+    else:
+        values, slopes = evaluator.values(products, x), np.zeros((len(x), 1, 1))
+    evaluator.patient = True
+    for row, product in enumerate(products):
+        if not np.isfinite(values[row]).all():
+            cause = _cause(layout, product)
+        elif not own_slopes and not np.isfinite(slopes[row]).all():
+            name = layout.variable_names[np.argwhere(~np.isfinite(slopes[row]))[0, 1]]
+            cause = f"it has no derivative there, and fails on either side of {name!r}"
+        else:
+            continue
+        start = list(layout.designs(layout.start)[layout.name(product)].items())
+        shown = {name: value for name, value in start if np.size(value) <= 6}
+        raise ModelError(
+            f"product {layout.name(product)!r} fails at its start design: {cause}. "
+            f"Other start values may help; these were {shown}"
+        )
+    return values, slopes
+
+
+def _cause(layout: Layout, product: int) -> str:
+    """Run a failing start once more, on its own, so that the message is surely of this product."""
+    alone = ModelEvaluator(layout, [Strategy() for _ in layout.wirings])
+    alone.patient = False
+    (values,) = alone.values(np.array([product]), layout.start[[product]])
+    bad = np.flatnonzero(~np.isfinite(values))
+    if alone.last_failure or not len(bad):
+        return alone.last_failure or "it does so only after other products; try --plain"
+    return f"{layout.response_names[bad[0]]!r} is {values[bad[0]]}"
 
 
 def _reach(layout: Layout, slopes: np.ndarray) -> np.ndarray:
@@ -50,77 +142,3 @@ def _reach(layout: Layout, slopes: np.ndarray) -> np.ndarray:
     steepest = np.abs(slopes[:, : layout.num_attributes] * gain[:, :, None]).max(axis=(0, 1))
     with np.errstate(divide="ignore", over="ignore"):
         return 1 / steepest
-
-
-def _refuse_failures(layout: Layout, values: np.ndarray, slopes: np.ndarray, cause: str) -> None:
-    names = layout.response_names
-    for product in np.flatnonzero(~np.isfinite(values + slopes.sum(axis=2)).all(axis=1))[::-1][:1]:
-        bad = np.flatnonzero(~np.isfinite(values[product]))
-        if not (cause and len(bad) == len(names)):
-            if len(bad):
-                cause = f"{names[bad[0]]!r} is {values[product, bad[0]]}"
-            else:
-                of, wrt = np.argwhere(~np.isfinite(slopes[product]))[0]
-                cause = f"d({names[of]})/d({layout.variable_names[wrt]}) is not finite"
-        start = layout.designs(layout.start)[layout.name(product)]
-        raise ModelError(
-            f"product {layout.name(product)!r} fails at its start design: {cause}. "
-            f"Choose other start values; these were {start}"
-        )
-
-
-def _reproduces(
-    evaluator: ModelEvaluator,
-    variant: int,
-    members: np.ndarray,
-    x: np.ndarray,
-    expected: tuple[np.ndarray, np.ndarray],
-) -> bool:
-    """Say whether the variant's strategy gives what OpenMDAO gives for one product at a time."""
-    layout = evaluator.layout
-    try:
-        if evaluator.strategies[variant].vectorised:
-            if "num_nodes" in layout.wirings[variant].options:
-                return False  # the nodes are the user's own, such as points of a mission
-            kernel = evaluator.kernel(variant, TRIAL_BATCH)
-            own = np.ptp(layout.parameters[layout.wiring_of == variant], axis=0) > 0
-            common = kernel.parameters.at[0] == kernel.parameters.at[1]
-            if np.any(common & own[kernel.parameters.columns]):
-                return False
-        found = evaluator(members, x)
-    except Exception:  # whatever the Group's objection, it has been seen to run without a shortcut
-        return False
-    # Finite differences with relative steps vary a little with the batch.
-    return all(
-        np.all(np.abs(mine - theirs) <= tolerance * np.abs(theirs).max(axis=0) + floor)
-        for mine, theirs, tolerance, floor in zip(
-            found,
-            expected,
-            (1e-9, 1e-5),
-            (1e-300, 1e-12 * np.abs(expected[1]).max(axis=(0, 2), initial=0)[:, None]),
-            strict=True,
-        )
-    )
-
-
-def _check_partials(
-    space: Space,
-    members: np.ndarray,
-    x: np.ndarray,
-    nudged: tuple[np.ndarray, np.ndarray],
-    start: tuple[np.ndarray, np.ndarray],
-) -> None:
-    """Warn of partials that are missing or wrong: the optimiser would stall without a word."""
-    step = x - space.layout.start[members]
-    terms = (nudged[1] + start[1]) / 2 * step[:, None, :]
-    actual = nudged[0] - start[0]
-    allowed = 0.2 * (np.abs(terms).sum(axis=2) + np.abs(actual)) + 1e-7 * np.abs(start[0]) + 1e-9
-    wrong = np.flatnonzero((np.abs(terms.sum(axis=2) - actual) > allowed).sum(axis=0) >= 2)
-    if len(wrong):
-        names = ", ".join(repr(space.layout.response_names[k]) for k in wrong[:5])
-        warnings.warn(
-            f"product {space.layout.name(members[0])!r}: the derivatives of {names} do not match "
-            "the model's values at the start design; check them with Problem.check_totals",
-            FamilyWarning,
-            stacklevel=2,
-        )

@@ -1,6 +1,5 @@
 """A whole product family as one OpenMDAO Group."""
 
-from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -17,9 +16,10 @@ from omfamily.components.commonality import CommonalityComp
 from omfamily.components.designs import DesignsComp
 from omfamily.components.iterate import IterateComp
 from omfamily.components.loss import LossComp
+from omfamily.model.building import build
 from omfamily.model.inspection import lay_out
 from omfamily.model.layout import Layout, Link
-from omfamily.model.product_problem import build_group, rare_collections
+from omfamily.model.product_problem import Port, rare_collections, set_up, setting_up
 from omfamily.spec.family import Family
 
 
@@ -28,7 +28,8 @@ class FamilyGroup(WholeGroup):
 
     Options: family.
     Variables: `<product>.<name>` for each product; `loss`; `ci` and its `alpha`; and the driver's
-    state under `iterate`. A product's name is changed only if OpenMDAO would refuse it.
+    state under `iterate`. A product's name is changed only if OpenMDAO would refuse it. A discrete
+    design variable follows a number in `iterate_choices`: its value, or its place in their list.
 
     The Group declares its design variables and the loss, and leaves the constraints to the study,
     where FamilyDriver reads them: OpenMDAO's set-up grows with variables times constraints.
@@ -48,9 +49,10 @@ class FamilyGroup(WholeGroup):
             layout = lay_out(family)
         self.layout, self.ready_layout = layout, None
         self.add_subsystem("iterate", IterateComp(layout.start.shape), promotes=["alpha"])
+        self._add_choices()
+        self._script_solvers: dict[str, tuple[Any, Any]] = {}
         for i, product in enumerate(layout.study["products"]):
-            group = build_group(layout.family.model.group, layout.wiring(i).options)
-            self.add_subsystem(product["system"], group)
+            self._add_product(product["system"], layout.wiring(i).options)
         self._add_reader("designs", DesignsComp(layout))
         counted = np.flatnonzero(layout.rules.counted)
         if len(counted):
@@ -66,6 +68,33 @@ class FamilyGroup(WholeGroup):
         self._add_reader("performance", LossComp(layout), "loss")
         self.add_objective("loss")
 
+    def _add_choices(self) -> None:
+        layout = self.layout
+        self._choices = [
+            (i, link)
+            for i in range(layout.size)
+            for link in layout.wiring(i).variables.values()
+            if link.port.discrete
+        ]
+        self._chosen = layout.start.copy()
+        if self._choices:
+            numbers = self.add_subsystem("iterate_choices", om.IndepVarComp())
+            for i, link in self._choices:
+                name = self.path(i, link).partition(".")[2]
+                numbers.add_output(name, link.to_port(layout.start[i]), desc=link.port.name)
+
+    def _add_product(self, name: str, options: dict[str, Any]) -> None:
+        made = build(self.layout.family.model.group, options)
+        if isinstance(made, om.Problem):
+            self.add_model_options(name, made.model_options)
+            with setting_up():
+                made = set_up(made).model
+            # The script may have changed them after its set-up, which ours repeats.
+            for system in made.system_iter(include_self=True):
+                path = f"{name}.{system.pathname}".rstrip(".")
+                self._script_solvers[path] = system.nonlinear_solver, system.linear_solver
+        self.add_subsystem(name, made)
+
     def _add_reader(self, name: str, component: DesignsComp | LossComp, *outputs: str) -> None:
         inputs = [(own, self.path(*linked)) for own, linked in component.links.items()]
         self.add_subsystem(name, component, promotes_inputs=inputs, promotes_outputs=outputs)
@@ -75,7 +104,9 @@ class FamilyGroup(WholeGroup):
         for i, product in enumerate(layout.study["products"]):
             # The study's bounds and limits, which may differ by product, replace the Group's own.
             forget_declarations(system := getattr(self, product["system"]))
-            for link, value in self._free_inputs(i):
+            for link, value in layout.settings(i, layout.start[i]):
+                if link.port.discrete or not link.port.independent:
+                    continue
                 if link.port.source.startswith("_auto_ivc."):
                     for group in system.system_iter(include_self=True, typ=om.Group):
                         # OpenMDAO would warn of two defaults for one name.
@@ -88,15 +119,35 @@ class FamilyGroup(WholeGroup):
                 lower, upper = (link.to_port(b[i]).ravel() for b in (layout.lower, layout.upper))
                 self.add_design_var(self.path(i, link), lower=lower, upper=upper)
 
-    def _free_inputs(self, product: int) -> Iterator[tuple[Link, np.ndarray]]:
-        layout, wiring = self.layout, self.layout.wiring(product)
-        for links, table in (
-            (wiring.variables, layout.start),
-            (wiring.parameters, layout.parameters),
-        ):
-            for link in links.values():
-                yield link, link.to_port(table[product])
+        for system in self.system_iter() if self._script_solvers else ():
+            if solvers := self._script_solvers.get(system.pathname):
+                system.nonlinear_solver, system.linear_solver = solvers
+
+    def after_setup(self) -> None:
+        layout = self.layout
+        for i in range(layout.size):
+            settings = layout.settings(i, layout.start[i])
+            stated = {link.port.source for link, _ in settings}
+            for port in layout.wiring(i).presets:
+                if port.source not in stated:
+                    self.set_val(self.own(i, port), port.default if port.discrete else port.value)
+            for link, value in settings:
+                if link.port.discrete or not link.port.independent:
+                    self.set_val(self.own(i, link.port), value)
+
+    def before_solve(self) -> None:
+        for i, link in self._choices:
+            number = self.get_nonlinear_vectors()[1][self.path(i, link)].item().real
+            if number != self._chosen[i, link.columns[0]]:
+                self._chosen[i, link.columns] = number
+                self.set_val(self.own(i, link.port), link.setting(self._chosen[i]))
+
+    def own(self, product: int, port: Port) -> str:
+        """Return the promoted name of a variable of one product's Group."""
+        return f"{self.layout.study['products'][product]['system']}.{port.name}"
 
     def path(self, product: int, link: Link) -> str:
-        """Return the promoted name of one product's variable."""
-        return f"{self.layout.study['products'][product]['system']}.{link.port.name}"
+        """Return the promoted name of what holds a link's numbers."""
+        if link.port.discrete:
+            return f"iterate_choices.product_{product}_column_{link.columns[0]}"
+        return self.own(product, link.port)

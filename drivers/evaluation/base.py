@@ -13,12 +13,16 @@ class Evaluator(ABC):
 
     evaluations: runs of one product's model, those for finite differences too.
     derivative_evaluations: linearisations of one product.
+    at_start: the response table and Jacobians at the start designs, once they are checked.
+    notes: what the user should know about how the model is evaluated.
     """
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.evaluations = self.derivative_evaluations = 0
         self.last_failure = ""
+        self.at_start: tuple[np.ndarray, np.ndarray] | None = None
+        self.notes: list[str] = []
 
     @abstractmethod
     def __call__(self, products: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -31,6 +35,14 @@ class Evaluator(ABC):
     def values(self, products: np.ndarray, x: np.ndarray) -> np.ndarray:
         """Return the response table alone."""
         return self(products, x)[0]
+
+    def confirm(self, products: np.ndarray, x: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Say for each row whether a fresh, plain Problem gives these responses."""
+        return np.zeros(len(x), dtype=bool)
+
+    def drop_shortcuts(self) -> str | None:
+        """Fall back to a plainer way, and return a sentence on it; None if there is none."""
+        return None
 
     @property
     def vectorised(self) -> bool:
@@ -45,4 +57,9 @@ class Evaluator(ABC):
     @property
     def noise(self) -> np.ndarray | float:
         """The relative noise in each response; zero for a model that is smooth to rounding."""
+        return 0.0
+
+    @property
+    def absolute_noise(self) -> np.ndarray | float:
+        """The standard deviation of each response near the start design, in its own units."""
         return 0.0

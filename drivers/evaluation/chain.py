@@ -6,28 +6,38 @@ import numpy as np
 import openmdao.api as om
 from openmdao.core.component import Component
 
-from omfamily._openmdao import approximates_totals, declared_partials, variable_metadata
+from omfamily._openmdao import (
+    approximates_totals,
+    declared_partials,
+    takes_indices,
+    variable_metadata,
+)
+from omfamily.drivers.evaluation.interfaces import Slopes, UnsuitableError
+from omfamily.drivers.evaluation.kernel import Kernel
 from omfamily.model.product_problem import conversion
 
 # Scalars in one product's Group; past it, dense blocks cost more than they save.
 MAX_NODE_SIZE = 2000
 
 
-class NotChainableError(Exception):
-    """The Group needs OpenMDAO's linear solvers."""
-
-
-class Chain:
+class Chain(Slopes):
     """Multiplies one dense block a component, for all nodes at once."""
 
-    def __init__(
-        self, model: Any, nodes: int, sizes: dict[str, int], node_sizes: dict[str, int]
-    ) -> None:
-        if sum(node_sizes.values()) > MAX_NODE_SIZE:
-            raise NotChainableError
-        if any(approximates_totals(group) for group in model.system_iter(typ=om.Group)):
-            raise NotChainableError
-        self.nodes, self.model = nodes, model
+    shortcut = "chaining the components' partials"
+
+    def __init__(self, kernel: Kernel) -> None:
+        super().__init__(kernel)
+        self.nodes, self.model, self._planned = kernel.nodes, kernel.model, False
+        if sum(kernel.node_sizes.values()) > MAX_NODE_SIZE:
+            raise UnsuitableError
+        groups = self.model.system_iter(include_self=True, typ=om.Group)
+        if any(map(approximates_totals, groups)) or kernel.convergence.systems:
+            raise UnsuitableError
+
+    def _plan(self) -> None:
+        """Lay the blocks out. Colouring changes the partials' storage when they are first found."""
+        model, nodes, kernel = self.model, self.nodes, self.kernel
+        sizes, node_sizes = kernel.sizes, kernel.node_sizes
         # Variables that do not grow with the nodes are constants here.
         self.sizes = {name: k for name, k in node_sizes.items() if sizes[name] == nodes * k}
         self.rows: dict[str, np.ndarray] = {}
@@ -44,10 +54,12 @@ class Chain:
         self.blocks = np.zeros(self._length + 1)  # the last entry takes what crosses nodes
         self.places = np.concatenate(self._places)
         self.factors = np.concatenate(self._factors)
+        self._select(kernel.responses.entries, kernel.free.entries)
+        self._planned = True
 
     def _add(self, component: Any) -> None:
         if not isinstance(component, om.ExplicitComponent) or component.matrix_free:
-            raise NotChainableError
+            raise UnsuitableError
         meta = {kind: variable_metadata(self.model, kind) for kind in ("input", "output")}
         columns: dict[str, int] = {}
         factors: dict[str, float] = {}
@@ -57,7 +69,9 @@ class Chain:
             if source not in self.sizes:
                 continue
             if source not in self.rows or self.sizes.get(name) != self.sizes[source]:
-                raise NotChainableError  # feedback, or only some of the source's entries
+                raise UnsuitableError  # feedback, or only some of the source's entries
+            if takes_indices(self.model, name):
+                raise UnsuitableError
             columns[name] = len(sources)
             sources += self.rows[source].tolist()
             factors[name], _ = conversion(
@@ -86,7 +100,7 @@ class Chain:
         self.steps.append((slice(first, self.height), np.array(sources), self._length))
         self._length += int(np.prod(shape))
 
-    def select(self, of: list[tuple[str, int]], wrt: list[tuple[str, int]]) -> None:
+    def _select(self, of: list[tuple[str, int]], wrt: list[tuple[str, int]]) -> None:
         """Choose the (output, entry) pairs whose derivatives `totals` returns."""
         self.of = np.array([self.rows[name][k] if name in self.rows else -1 for name, k in of])
         self.slopes = np.zeros((self.nodes, self.height + 1, len(wrt)))
@@ -94,7 +108,9 @@ class Chain:
             self.slopes[:, self.rows[name][k], column] = 1.0
 
     def totals(self) -> np.ndarray:
-        """Return nodes × of × wrt. The Group must have been linearised."""
+        self.model.run_linearize()
+        if not self._planned:
+            self._plan()
         values = np.concatenate([partial["val"] for partial in self.partials], axis=None)
         self.blocks[self.places] = values * self.factors
         for rows, sources, start in self.steps:
@@ -107,7 +123,7 @@ class Chain:
 def _pattern(partial: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
     """Return the row and column of each stored value of a partial."""
     if not isinstance(partial["val"], np.ndarray):
-        raise NotChainableError
+        raise UnsuitableError
     if partial.get("rows") is not None:
         return np.asarray(partial["rows"]), np.asarray(partial["cols"])
     entries = np.arange(partial["val"].size)

@@ -1,69 +1,171 @@
-"""Batched evaluation: any products, at any designs, in as few calls of the model as it allows."""
+"""Evaluate any products at any designs, in as few calls of the model as it allows."""
 
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import openmdao.api as om
 
 from omfamily._base.tracebacks import with_users_line
 from omfamily.drivers.evaluation.base import Evaluator
+from omfamily.drivers.evaluation.differences import differences
+from omfamily.drivers.evaluation.failures import belongs_to_the_point, cause_of
+from omfamily.drivers.evaluation.fresh import Fresh
+from omfamily.drivers.evaluation.interfaces import Runner, UnsuitableError
 from omfamily.drivers.evaluation.kernel import Kernel
-from omfamily.errors import ModelError, OmfamilyError
+from omfamily.drivers.evaluation.ways import Strategy
+from omfamily.errors import FamilyWarning, ModelError, OmfamilyError
+from omfamily.model.convergence import solver_name
 from omfamily.model.layout import Layout
+from omfamily.model.product_problem import rare_collections
 
-# A Group is set up for one batch size. Exact sizes up to this, and powers of two above it, bound
-# the set-ups without evaluating any padding.
-EXACT_SIZES = 32
-LARGEST_BATCH = 256
-POINT_FAILURES = (om.AnalysisError, ArithmeticError, np.linalg.LinAlgError)
-
-
-@dataclass(frozen=True)
-class Strategy:
-    """The shortcuts that a variant's Group has been seen to allow."""
-
-    vectorised: bool = False
-    chained: bool = False
+PLAIN = Strategy()
 
 
 class ModelEvaluator(Evaluator):
-    """Runs the user's Groups, with the shortcuts that each variant allows."""
+    """Runs the user's Groups, each variant by its own strategy.
+
+    patient: whether a solver that has used its iterations may go on.
+    speaks: whether each new note is also a warning.
+    slope_failure: why the model's own derivatives were last of no use at some design.
+    """
 
     def __init__(self, layout: Layout, strategies: list[Strategy]) -> None:
         super().__init__(layout)
         self.strategies = strategies
-        self._kernels: dict[tuple[int, int], Kernel] = {}
+        self.patient, self.speaks = True, False
+        self.slope_failure = ""
+        self.runners: dict[int, Runner] = {}
+        self._confirmed: dict[bytes, np.ndarray] = {}
+        self._doubted: set[int] = set()
 
     def __call__(self, products: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the response table and its Jacobians with respect to the design table."""
-        width = self.layout.num_attributes + len(self.layout.constraint_names)
-        values, slopes = np.zeros((len(x), width)), np.zeros((len(x), width, x.shape[1]))
-        variants = self.layout.wiring_of[products]
+        values, slopes = self.own_slopes(products, x)
         with np.errstate(all="ignore"):
-            for variant, strategy in enumerate(self.strategies):
-                rows = np.flatnonzero(variants == variant)
-                while len(rows):
-                    size = _batch_size(len(rows)) if strategy.vectorised else 1
-                    self._fill(variant, rows[:size], products, x, values, slopes)
-                    rows = rows[size:]
+            lacking = np.isfinite(values.sum(axis=1)) & ~np.isfinite(slopes.sum(axis=(1, 2)))
+            for variant in set(self.layout.wiring_of[products[lacking]]):
+                rows = np.flatnonzero(lacking & (self.layout.wiring_of[products] == variant))
+                noise = float(np.max(self.strategies[variant].noise))
+                known = products[rows], x[rows], values[rows]
+                slopes[rows] = differences(self.values, self.layout, *known, noise)
+                if self.strategies[variant].slopes is not None:
+                    self.note(
+                        "the model's derivatives fail or are not finite at some designs; "
+                        "finite differences are used there"
+                    )
         return values, slopes
 
+    def own_slopes(self, products: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return values and Jacobians, with NaN where the model has no derivatives of its own."""
+        slopes = np.zeros((len(x), len(self.layout.response_names), x.shape[1]))
+        values = self._evaluate(products, x, slopes)
+        if not (free := self.layout.differentiable[products]).all():
+            np.copyto(slopes, 0.0, where=~free[:, None, :])
+        return values, slopes
+
+    def values(self, products: np.ndarray, x: np.ndarray) -> np.ndarray:
+        return self._evaluate(products, x, None)
+
     def recipe(self) -> Callable[[], Evaluator]:
-        return partial(ModelEvaluator, self.layout, self.strategies)
+        return partial(ModelEvaluator, self.layout, list(self.strategies))
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+            if self.speaks:
+                warnings.warn(text, FamilyWarning, stacklevel=2)
 
     @property
     def vectorised(self) -> bool:
-        return all(strategy.vectorised for strategy in self.strategies)
+        return all(self.runner(k).batch_size(2) > 1 for k in range(len(self.strategies)))
 
-    def kernel(self, variant: int, nodes: int) -> Kernel:
-        if (variant, nodes) not in self._kernels:
-            single = self.kernel(variant, 1) if nodes > 1 else None
-            factory, wiring = self.layout.family.model.group, self.layout.wirings[variant]
-            chained = self.strategies[variant].chained
-            self._kernels[variant, nodes] = Kernel(factory, wiring, nodes, single, chained)
-        return self._kernels[variant, nodes]
+    @property
+    def differenced(self) -> bool:
+        return any(way.slopes is None or way.approximated for way in self.strategies)
+
+    @property
+    def noise(self) -> np.ndarray:
+        return self._worst([way.noise for way in self.strategies])
+
+    @property
+    def absolute_noise(self) -> np.ndarray:
+        return self._worst([way.noise * way.sizes for way in self.strategies])
+
+    def _worst(self, by_variant: list[np.ndarray | float]) -> np.ndarray:
+        nothing = np.zeros(len(self.layout.response_names))
+        return np.max([nothing + own for own in by_variant], axis=0)
+
+    @rare_collections()
+    def confirm(self, products: np.ndarray, x: np.ndarray, values: np.ndarray) -> np.ndarray:
+        keys = self.layout.run_keys(products, x)
+        new: dict[int, list[int]] = {}
+        for key, row in {key: row for row, key in enumerate(keys)}.items():
+            if key not in self._confirmed:
+                new.setdefault(int(products[row]), []).append(row)
+        for product, rows in new.items():
+            found = self._plainly(product, x[rows])
+            self._confirmed.update(zip((keys[row] for row in rows), found, strict=True))
+        expected = np.reshape([self._confirmed[key] for key in keys], values.shape)
+        agreed, variants = np.zeros(len(x), dtype=bool), self.layout.wiring_of[products]
+        for variant, strategy in enumerate(self.strategies):
+            own = variants == variant
+            agreed[own] = strategy.agrees(values[own], expected[own]).all(axis=1)
+        self._doubted.update(variants[~agreed].tolist())
+        return agreed
+
+    def _plainly(self, product: int, x: np.ndarray) -> np.ndarray:
+        """Run one product's designs in a new Problem, which is let go afterwards."""
+        ways = [way if way.runner is Fresh else PLAIN for way in self.strategies]
+        plain, products = ModelEvaluator(self.layout, ways), np.full(len(x), product)
+        try:
+            first = plain.values(products[:1], x[:1])
+            for kernel in plain.runner(self.layout.wiring_of[product]).kernels.values():
+                kernel.solve = kernel.model.run_solve_nonlinear  # all that run_model still does
+            found = np.vstack([first, plain.values(products[1:], x[1:])])
+        finally:
+            self.evaluations += plain.evaluations
+        for text in plain.notes:
+            self.note(text)
+        return found
+
+    def drop_shortcuts(self) -> str | None:
+        dropped, then = [], "each product now has its own Problem"
+        for variant, way in enumerate(self.strategies):
+            plain = replace(way, runner=PLAIN.runner, slopes=way.slopes and PLAIN.slopes)
+            if way.runner is Fresh:
+                continue
+            if way.runner is PLAIN.runner and variant in self._doubted:
+                plain, then = replace(plain, runner=Fresh), "each run now has a new Problem"
+                self._confirmed.clear()
+            if (plain.runner, plain.slopes) != (way.runner, way.slopes):
+                self.strategies[variant] = plain
+                self.runners.pop(variant, None)
+                dropped.append(way.runner.shortcut)
+        self._doubted.clear()
+        if not dropped:
+            return None
+        return f"{dropped[0]} gave other results than plain OpenMDAO; {then}, which is slower"
+
+    def runner(self, variant: int) -> Runner:
+        kind = self.strategies[variant].runner
+        if type(self.runners.get(variant)) is not kind:
+            self.runners[variant] = kind(self.layout, variant)
+        return self.runners[variant]
+
+    def _evaluate(
+        self, products: np.ndarray, x: np.ndarray, slopes: np.ndarray | None
+    ) -> np.ndarray:
+        values = np.zeros((len(x), self.layout.num_attributes + len(self.layout.constraint_names)))
+        variants = self.layout.wiring_of[products]
+        with np.errstate(all="ignore"):
+            for variant in range(len(self.strategies)):
+                rows = np.flatnonzero(variants == variant)
+                while len(rows):
+                    size = self.runner(variant).batch_size(len(rows))
+                    self._fill(variant, rows[:size], products, x, values, slopes)
+                    rows = rows[size:]
+        return values
 
     def _fill(
         self,
@@ -72,41 +174,54 @@ class ModelEvaluator(Evaluator):
         products: np.ndarray,
         x: np.ndarray,
         values: np.ndarray,
-        slopes: np.ndarray,
+        slopes: np.ndarray | None,
     ) -> None:
-        kernel = self.kernel(variant, len(rows))
-        of, wrt = kernel.responses.columns, kernel.variables.columns
-        self.evaluations += len(rows)
+        kernel = self.runner(variant).kernel(products[rows])
+        of, runs = kernel.responses.columns, kernel.runs
         try:
-            found = kernel.run(x[rows], self.layout.parameters[products[rows]])
+            found = self._run(kernel, products[rows], x[rows])
+            finite = np.isfinite(found).all(axis=1).any()
             values[rows[:, None], of] = found
-            if np.isfinite(found).all(axis=1).any():
-                self.derivative_evaluations += len(rows)
-                jacobians = kernel.jacobians(self.strategies[variant].chained)
-                slopes[rows[:, None, None], of[:, None], wrt] = jacobians
+            if finite and slopes is not None and len(kernel.free.columns):
+                at = rows[:, None, None], of[:, None], kernel.free.columns
+                slopes[at] = self._jacobians(variant, kernel)
+        finally:
+            self.evaluations += len(rows) * (kernel.runs - runs)
+        if not finite and len(rows) > 1:  # one node can spoil all; halve until it stands alone
+            for half in np.array_split(rows, 2):
+                self._fill(variant, half, products, x, values, slopes)
+
+    def _run(self, kernel: Kernel, products: np.ndarray, x: np.ndarray) -> np.ndarray:
+        try:
+            found = kernel.run(x, self.layout.parameters[products], self.patient)
         except OmfamilyError:
             raise
         except (Exception, SystemExit) as error:
-            if not _belongs_to_the_point(error, kernel):
-                names = ", ".join(dict.fromkeys(repr(self.layout.name(i)) for i in products[rows]))
+            if not belongs_to_the_point(error, kernel.values):
+                names = ", ".join(dict.fromkeys(repr(self.layout.name(i)) for i in products))
                 cause = with_users_line(error)
                 raise ModelError(f"the model failed for {names}: {cause}") from error
-            self.last_failure = with_users_line(error)
-            if len(rows) == 1:
-                values[rows] = np.nan
-            else:  # halve the batch until the failing products stand alone
-                for half in np.array_split(rows, 2):
-                    self._fill(variant, half, products, x, values, slopes)
+            self.last_failure = cause_of(error, list(map(solver_name, kernel.convergence.systems)))
+            return np.full((len(x), len(kernel.responses.columns)), np.nan)
+        if kernel.hurried:
+            self.note(
+                f"{solver_name(kernel.hurried.system)} stops before it converges at some designs, "
+                "where it is run again until it does; raise its maxiter or give [guesses]"
+            )
+        return found
 
-
-def _belongs_to_the_point(error: BaseException, kernel: Kernel) -> bool:
-    """Tell a design that the model cannot analyse from a fault in the model's code."""
-    if isinstance(error, POINT_FAILURES) or not np.isfinite(kernel.values).all():
-        return True
-    # OpenMDAO's direct solver and Python's math module use general exception types for these.
-    signs = ("singular", "nan entries", "not full rank", "infs or nans", "math domain error")
-    return any(sign in str(error).lower() for sign in signs)
-
-
-def _batch_size(waiting: int) -> int:
-    return waiting if waiting <= EXACT_SIZES else min(1 << waiting.bit_length() - 1, LARGEST_BATCH)
+    def _jacobians(self, variant: int, kernel: Kernel) -> np.ndarray | float:
+        if (way := self.strategies[variant].slopes) is None:
+            return np.nan
+        try:
+            if way not in kernel.slopes:
+                kernel.slopes[way] = way(kernel)
+            self.derivative_evaluations += kernel.nodes
+            return kernel.slopes[way]()
+        except (OmfamilyError, UnsuitableError):
+            raise
+        except (Exception, SystemExit) as error:
+            self.slope_failure = " ".join(with_users_line(error).split())
+            if kernel.approximating:  # it may have been left in the middle of a step
+                self.runner(variant).discard(kernel)
+            return np.nan

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
+from glob import escape
 from typing import Any
 
 import numpy as np
 import openmdao.api as om
+from openmdao.core.constants import _SetupStatus
 from openmdao.core.driver import Driver
 from openmdao.recorders.recording_iteration_stack import Recording
 from openmdao.utils import units as unit_library
@@ -19,6 +21,20 @@ def absolute_zero(units: str | None) -> float:
 
 def is_set_up(system: Any) -> bool:
     return system._problem_meta is not None
+
+
+def awaits_setup(problem: om.Problem) -> bool:
+    return problem._metadata is None or problem._metadata["setup_status"] < _SetupStatus.POST_SETUP
+
+
+def forget_recorders(problem: om.Problem) -> None:
+    """Detach the recorders of a Problem, its systems and their solvers."""
+    owners = [problem]
+    for system in problem.model.system_iter(include_self=True):
+        solver = system.nonlinear_solver
+        owners += [system, solver, getattr(solver, "linesearch", None)]
+    for owner in filter(None, owners):
+        owner._rec_mgr._recorders = []
 
 
 def variable_metadata(system: Any, kind: str) -> dict[str, dict[str, Any]]:
@@ -37,6 +53,28 @@ def promoted_name(model: Any, name: str, kind: str | None = None) -> str | None:
     return name if resolver.is_prom(name, kind) else None
 
 
+def absolute_inputs(model: Any, name: str) -> list[str]:
+    """Return the inputs that a promoted or absolute name stands for; none if it names an output."""
+    resolver = model._resolver
+    if promoted_name(model, name, "output"):
+        return []
+    return list(resolver.absnames(name, "input")) if resolver.is_prom(name, "input") else [name]
+
+
+def takes_indices(model: Any, name: str) -> bool:
+    """Say whether `src_indices` lie anywhere between an input and its source."""
+    meta = model._var_abs2meta["input"][name]
+    return bool(meta.get("src_inds_list")) or meta.get("src_indices") is not None
+
+
+def declared_entries(declaration: dict[str, Any], shape: tuple[int, ...]) -> np.ndarray:
+    """Return the flat positions that a design variable's or a response's indices choose."""
+    entries, indices = np.arange(np.prod(shape, dtype=int)), declaration.get("indices")
+    if indices is None:
+        return entries
+    return np.ravel((entries if indices._flat_src else entries.reshape(shape))[indices()])
+
+
 def flat_indices(vector: Any, source: str) -> np.ndarray:
     """Return where a variable lies in an OpenMDAO vector's array."""
     return np.arange(*vector.get_range(source))
@@ -50,6 +88,22 @@ def declared_partials(component: Any) -> Iterator[tuple[str, str, dict[str, Any]
 
 def approximates_totals(group: Any) -> bool:
     return bool(group._owns_approx_jac)
+
+
+def approximation_methods(system: Any) -> set[str]:
+    """Return "fd", "cs", both or neither: how OpenMDAO finds this system's own derivatives."""
+    if isinstance(system, om.Group):
+        return set(system._approx_schemes or ["fd"]) if approximates_totals(system) else set()
+    return {storage.get("method") for storage in system._subjacs_info.values()} & {"fd", "cs"}
+
+
+def is_coloured(system: Any) -> bool:
+    return bool(system._coloring_info.dynamic or system._coloring_info.static)
+
+
+def iterations(solver: Any) -> int:
+    """Return how many iterations a solver made when it last ran."""
+    return solver._iter_count
 
 
 def forget_declarations(system: Any) -> None:
@@ -79,10 +133,31 @@ class WholeGroup(om.Group):
     def around_setup(self) -> AbstractContextManager[Any]:
         return nullcontext()
 
+    def after_setup(self) -> None:
+        """Call `set_val` here, for values that a script may still replace."""
+
+    def before_solve(self) -> None:
+        """Prepare a run of the model."""
+
+    def add_model_options(self, subsystem: str, model_options: dict[str, Any]) -> None:
+        """Apply another Problem's `model_options` to the subsystem that was its model."""
+        own = self._problem_meta["model_options"]
+        path = escape(f"{self.pathname}.{subsystem}".lstrip("."))
+        for pattern, options in model_options.items():
+            own[f"{path}.{pattern}"] = options
+            if not pattern.strip("*"):
+                own[path] = own.get(path, {}) | options
+
     def _setup(self, *args: Any, **kwargs: Any) -> None:
         with self.around_setup():
             super()._setup(*args, **kwargs)
-        self._problem_meta["group_by_pre_opt_post"] = False
+            self._problem_meta["group_by_pre_opt_post"] = False
+            self._problem_meta["setup_status"] = _SetupStatus.POST_SETUP
+            self.after_setup()
+
+    def _solve_nonlinear(self) -> None:
+        self.before_solve()
+        super()._solve_nonlinear()
 
 
 class MemoryRecorder(om.SqliteRecorder):

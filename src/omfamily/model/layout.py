@@ -30,6 +30,26 @@ class Link:
         """Return the port's whole value from one product's row."""
         return (row[self.columns] / self.factor - self.offset).reshape(self.port.value.shape)
 
+    def setting(self, row: np.ndarray) -> Any:
+        """Return what the model is given: an array or, for a discrete port, one of its values."""
+        if not self.port.discrete:
+            return self.to_port(row)
+        number = float(row[self.columns[0]])
+        if self.choices is not None:
+            return self.choices[round(number)]
+        whole = round(number)
+        return whole if abs(number - whole) < 1e-9 * max(1, abs(whole)) else number
+
+    def shown(self, row: np.ndarray) -> Any:
+        """Return the value as results give it."""
+        if self.port.discrete:
+            return self.setting(row)
+        return plain(row[self.columns], self.port.value.shape)
+
+    def position(self, value: Any) -> Any:
+        """Return what the table holds for a value."""
+        return value if self.choices is None else self.choices.index(value)
+
 
 class Spare(list[ProductProblem]):
     """A Group that is set up already, for the first who needs one. It stays in this process."""
@@ -49,6 +69,8 @@ class Wiring:
     constraints: dict[str, Link]
     independents: list[Port]
     spare: Spare
+    guesses: dict[str, Link]  # into the table of parameters
+    presets: list[Port]  # what a script's Problem holds; none for a Group
 
     @property
     def responses(self) -> list[Link]:
@@ -111,13 +133,32 @@ class Layout:
         start = np.ma.median(np.ma.masked_array(self.start, ~self.present), axis=0)
         return self.lower.min(axis=0), self.upper.max(axis=0), np.ma.getdata(start)
 
+    @cached_property
+    def differentiable(self) -> np.ndarray:
+        """Mark the entries of the design table that have slopes: neither fixed nor discrete."""
+        free = self.lower < self.upper
+        for variant, wiring in enumerate(self.wirings):
+            for link in wiring.variables.values():
+                if link.port.discrete:
+                    free[self.wiring_of == variant, link.columns[0]] = False
+        return free
+
+    def run_keys(self, products: np.ndarray, x: np.ndarray) -> list[bytes]:
+        """Return keys that are equal for rows which give the same model the same numbers."""
+        rows = np.column_stack([self.wiring_of[products], self.parameters[products], x])
+        return [row.tobytes() for row in rows]
+
+    def settings(self, product: int, x: np.ndarray) -> list[tuple[Link, Any]]:
+        """List all that the study sets in one product's model, at a row of the design table."""
+        wiring, given = self.wiring(product), self.parameters[product]
+        fixed = [*wiring.guesses.values(), *wiring.parameters.values()]
+        designed = [(link, link.setting(x)) for link in wiring.variables.values()]
+        return [(link, link.setting(given)) for link in fixed] + designed
+
     def designs(self, x: np.ndarray) -> dict[str, dict[str, Any]]:
         """Name the entries of a design table."""
         return {
-            self.name(i): {
-                name: plain(row[link.columns], link.port.value.shape)
-                for name, link in self.wiring(i).variables.items()
-            }
+            self.name(i): {name: link.shown(row) for name, link in self.wiring(i).variables.items()}
             for i, row in enumerate(x)
         }
 
@@ -126,7 +167,7 @@ class Layout:
         x = self.start.copy()
         for i, row in enumerate(x):
             for name, link in self.wiring(i).variables.items():
-                row[link.columns] = np.ravel(designs[self.name(i)][name])
+                row[link.columns] = np.ravel(link.position(designs[self.name(i)][name]))
         return x
 
     def attributes(self, responses: np.ndarray) -> dict[str, dict[str, float]]:

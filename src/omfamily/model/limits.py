@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from omfamily._openmdao import absolute_zero
-from omfamily.errors import StudyError
+from omfamily._openmdao import absolute_zero, declared_entries
+from omfamily.errors import StudyError, unknown
+from omfamily.model.discrete import like_default, place_of
 from omfamily.model.layout import Link
 from omfamily.model.product_problem import conversion
 from omfamily.model.wiring import check_units
@@ -19,7 +20,15 @@ NO_LIMIT = 1e30  # how OpenMDAO writes an absent bound
 
 def as_entries(value: Any, link: Link, what: str) -> np.ndarray:
     """Spread a number over a variable's entries, or check an array's size against them."""
-    numbers = np.ravel(np.asarray(value, dtype=float))
+    if link.choices is not None:
+        place = place_of(like_default(value, link.port.default), link.choices)
+        if place is None:
+            raise StudyError(f"{what}: {unknown('value', str(value), map(str, link.choices))}")
+        return np.array([float(place)])
+    try:
+        numbers = np.ravel(np.asarray(value, dtype=float))
+    except (TypeError, ValueError):
+        raise StudyError(f"{what} is {value!r}, but the model takes numbers there") from None
     if numbers.size not in (1, len(link.entries)):
         raise StudyError(f"{what} has {numbers.size} values, but the model has {len(link.entries)}")
     return np.resize(numbers, len(link.entries))
@@ -36,17 +45,20 @@ def merge_limits(
     whole = {"lower": np.full(size, -np.inf), "upper": np.full(size, np.inf)}
     whole["start"] = (link.port.value.ravel() + link.offset) * link.factor
     whole["declared"] = np.full(size, not declared)
+    if link.choices is not None:
+        whole["lower"][:], whole["upper"][:], declared = 0, len(link.choices) - 1, []
+        whole["declared"][:] = True
     for meta in declared:
-        chosen = slice(None) if meta["indices"] is None else meta["indices"].flat()
-        entries = np.arange(size)[chosen]
+        entries = declared_entries(meta, link.port.value.shape)
         whole["declared"][entries] = True
         factor, offset = conversion(meta["units"] or link.port.units, units, what)
-        for side in ("lower", "upper"):
+        for side, tighter in (("lower", np.maximum), ("upper", np.minimum)):
             value = meta[side] if meta.get("equals") is None else meta["equals"]
             if value is not None:
                 value = np.resize(value, len(entries))
                 given = np.abs(value) < NO_LIMIT
-                whole[side][entries[given]] = (value[given] + offset) * factor
+                at = entries[given]
+                whole[side][at] = tighter(whole[side][at], (value[given] + offset) * factor)
     merged = {key: value[link.entries] for key, value in whole.items()}
     equality = np.zeros(len(link.entries), dtype=bool)
     for layer in stated:

@@ -1,11 +1,12 @@
-"""One product's parameters: the values that are set in its Group but not designed."""
+"""One product's parameters and guesses: the values that are set in its Group but not designed."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from omfamily.model.layout import Wiring, plain
+from omfamily.errors import StudyError
+from omfamily.model.layout import Link, Wiring
 from omfamily.model.limits import as_entries
 from omfamily.spec.description import ProductInfo
 
@@ -14,9 +15,28 @@ def fill_parameters(
     product: ProductInfo, row: np.ndarray, layers: Sequence[Any], wiring: Wiring
 ) -> None:
     """Write them in its description and in its row of the table. Later layers win."""
+    who = f"product {product['name']!r}"
+    for name in layers[-1].guesses:
+        if name not in wiring.guesses:
+            raise StudyError(f"{who}, guesses: variant {product['variant']!r} has no {name!r}")
+    for name, link in wiring.guesses.items():
+        _fill(row, link, [layer.guesses.get(name) for layer in layers], f"{who}, guess {name!r}")
     for name, link in wiring.parameters.items():
-        stated = [layer.parameters[name] for layer in layers if name in layer.parameters]
-        value = stated[-1] if stated else (link.port.value + link.offset) * link.factor
-        entries = as_entries(value, link, f"product {product['name']!r}, parameter {name!r}")
-        row[link.columns] = entries
-        product["parameters"][name] = plain(entries, link.port.value.shape)
+        stated = [layer.parameters.get(name) for layer in layers]
+        _fill(row, link, stated, f"{who}, parameter {name!r}")
+        value = link.shown(row)
+        is_plain = not link.port.discrete or isinstance(value, str | int | float | None)
+        product["parameters"][name] = value if is_plain else _described(value)
+
+
+def _fill(row: np.ndarray, link: Link, stated: list[Any], what: str) -> None:
+    row[link.columns] = (link.port.value.ravel() + link.offset) * link.factor
+    for value in stated:
+        if value is not None:
+            row[link.columns] = as_entries(value, link, what)
+
+
+def _described(value: Any) -> Any:
+    items = np.asarray(value, dtype=None if isinstance(value, np.ndarray) else object)
+    is_plain = all(isinstance(item, str | int | float) for item in items.ravel().tolist())
+    return items.tolist() if is_plain else f"<{type(value).__name__}>"

@@ -1,44 +1,45 @@
 """Set a product's Group up on its own, and look up its variables."""
 
-import atexit
 import gc
-import inspect
-import os
-import re
-import shutil
-import tempfile
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from numbers import Real
 from typing import Any
 from uuid import uuid4
 
 import numpy as np
 import openmdao.api as om
-from openmdao.core.system import System
 from openmdao.utils.units import unit_conversion
 
-from omfamily._base.tracebacks import users_line, with_users_line
+from omfamily._base.tracebacks import with_users_line
 from omfamily._openmdao import (
+    absolute_inputs,
+    awaits_setup,
     flat_indices,
     forget_declarations,
-    is_set_up,
+    forget_recorders,
     promoted_name,
     variable_metadata,
 )
-from omfamily.errors import ModelError, OmfamilyError, StudyError, unknown
+from omfamily.errors import ModelError, OmfamilyError, StudyError
+from omfamily.model.building import quietly, scratch
 
 
 @dataclass(frozen=True)
 class Port:
-    """A name in a Group, and the output that holds its value."""
+    """A name in a Group, and the output that holds its value.
+
+    A discrete port has its value in `default`, and one number that stands for it in `value`.
+    """
 
     name: str
     source: str
     units: str | None
     value: np.ndarray
     independent: bool
+    discrete: bool = False
+    default: Any = None
 
 
 @contextmanager
@@ -52,127 +53,93 @@ def rare_collections() -> Iterator[None]:
         gc.set_threshold(*usual)
 
 
-class ProductProblem:
-    """One instance of a product's Group, in a Problem of its own.
+def set_up(made: om.Group | om.Problem) -> om.Problem:
+    """Return the model in a Problem after `setup`, without a script's driver and recorders."""
+    if isinstance(made, om.Problem):
+        problem = made
+        problem.driver = om.Driver()
+    else:  # left to choose a name, OpenMDAO tries all those that it has given before
+        problem = om.Problem(made, name=f"p{uuid4().hex}", reports=False, work_dir=scratch())
+    if awaits_setup(problem):  # a second set-up would lose what the script has set
+        problem.setup()
+    forget_recorders(problem)
+    return problem
 
-    A `bare` Group is itself the model. That sets up in little over half the time, but a Group's
-    solvers and approximations behave otherwise at the top, so it suits only a feed-forward Group.
+
+@contextmanager
+def setting_up() -> Iterator[None]:
+    try:
+        with rare_collections(), quietly():
+            yield
+    except OmfamilyError:
+        raise
+    except (Exception, SystemExit) as error:
+        cause = with_users_line(error)
+        raise ModelError(f"the model's Group cannot be set up: {cause}") from error
+
+
+class ProductProblem:
+    """One instance of a product's model, at the top of a Problem of its own.
+
+    Its declarations are read and then dropped, since the study may add to them.
     """
 
-    @rare_collections()
-    def __init__(self, group: System, keep_declarations: bool = False, bare: bool = False) -> None:
-        model = group if bare else om.Group() if keep_declarations else _UndeclaredGroup()
-        self.problem = om.Problem(model, reports=False, work_dir=_scratch())
-        self.model, self._bare = model, bare
-        if not bare:
-            model.add_subsystem("product", group, promotes=["*"])
-        try:
-            # Reverse mode sets up the transfers of both; it draws a warning from some declarations.
-            self.problem.setup(
-                mode="auto" if keep_declarations else "rev", force_alloc_complex=False
-            )
-            if bare:
-                forget_declarations(model)
-            self.problem.set_solver_print(-1)
+    def __init__(self, made: om.Group | om.Problem) -> None:
+        self.from_script = isinstance(made, om.Problem)
+        with setting_up():
+            self.problem = set_up(made)
+            self.model = model = self.problem.model
+            self.design_vars = list(model.get_design_vars(get_sizes=False).values())
+            self.responses = list(model.get_responses(get_sizes=False).values())
+            forget_declarations(model)
+            self.problem.set_solver_print(-1, debug_print=False)
             self.problem.final_setup()
-        except OmfamilyError:
-            raise
-        except (Exception, SystemExit) as error:
-            cause = with_users_line(error)
-            raise ModelError(f"the model's Group cannot be set up: {cause}") from error
         self.outputs = model.get_nonlinear_vectors()[1]
 
-    def own(self, path: str) -> str:
-        """Return this Problem's name for what has that path in one that is not bare."""
-        return path.removeprefix("product.") if self._bare else path
-
     def names(self) -> list[str]:
-        """List the promoted names of the continuous inputs and outputs."""
-        found = self.model.product.get_io_metadata(metadata_keys=["units"])
-        return list({meta["prom_name"]: None for meta in found.values() if not meta["discrete"]})
+        """List the promoted names of the inputs and outputs."""
+        found = self.model.get_io_metadata(metadata_keys=["tags"]).values()
+        names = dict.fromkeys(meta["prom_name"] for meta in found)
+        return [name for name in names if not name.startswith("_auto_ivc.")]
 
     def port(self, name: str) -> Port | None:
         """Look up a promoted name, or a path within the Group."""
-        promoted = promoted_name(self.model, name) or promoted_name(self.model, f"product.{name}")
+        promoted = promoted_name(self.model, name)
         if promoted is None:
             return None
         name, source = promoted, self.model.get_source(promoted)
+        if not (free := source.startswith("_auto_ivc.")):  # `name` may be an input that it feeds
+            name = promoted_name(self.model, source, "output") or name
         meta = variable_metadata(self.model, "output").get(source)
         if meta is None:
-            raise StudyError(f"{name!r} is discrete; pass it to the Group as an option")
-        if not source.startswith("_auto_ivc."):  # `name` may be an input that is connected to it
-            name = promoted_name(self.model, source, "output") or name
+            owner = source.rpartition(".")[0]
+            givers = (system.pathname for system in self.model.system_iter(typ=om.IndepVarComp))
+            default = self.problem.get_val(name)
+            number = np.array([float(default) if isinstance(default, Real) else 0.0])
+            return Port(name, source, None, number, free or owner in givers, True, default)
         value = self.outputs.asarray()[flat_indices(self.outputs, source)].reshape(meta["shape"])
-        return Port(name, source, meta["units"], value, "openmdao:indep_var" in meta["tags"])
+        free = "openmdao:indep_var" in meta["tags"]
+        designed = any(declared["source"] == source for declared in self.design_vars)
+        return Port(name, source, meta["units"], value, free or designed)
 
-
-@cache
-def _scratch() -> str:
-    """Name a folder for colouring files, all that is written. OpenMDAO makes it if needed."""
-    folder = os.path.join(tempfile.gettempdir(), f"omfamily-{uuid4().hex}")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return folder
-
-
-class _UndeclaredGroup(om.Group):
-    def configure(self) -> None:
-        forget_declarations(self.product)
-
-
-def build_group(
-    factory: Callable[..., Any], options: Mapping[str, Any], num_nodes: int = 1
-) -> System:
-    """Make a product's Group, vectorised over `num_nodes` products if that is more than one."""
-    arguments = dict(options)
-    try:
-        if num_nodes > 1 or _requires_num_nodes(factory):
-            arguments.setdefault("num_nodes", num_nodes)
-        group = factory(**arguments)
-    except (Exception, SystemExit) as error:
-        _refuse_options(factory, options, error)
-        raise ModelError(f"the model's Group cannot be made: {with_users_line(error)}") from error
-    if not isinstance(group, System):
-        raise StudyError(f"the model must give an OpenMDAO Group, not {type(group).__name__}")
-    if is_set_up(group):
-        raise StudyError("the model's function must return a new Group each time that it is called")
-    if "num_nodes" in group.options:
+    def view(self, name: str, port: Port) -> tuple[np.ndarray, str | None]:
+        """Return the entries of its source that a name sees, and in which units, as `get_val`."""
+        entries, inputs = np.arange(port.value.size), variable_metadata(self.model, "input")
+        if port.discrete or name == port.name:
+            return entries, port.units
+        units = {inputs[path]["units"] for path in absolute_inputs(self.model, name)}
+        if not units:
+            return entries, port.units
+        values, at = self.outputs.asarray(), flat_indices(self.outputs, port.source)
+        own = units.pop() if len(units) == 1 and port.units else None
+        values[at] = entries
         try:
-            group.options["num_nodes"]
-        except RuntimeError:  # declared without a default
-            group.options["num_nodes"] = 1
-    if isinstance(group, om.Group):
-        return group
-    wrapper = om.Group()
-    wrapper.add_subsystem("model", group, promotes=["*"])
-    return wrapper
-
-
-def _requires_num_nodes(factory: Callable[..., Any]) -> bool:
-    parameter = _parameters(factory).get("num_nodes")
-    return parameter is not None and parameter.default is parameter.empty
-
-
-def _parameters(factory: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
-    try:
-        return inspect.signature(factory).parameters
-    except ValueError:  # compiled code need not have a signature
-        return {}
-
-
-def _refuse_options(
-    factory: Callable[..., Any], options: Mapping[str, Any], error: BaseException
-) -> None:
-    """Raise a StudyError if it is the study's options, not the model's code, that failed."""
-    named = re.search(
-        r"Option '(\w+)' cannot be set|unexpected keyword argument '(\w+)'", str(error)
-    )
-    if named and (name := named[1] or named[2]) in options:
-        known = [p.name for p in _parameters(factory).values() if p.kind is not p.VAR_KEYWORD]
-        with suppress(Exception):  # a Group lists its options only if it can be made without them
-            known += list(factory().options)
-        raise StudyError(f"options: {unknown('option', name, known)}") from None
-    if not users_line(error) and isinstance(error, TypeError | ValueError):
-        raise StudyError(f"options: {error}") from None
+            seen = self.problem.get_val(name, units=port.units if own else None)
+            return np.rint(np.ravel(seen)).astype(int), own or port.units
+        except (RuntimeError, ValueError):  # its inputs disagree, which only the source settles
+            return entries, port.units
+        finally:
+            values[at] = port.value.ravel()
 
 
 def conversion(old: str | None, new: str | None, what: str = "") -> tuple[float, float]:

@@ -1,7 +1,5 @@
 """Match the names in a study to the variables of each variant's Group."""
 
-import re
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,9 +8,13 @@ from openmdao.utils.units import valid_units
 
 from omfamily.errors import StudyError, unknown
 from omfamily.model.aims import attribute_paths
+from omfamily.model.coupling import refuse_unsolved
+from omfamily.model.discrete import as_parameter, as_variable
 from omfamily.model.layout import Link, Spare, Wiring
-from omfamily.model.product_problem import Port, ProductProblem, build_group, conversion
-from omfamily.spec.family import Family, Variant
+from omfamily.model.product_problem import conversion
+from omfamily.model.specimen import Match, Specimen
+from omfamily.model.stock import text_choices
+from omfamily.spec.family import Family
 
 
 @dataclass
@@ -28,61 +30,10 @@ class Columns:
         self.ranges[name] = len(self.names) + np.arange(size)
         self.names += [name] if size == 1 else [f"{name}[{k}]" for k in range(size)]
 
-    def link(self, name: str, port: Port, entries: np.ndarray, first: int = 0) -> Link:
+    def link(self, name: str, match: Match, first: int = 0) -> Link:
+        port, entries, _ = match
         factor, offset = conversion(port.units, self.units[name], repr(name))
         return Link(port, entries, first + self.ranges[name][: len(entries)], factor, offset)
-
-
-class Specimen:
-    """One variant's Group, with what it declares."""
-
-    def __init__(self, family: Family, name: str | None) -> None:
-        self.variant = family.model.variants[name] if name is not None else Variant()
-        self.options = {**family.model.options, **self.variant.options}
-        self.probe = ProductProblem(
-            build_group(family.model.group, self.options), keep_declarations=True
-        )
-        self.variables = self._by_name(self.probe.model.get_design_vars().values())
-        self.constraints = self._by_name(self.probe.model.get_constraints().values())
-
-    @property
-    def objectives(self) -> dict[str, str]:
-        """The Group's own objectives, as "minimize" or "maximize" by output, such as "mass[2]"."""
-        found = {}
-        for name, declared in self._by_name(self.probe.model.get_objectives().values()).items():
-            for meta in declared:
-                entry = "" if meta["indices"] is None else f"[{meta['indices'].flat()[0]}]"
-                negative = meta["total_scaler"] is not None and np.all(meta["total_scaler"] < 0)
-                found[name + entry] = "maximize" if negative else "minimize"
-        return found
-
-    def _by_name(self, declared: Iterable[dict[str, Any]]) -> dict[str, list[dict[str, Any]]]:
-        names = {self.probe.model.get_source(name): name for name in self.probe.names()[::-1]}
-        found: dict[str, list[dict[str, Any]]] = {}
-        for meta in declared:
-            if meta["source"] not in names:
-                raise StudyError(
-                    f"the Group declares {meta['name']!r}, which is discrete; "
-                    "make each of its values a variant"
-                )
-            found.setdefault(names[meta["source"]], []).append(meta)
-        return found
-
-    def find(self, name: str) -> tuple[Port, np.ndarray] | None:
-        """Return the port of `name` or `name[k]`, and the entries meant."""
-        indexed = re.fullmatch(r"(.+)\[(-?\d+)\]", name)
-        port = self.probe.port(indexed[1] if indexed else name)
-        if port is None:
-            return None
-        entries = np.arange(port.value.size)
-        if indexed and not -len(entries) <= int(indexed[2]) < len(entries):
-            raise StudyError(f"{name!r}: {port.name!r} has only {len(entries)} entries")
-        return port, entries[[int(indexed[2])]] if indexed else entries
-
-    def declared(self, kind: str, port: Port) -> list[dict[str, Any]]:
-        """Return the Group's own declarations of a port among its "variables" or "constraints"."""
-        groups = getattr(self, kind).values()
-        return [meta for group in groups for meta in group if meta["source"] == port.source]
 
 
 class Wirer:
@@ -100,16 +51,22 @@ class Wirer:
         self.variables = self._columns("variables", in_parts, layers)
         self.constraints = self._columns("constraints", [], layers)
         self.parameters, self.attributes = Columns(), Columns()
-        for name in dict.fromkeys(name for layer in layers for name in layer.parameters):
-            if found := self._find("parameter", name):
-                self.parameters.add(name, max(len(e) for _, e in found), found[0][0].units)
+        self._layers = layers
+        self._given = {
+            kind: list(dict.fromkeys(name for layer in layers for name in getattr(layer, kind)))
+            for kind in ("parameters", "guesses")
+        }
+        for kind, singular in (("parameters", "parameter"), ("guesses", "guess")):
+            for name in self._given[kind]:
+                if name not in self.parameters.units and (found := self._find(singular, name)):
+                    self.parameters.add(name, _size(found), found[0].units)
         for name, path in self.paths.items():
             if found := self._find("attribute", path):
-                if any(len(entries) > 1 for _, entries in found):
+                if _size(found) > 1:
                     raise StudyError(
                         f"attribute {path!r} is an array; name one entry, as {path}[0]"
                     )
-                self.attributes.add(name, 1, found[0][0].units)
+                self.attributes.add(name, 1, found[0].units)
         self.wirings = [self._wire(specimen) for specimen in self.specimens.values()]
 
     def _columns(self, kind: str, first: list[str], layers: list[Any]) -> Columns:
@@ -118,66 +75,99 @@ class Wirer:
         declared = [name for s in self.specimens.values() for name in getattr(s, kind)]
         for name in dict.fromkeys([*stated, *declared]):
             found = self._find(kind[:-1], name)
-            if not found or (name not in stated and found[0][0].name in seen):
+            if not found or (name not in stated and found[0].port.name in seen):
                 continue
-            port = found[0][0]
+            port = found[0].port
             if kind == "variables" and (port.name in seen or name.endswith("]")):
                 raise StudyError(f"variable {name!r}: name each variable once, and whole")
-            if not name.endswith("]"):  # a limit on one entry leaves the Group's on the others
+            if _is_whole(found[0], name):  # a limit on one entry leaves the Group's on the others
                 seen.add(port.name)
             own = getattr(self.family.model, kind).get(name)
             units = [own.units] if own else []
             for specimen in self.specimens.values():
                 if mine := specimen.find(name):
-                    units += [meta["units"] for meta in specimen.declared(kind, mine[0])]
-            chosen = next((unit for unit in units if unit), port.units)
+                    units += [meta["units"] for meta in specimen.declared(kind, mine.port)]
+            chosen = next((unit for unit in units if unit), found[0].units)
             check_units(chosen, port.units, f"{kind[:-1]} {name!r}")
-            columns.add(name, max(len(entries) for _, entries in found), chosen)
+            columns.add(name, _size(found), chosen)
         return columns
 
-    def _find(self, kind: str, name: str) -> list[tuple[Port, np.ndarray]]:
+    def _find(self, kind: str, name: str) -> list[Match]:
         """Look a name up in the variants in use. It is an error only if no variant has it."""
         found = [match for s in self.specimens.values() if (match := s.find(name))]
         unused = (v for v in self.family.model.variants if v not in self.specimens)
         if not found and not any(Specimen(self.family, v).find(name) for v in unused):
             known = [name for s in self.specimens.values() for name in s.probe.names()]
             raise StudyError(unknown(kind, name, known))
-        if kind in ("variable", "parameter") and not all(port.independent for port, _ in found):
-            raise StudyError(f"{kind} {name!r} is computed by the model; it must be a free input")
+        for match in found:
+            _refuse_misuse(kind, name, match)
         return found
 
     def _wire(self, specimen: Specimen) -> Wiring:
         def links(columns: Columns, first: int = 0) -> dict[str, Link]:
             paths = self.paths if columns is self.attributes else {}
             found = {name: specimen.find(paths.get(name, name)) for name in columns.units}
-            return {n: columns.link(n, *match, first) for n, match in found.items() if match}
+            return {n: columns.link(n, match, first) for n, match in found.items() if match}
 
         components = self.family.model.components
         lacking = {name for part in specimen.variant.without for name in components[part]}
-        variables = {n: link for n, link in links(self.variables).items() if n not in lacking}
-        parameters = links(self.parameters)
+        variables = {
+            name: as_variable(link, name, text_choices(self.family, name))
+            for name, link in links(self.variables).items()
+            if name not in lacking
+        }
+        given = {
+            n: as_parameter(link, self._stated(n)) for n, link in links(self.parameters).items()
+        }
+        parameters, guesses = (
+            {name: given[name] for name in names if name in given} for names in self._given.values()
+        )
         designed = {link.port.source for link in variables.values()}
         spellings: dict[str, str] = {}
-        for name, link in parameters.items():
+        for name, link in given.items():
             if (first := spellings.setdefault(link.port.source, name)) != name:
                 raise StudyError(f"parameters {first!r} and {name!r} are one input; use one name")
-            if link.port.source in designed:
+            if link.port.source in designed and name in parameters:
                 raise StudyError(
                     f"{name!r} is a design variable and a parameter; equal bounds fix it"
                 )
-            if name.endswith("]"):
-                raise StudyError(f"parameter {name!r}: give the whole array")
-        ports = (specimen.probe.port(name) for name in specimen.probe.names())
-        declares = specimen.probe.model.get_design_vars() or specimen.probe.model.get_responses()
-        return Wiring(
+        ports = list(specimen.ports.values())
+        wiring = Wiring(
             specimen.options,
             variables,
             parameters,
             links(self.attributes),
             links(self.constraints, len(self.attributes.names)),
-            list({port.source: port for port in ports if port and port.independent}.values()),
-            Spare([] if declares else [specimen.probe]),
+            [port for port in ports if port.independent],
+            Spare([specimen.probe]),
+            guesses,
+            ports if specimen.probe.from_script else [],
         )
+        wanted = (link.port.source for link in wiring.responses)
+        refuse_unsolved(specimen.probe.model, wanted, designed)
+        return wiring
+
+    def _stated(self, name: str) -> list[Any]:
+        tables = (table for layer in self._layers for table in (layer.parameters, layer.guesses))
+        return [table[name] for table in tables if name in table]
+
+
+def _size(found: list[Match]) -> int:
+    return max(len(match.entries) for match in found)
+
+
+def _is_whole(match: Match, name: str) -> bool:
+    return not name.endswith("]") and np.array_equal(match.entries, range(match.port.value.size))
+
+
+def _refuse_misuse(kind: str, name: str, match: Match) -> None:
+    if kind in ("attribute", "constraint"):
+        if match.port.discrete:
+            raise StudyError(f"{kind} {name!r} is discrete; make it a continuous output")
+    elif kind != "guess" and not match.port.independent:
+        raise StudyError(f"{kind} {name!r} is computed by the model; it must be a free input")
+    elif not _is_whole(match, name):
+        raise StudyError(f"{kind} {name!r} is part of {match.port.name!r}; give the whole array")
 
 
 def check_units(given: str | None, own: str | None, what: str) -> None:

@@ -4,11 +4,11 @@ import pytest
 from tiles import tiles
 
 from omfamily import FamilyGroup, load_study
-from omfamily.drivers.evaluation.evaluator import Strategy
+from omfamily.drivers.evaluation.ways import RUNNERS, SLOPES, Strategy
 from omfamily.drivers.preflight import prepare
 from omfamily.model.inspection import lay_out
 
-STRATEGIES = [Strategy(vectorised, chained) for vectorised in (0, 1) for chained in (0, 1)]
+STRATEGIES = [Strategy(), *(Strategy(runner, slopes) for runner in RUNNERS for slopes in SLOPES)]
 
 
 def by_openmdao(family, layout, x):
@@ -38,7 +38,7 @@ def test_batches_equal_compute_totals(study):
     family = load_study(study)
     layout = lay_out(family)
     space, evaluator, _ = prepare(layout)
-    assert set(evaluator.strategies) == {Strategy(vectorised=True, chained=True)}
+    assert {(way.runner, way.slopes) for way in evaluator.strategies} == {(RUNNERS[-1], SLOPES[0])}
     nudge = np.random.default_rng(1).uniform(-0.1, 0.1, space.start.shape)
     x = space.designs(space.everyone, space.start + nudge)
     values, slopes = by_openmdao(family, layout, x)
@@ -55,7 +55,7 @@ def test_batches_equal_compute_totals(study):
 def test_a_group_without_nodes_is_run_one_product_at_a_time():
     layout = lay_out(tiles())
     _, evaluator, _ = prepare(layout)
-    assert not evaluator.strategies[0].vectorised
+    assert not evaluator.vectorised
     x = np.array([[1.0, 2.0], [2.0, 3.0], [3.0, 0.5]])
     for found, expected in zip(
         evaluator(np.arange(3), x), by_openmdao(tiles(), layout, x), strict=True

@@ -1,0 +1,207 @@
+"""Find how one variant can be evaluated fastest, by holding each shortcut to plain OpenMDAO."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from omfamily._openmdao import approximation_methods
+from omfamily.drivers.evaluation.evaluator import ModelEvaluator
+from omfamily.drivers.evaluation.fresh import Fresh
+from omfamily.drivers.evaluation.interfaces import Runner
+from omfamily.drivers.evaluation.smoothness import Sample, measure_noise, wrong_slopes
+from omfamily.drivers.evaluation.ways import RUNNERS, SLOPES, Strategy
+from omfamily.errors import ModelError
+
+TRIAL_ROWS = 3
+WIDE_ROWS = 24
+# In the optimiser's coordinates. The start itself is often special: all ones, or on a kink.
+SPREADS = (0.15, 2e-3, 0.0)
+WIDE_SPREAD = 2.5
+
+
+class Trials:
+    """Changes the evaluator's strategy for one variant as each trial allows."""
+
+    def __init__(self, evaluator: ModelEvaluator, variant: int) -> None:
+        self.evaluator, self.variant, self.layout = evaluator, variant, evaluator.layout
+        self.members = np.flatnonzero(self.layout.wiring_of == variant)
+        self.random = np.random.default_rng(variant)
+        self.notes: list[str] = []
+        self._methods: set[str] = set()
+        self._runners: dict[type[Runner], Runner] = {}
+
+    @property
+    def way(self) -> Strategy:
+        return self.evaluator.strategies[self.variant]
+
+    def use(self, way: Strategy) -> None:
+        """Change the strategy, and keep the instances that have been set up."""
+        self._runners[self.way.runner] = self.evaluator.runner(self.variant)
+        self.evaluator.strategies[self.variant] = way
+        if way.runner in self._runners:
+            self.evaluator.runners[self.variant] = self._runners[way.runner]
+
+    def sample(self, count: int = TRIAL_ROWS) -> Sample:
+        """Evaluate some designs near the start: of unlike products first, each in a new Problem."""
+        unlike = self._unlike()
+        products = np.array([*unlike, *unlike[:1] * max(1, count - len(unlike))])
+        products = products if count > 1 else products[:1]
+        rows = []
+        for product in products[:, None]:
+            for spread in SPREADS:
+                found = self._tried(product, self._scattered(product, spread))
+                if found is not None and np.isfinite(found.values).all():
+                    rows.append(vars(found).values())
+                    break
+        if not rows:
+            raise ModelError(f"the model gave no result for {self.layout.name(products[0])!r}")
+        return Sample(*map(np.concatenate, zip(*rows, strict=True)))
+
+    def _unlike(self) -> list[int]:
+        """Choose a few products among which every parameter that can differ does."""
+        parameters = self.layout.parameters[self.members]
+        differs, chosen = parameters != parameters[0], [0]
+        while differs.any() and len(chosen) < TRIAL_ROWS:
+            chosen.append(int(differs.sum(axis=1).argmax()))
+            differs &= ~differs[chosen[-1]]
+        return self.members[chosen].tolist()
+
+    def _scattered(self, products: np.ndarray, spread: float) -> np.ndarray:
+        layout, to = self.layout, self.layout.coordinates()
+        lower, upper, start = (t[products] for t in (layout.lower, layout.upper, layout.start))
+        z = to.to_z(start)
+        ends = np.maximum(to.to_z(lower), z - spread), np.minimum(to.to_z(upper), z + spread)
+        x = np.clip(to.to_x(ends[0] + self.random.random(z.shape) * np.ptp(ends, 0)), lower, upper)
+        return np.where(layout.differentiable[products] & (spread > 0), x, start)
+
+    def _tried(self, products: np.ndarray, x: np.ndarray) -> Sample | None:
+        try:
+            return Sample(products, x, *self.evaluator.own_slopes(products, x))
+        except Exception:  # these designs and shortcuts are ours; the model need not accept them
+            return None
+
+    def _values(self, products: np.ndarray, x: np.ndarray) -> np.ndarray:
+        try:
+            return self.evaluator.values(products, x)
+        except ModelError:
+            return np.full((len(x), len(self.layout.response_names)), np.nan)
+
+    def learn(self, sample: Sample) -> None:
+        """Note the size of each response, and whether OpenMDAO runs the model for derivatives."""
+        kernels = self.evaluator.runner(self.variant).kernels.values()
+        systems = [system for kernel in kernels for system in kernel.approximating]
+        self._methods = {method for system in systems for method in approximation_methods(system)}
+        approximated = any(2 * k.runs_a_jacobian >= max(len(k.free.columns), 1) for k in kernels)
+        sizes = np.median(np.abs(sample.values), axis=0)
+        self.use(replace(self.way, approximated=approximated, sizes=sizes))
+
+    def check_memory(self, sample: Sample) -> Sample:
+        """Catch a model whose results depend on an earlier run. Return a sample to be trusted."""
+        last, before = sample.take(slice(-1, None)), self.way
+        self.use(replace(before, runner=Fresh))
+        found = self._values(last.products, last.x)
+        self.use(before)
+        if not self.way.agrees(found, last.values).all():
+            self._measure_noise(sample)
+        if self.way.agrees(found, last.values).all():
+            return sample
+        self.use(replace(self.way, runner=Fresh, noise=0.0))
+        self.notes.append(
+            "the model's results depend on the designs that it has run before; "
+            "each run has a new Problem, which is slower"
+        )
+        return self.sample()
+
+    def _measure_noise(self, sample: Sample) -> None:
+        noise, sizes = measure_noise(self._values, self.layout, sample)
+        self.use(replace(self.way, noise=noise, sizes=np.where(noise > 0, sizes, self.way.sizes)))
+
+    def check_slopes(self, sample: Sample) -> bool:
+        """Say whether the model's own derivatives serve. If not, turn to finite differences."""
+        usable = sample.take(np.isfinite(sample.slopes).all(axis=(1, 2)))
+        if len(usable.x) and not self._wrong(usable, 0).any():
+            return True
+        if not np.any(self.way.noise):
+            self._measure_noise(sample)
+        names = np.array(self.layout.response_names, dtype=object)
+        if len(usable.x):
+            if not (wrong := self._wrong(usable, 1)).any():
+                return True
+            fault = f"the derivatives of {_listed(names[wrong])} do not match the model's values"
+        elif self.evaluator.slope_failure:
+            fault = f"the model's derivatives fail ({self.evaluator.slope_failure})"
+        else:
+            infinite = ~np.isfinite(sample.slopes).all(axis=(0, 2))
+            fault = f"the derivatives of {_listed(names[infinite])} are not finite"
+        self.use(replace(self.way, slopes=None))
+        noise = np.max(self.way.noise)
+        step = f", with a step for the relative noise of {noise:.0e} in its values" if noise else ""
+        self.notes.append(f"{fault}; finite differences are used in their place{step}")
+        return False
+
+    def _wrong(self, sample: Sample, seed: int) -> np.ndarray:
+        noise, sizes = np.broadcast_arrays(self.way.noise, self.way.sizes)
+        return wrong_slopes(self._values, self.layout, sample, noise, sizes, seed)
+
+    def shares_an_instance(self, sample: Sample) -> bool:
+        """Try the first shortcut by values alone, on an instance that has run the start design."""
+        before = self.way
+        self.use(replace(before, runner=RUNNERS[0]))
+        found = self._values(sample.products, sample.x)
+        self.use(before)
+        return bool(before.agrees(found, sample.values).all())
+
+    def take_shortcuts(self, sample: Sample) -> None:
+        """Take the fastest ways that reproduce the sample, given that the first runner does."""
+        self.use(replace(self.way, runner=RUNNERS[0]))
+        # compute_totals alone spares finite differences the inputs that do not move.
+        if self.way.slopes is not None and "fd" not in self._methods:
+            for slopes in SLOPES:
+                if self._adopt(replace(self.way, slopes=slopes), sample, slopes.shortcut):
+                    break
+        for runner in RUNNERS[1:]:
+            products = np.resize(self.members, WIDE_ROWS)
+            x = self._scattered(products, WIDE_SPREAD)
+            products[: len(sample.x)], x[: len(sample.x)] = sample.products, sample.x
+            before, way = self.way, replace(self.way, runner=runner)
+            self.use(way)
+            found = self._tried(products, x)
+            self.use(before)
+            expected = None if found is None else self._tried(products, x)
+            if expected is None or not self._accept(way, found, expected, runner.shortcut):
+                break
+
+    def _adopt(self, way: Strategy, expected: Sample, shortcut: str) -> bool:
+        before = self.way
+        self.use(way)
+        found = self._tried(expected.products, expected.x)
+        self.use(before)
+        return self._accept(way, found, expected, shortcut)
+
+    def _accept(self, way: Strategy, found: Sample | None, expected: Sample, shortcut: str) -> bool:
+        if found is None:
+            return False
+        valid = np.isfinite(expected.values).all(axis=1)
+        sloped = valid & np.isfinite(expected.slopes).all(axis=(1, 2))
+        if not np.isfinite(found.slopes[sloped]).all():
+            return False
+        scale = self.layout.coordinates().slope(expected.x[sloped])[:, None, :]
+        mine, theirs = found.slopes[sloped] * scale, expected.slopes[sloped] * scale
+        # Iterative linear solvers, and differences with relative steps, vary a little.
+        allowed = 1e-5 * np.abs(theirs).max(axis=2, keepdims=True) + 1e-12 * np.c_[way.sizes]
+        if (
+            way.agrees(found.values[valid], expected.values[valid]).all()
+            and not np.isfinite(found.values[~valid]).all(axis=1).any()
+            and np.all(np.abs(mine - theirs) <= allowed)
+        ):
+            self.use(way)
+            return True
+        self.refuse(shortcut)
+        return False
+
+    def refuse(self, shortcut: str) -> None:
+        self.notes.append(f"{shortcut} gives other results than plain OpenMDAO, so it is not done")
+
+
+def _listed(names: np.ndarray) -> str:
+    return ", ".join(map(repr, names[:5])) + (" and more" if len(names) > 5 else "")

@@ -1,0 +1,139 @@
+"""Judge a model's solvers by the residuals that they leave, whatever they report."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+import openmdao.api as om
+
+from omfamily._openmdao import flat_indices, iterations, variable_metadata
+from omfamily.model.coupling import iterates, title
+
+# A residual is measured by the relative change in the variables that would cause as much.
+CONVERGED = 1e-6
+LOOSELY_CONVERGED = 1e-4  # for a solver that met the tolerance that its author chose
+SMALLEST_RESIDUAL = 1e-10
+MORE_SOLVES = 8
+
+
+def solver_name(system: Any) -> str:
+    if not iterates(system):
+        return f"solve_nonlinear of {title(system)}"
+    return f"the {type(system.nonlinear_solver).__name__} of {title(system)}"
+
+
+class Shortfall(NamedTuple):
+    system: Any
+    state: str
+    residual: float
+    error: float
+    gave_up: bool
+
+    def __str__(self) -> str:
+        advice = "[guesses] for its states"
+        if iterates(self.system):
+            maxiter = self.system.nonlinear_solver.options["maxiter"]
+            advice += f", a maxiter above {maxiter} or a line search"
+        return (
+            f"{solver_name(self.system)} did not converge: the residual of {self.state!r} is "
+            f"{self.residual:.3g}. Try {advice}"
+        )
+
+
+class NotConvergedError(om.AnalysisError):
+    """A solver has left a residual."""
+
+
+class Convergence:
+    """Watches the outermost systems that solve for something. Inner ones may stop early."""
+
+    def __init__(self, model: Any) -> None:
+        self.systems = list(_solving(model))
+
+    def settle(self, solve_again: Callable[[], None], patient: bool) -> Shortfall | None:
+        """Raise NotConvergedError unless the model is converged, or soon is by solving on.
+
+        Only if `patient` does a solver that gave up get more iterations; it is then returned.
+        """
+        first = last = self._shortfall()
+        for _ in range(MORE_SOLVES):
+            if last is None or (last.gave_up and not patient) or not np.isfinite(last.error):
+                break
+            solve_again()
+            before, last = last, self._shortfall()
+            if last is not None and not last.error < 0.7 * before.error:
+                break
+        if last is not None:
+            raise NotConvergedError(str(first))
+        return first if first is not None and first.gave_up else None
+
+    def _shortfall(self) -> Shortfall | None:
+        return next(filter(None, map(_shortfall, self.systems)), None)
+
+
+def _solving(system: Any) -> Iterator[Any]:
+    if iterates(system) or isinstance(system, om.ImplicitComponent):
+        yield system
+    elif isinstance(system, om.Group):
+        for member in system.system_iter(recurse=False):
+            yield from _solving(member)
+
+
+def _shortfall(system: Any) -> Shortfall | None:
+    atol, gave_up = SMALLEST_RESIDUAL, True
+    if iterates(system):
+        solver = system.nonlinear_solver
+        atol, gave_up = solver.options["atol"], iterations(solver) >= solver.options["maxiter"]
+    with _restored(system):
+        residuals = _residuals(system)
+    if np.all(np.abs(residuals) <= atol):
+        return None
+    errors = np.where(np.abs(residuals) <= atol, 0.0, np.inf)
+    allowed = CONVERGED if gave_up else LOOSELY_CONVERGED
+    for seed in range(2):  # one shake may cancel in some residual
+        with _restored(system):
+            try:
+                _shake(system, seed)
+                change = np.abs(_residuals(system) - residuals)
+            except Exception:  # the shaken state is none that the model has to accept
+                change = np.full(len(residuals), 0.0 if gave_up else np.inf)
+        with np.errstate(all="ignore"):
+            errors = np.fmin(errors, CONVERGED * np.abs(residuals) / change)
+        if errors.max() <= allowed:
+            return None
+    worst, outputs = int(np.argmax(errors)), system.get_nonlinear_vectors()[1]
+    state = next(
+        n for n in variable_metadata(system, "output") if worst in flat_indices(outputs, n)
+    )
+    return Shortfall(system, state, float(residuals[worst]), float(errors[worst]), gave_up)
+
+
+def _residuals(system: Any) -> np.ndarray:
+    residuals = system.get_nonlinear_vectors()[2]
+    residuals.set_val(0.0)  # a component that only solves writes none
+    system.run_apply_nonlinear()
+    return residuals.asarray(copy=True)
+
+
+def _shake(system: Any, seed: int) -> None:
+    random = np.random.default_rng(seed)
+    for kind, vector in zip(("input", "output"), system.get_nonlinear_vectors(), strict=False):
+        values = vector.asarray()
+        size = np.abs(values)
+        for name in variable_metadata(system, kind):  # an entry may be zero by symmetry
+            at = flat_indices(vector, name)
+            size[at] = np.maximum(size[at], 1e-4 * size[at].max(initial=0.0))
+        signs = random.choice([-1.0, 1.0], len(values))
+        values += CONVERGED * size * signs * random.uniform(0.5, 1.5, len(values))
+
+
+@contextmanager
+def _restored(system: Any) -> Iterator[None]:
+    vectors = system.get_nonlinear_vectors()
+    saved = [vector.asarray(copy=True) for vector in vectors]
+    try:
+        yield
+    finally:
+        for vector, values in zip(vectors, saved, strict=True):
+            vector.set_val(values)
