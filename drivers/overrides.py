@@ -44,7 +44,7 @@ def with_overrides(model: Any, layout: Layout, left_at: np.ndarray | None) -> Fa
                 expected = (
                     link.to_port(layout.parameters[i]) if port.source in parameters else port.value
                 )
-            value = outputs.asarray()[flat_indices(outputs, model.get_source(model.path(i, link)))]
+            value = outputs.asarray()[flat_indices(outputs, model.get_source(model.own(i, port)))]
             if np.allclose(value, expected.ravel(), rtol=1e-12, atol=0, equal_nan=True):
                 continue
             if not np.isfinite(value).all():

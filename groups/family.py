@@ -19,7 +19,7 @@ from omfamily.components.loss import LossComp
 from omfamily.model.building import build
 from omfamily.model.inspection import lay_out
 from omfamily.model.layout import Layout, Link
-from omfamily.model.product_problem import Port, rare_collections, set_up, setting_up
+from omfamily.model.product_problem import Port, set_up, setting_up
 from omfamily.spec.family import Family
 
 
@@ -41,7 +41,7 @@ class FamilyGroup(WholeGroup):
         self.options.declare("family", types=Family, recordable=False, desc="The study.")
 
     def around_setup(self) -> AbstractContextManager[Any]:
-        return rare_collections()
+        return setting_up()
 
     def setup(self) -> None:
         family, layout = self.options["family"], self.ready_layout
@@ -87,8 +87,7 @@ class FamilyGroup(WholeGroup):
         made = build(self.layout.family.model.group, options)
         if isinstance(made, om.Problem):
             self.add_model_options(name, made.model_options)
-            with setting_up():
-                made = set_up(made).model
+            made = set_up(made).model
             # The script may have changed them after its set-up, which ours repeats.
             for system in made.system_iter(include_self=True):
                 path = f"{name}.{system.pathname}".rstrip(".")
@@ -104,13 +103,21 @@ class FamilyGroup(WholeGroup):
         for i, product in enumerate(layout.study["products"]):
             # The study's bounds and limits, which may differ by product, replace the Group's own.
             forget_declarations(system := getattr(self, product["system"]))
-            for link, value in layout.settings(i, layout.start[i]):
+            settings = layout.settings(i, layout.start[i])
+            links = [*(link for link, _ in settings), *layout.wiring(i).attributes.values()]
+            for name, alias in {
+                k.port.name: self.path(i, k) for k in links if k.port.unpromoted
+            }.items():
+                self.promotes(system.name, inputs=[(name, alias)])
+            for link, value in {
+                link.port.source: (link, value) for link, value in settings
+            }.values():
                 if link.port.discrete or not link.port.independent:
                     continue
                 if link.port.source.startswith("_auto_ivc."):
                     for group in system.system_iter(include_self=True, typ=om.Group):
                         # OpenMDAO would warn of two defaults for one name.
-                        own_name = self.path(i, link).removeprefix(f"{group.pathname}.")
+                        own_name = self.own(i, link.port).removeprefix(f"{group.pathname}.")
                         forget_input_default(group, own_name)
                     self.set_input_defaults(self.path(i, link), value, units=link.port.units)
                 else:
@@ -143,11 +150,13 @@ class FamilyGroup(WholeGroup):
                 self.set_val(self.own(i, link.port), link.setting(self._chosen[i]))
 
     def own(self, product: int, port: Port) -> str:
-        """Return the promoted name of a variable of one product's Group."""
+        """Return the name by which a script sets or reads a variable of one product."""
         return f"{self.layout.study['products'][product]['system']}.{port.name}"
 
     def path(self, product: int, link: Link) -> str:
         """Return the promoted name of what holds a link's numbers."""
         if link.port.discrete:
             return f"iterate_choices.product_{product}_column_{link.columns[0]}"
+        if link.port.unpromoted:  # OpenMDAO cannot promote another input to an input's own path
+            return self.own(product, link.port).replace(".", ":")
         return self.own(product, link.port)

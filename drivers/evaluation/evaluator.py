@@ -201,7 +201,9 @@ class ModelEvaluator(Evaluator):
                 names = ", ".join(dict.fromkeys(repr(self.layout.name(i)) for i in products))
                 cause = with_users_line(error)
                 raise ModelError(f"the model failed for {names}: {cause}") from error
-            self.last_failure = cause_of(error, list(map(solver_name, kernel.convergence.systems)))
+            if not self.last_failure:  # describing one costs more than many models' runs
+                solvers = list(map(solver_name, kernel.convergence.systems))
+                self.last_failure = cause_of(error, solvers)
             return np.full((len(x), len(kernel.responses.columns)), np.nan)
         if kernel.hurried:
             self.note(

@@ -155,6 +155,10 @@ class WholeGroup(om.Group):
             self._problem_meta["setup_status"] = _SetupStatus.POST_SETUP
             self.after_setup()
 
+    def _final_setup(self, *args: Any) -> None:
+        with self.around_setup():
+            super()._final_setup(*args)
+
     def _solve_nonlinear(self) -> None:
         self.before_solve()
         super()._solve_nonlinear()

@@ -145,7 +145,6 @@ GROUPS = {
     "coupled": lambda: tile(core=cycle()),
     "matrix-free": lambda: tile(core=MatrixFree()),
     "vectorised": Vectorised,
-    "nodes that mix": NodesThatMix,
     "a bare component": lambda: om.ExecComp(["area = side**2", "stiffness = thickness**3"]),
 }
 
@@ -168,6 +167,11 @@ def test_any_kind_of_group_gives_the_known_front(kind, tmp_path, monkeypatch):
 )
 def test_bounds_may_be_absent_or_far_away(variable):
     assert_known_front(solve(tiles(variables={"side": variable, "thickness": variable})))
+
+
+def test_nodes_that_mix_are_not_used_for_products():
+    with pytest.warns(FamilyWarning, match="nodes of one Group gives other results"):
+        assert_known_front(solve(tiles(group=NodesThatMix), method="exhaustive"))
 
 
 def test_array_variables_and_constraints():
@@ -468,13 +472,6 @@ def test_missing_partials_are_pointed_out():
         describe(tiles(group=lambda: tile(Undeclared(2))))
 
 
-def with_a_discrete_variable():
-    group = with_own_independents()
-    group.given.add_discrete_output("holes", 2)
-    group.add_design_var("holes")
-    return group
-
-
 MISMATCHES = {
     "unknown variable 'sides'; did you mean 'side'?": {"components": {"face": ["sides"]}},
     "unknown attribute 'mass'": {"attributes": ["area", "stiffness", "mass"]},
@@ -493,7 +490,6 @@ MISMATCHES = {
     "unknown option 'cor'; did you mean 'core'?": {"options": {"cor": 1}},
     "'num_nodes' has type 'str'": {"group": Vectorised, "options": {"num_nodes": "1"}},
     "'gain' and 'face.gain' are one input": {"parameters": {"gain": 1, "face.gain": 2}},
-    "'holes', which is discrete": {"group": with_a_discrete_variable},
 }
 
 

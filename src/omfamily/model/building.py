@@ -42,7 +42,11 @@ def quietly() -> Iterator[None]:
         with warnings.catch_warnings():
             for category in (DeprecationWarning, om.OMDeprecationWarning, om.DerivativesWarning):
                 warnings.simplefilter("ignore", category)
-            warnings.filterwarnings("ignore", ".*problem name .* already exists")
+            for harmless in (
+                ".*problem name .* already exists",
+                ".*solver that computes gradients",
+            ):
+                warnings.filterwarnings("ignore", harmless)
             yield
     finally:
         for name in wanted:

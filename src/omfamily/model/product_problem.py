@@ -10,6 +10,7 @@ from uuid import uuid4
 
 import numpy as np
 import openmdao.api as om
+from openmdao.core.driver import Driver
 from openmdao.utils.units import unit_conversion
 
 from omfamily._base.tracebacks import with_users_line
@@ -40,6 +41,7 @@ class Port:
     independent: bool
     discrete: bool = False
     default: Any = None
+    unpromoted: bool = False  # `name` is the path of a free input
 
 
 @contextmanager
@@ -57,7 +59,7 @@ def set_up(made: om.Group | om.Problem) -> om.Problem:
     """Return the model in a Problem after `setup`, without a script's driver and recorders."""
     if isinstance(made, om.Problem):
         problem = made
-        problem.driver = om.Driver()
+        problem.driver = Driver()
     else:  # left to choose a name, OpenMDAO tries all those that it has given before
         problem = om.Problem(made, name=f"p{uuid4().hex}", reports=False, work_dir=scratch())
     if awaits_setup(problem):  # a second set-up would lose what the script has set
@@ -120,7 +122,8 @@ class ProductProblem:
         value = self.outputs.asarray()[flat_indices(self.outputs, source)].reshape(meta["shape"])
         free = "openmdao:indep_var" in meta["tags"]
         designed = any(declared["source"] == source for declared in self.design_vars)
-        return Port(name, source, meta["units"], value, free or designed)
+        unpromoted = name in variable_metadata(self.model, "input")
+        return Port(name, source, meta["units"], value, free or designed, unpromoted=unpromoted)
 
     def view(self, name: str, port: Port) -> tuple[np.ndarray, str | None]:
         """Return the entries of its source that a name sees, and in which units, as `get_val`."""
