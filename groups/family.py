@@ -22,6 +22,8 @@ from omfamily.model.layout import Layout, Link
 from omfamily.model.product_problem import Port, set_up, setting_up
 from omfamily.spec.family import Family
 
+SOLVERS = ("nonlinear_solver", "linear_solver")
+
 
 class FamilyGroup(WholeGroup):
     """One Group for each product, with the family's commonality and loss.
@@ -50,7 +52,7 @@ class FamilyGroup(WholeGroup):
         self.layout, self.ready_layout = layout, None
         self.add_subsystem("iterate", IterateComp(layout.start.shape), promotes=["alpha"])
         self._add_choices()
-        self._script_solvers: dict[str, tuple[Any, Any]] = {}
+        self._script_solvers: dict[str, dict[str, Any]] = {}
         for i, product in enumerate(layout.study["products"]):
             self._add_product(product["system"], layout.wiring(i).options)
         self._add_reader("designs", DesignsComp(layout))
@@ -91,7 +93,7 @@ class FamilyGroup(WholeGroup):
             # The script may have changed them after its set-up, which ours repeats.
             for system in made.system_iter(include_self=True):
                 path = f"{name}.{system.pathname}".rstrip(".")
-                self._script_solvers[path] = system.nonlinear_solver, system.linear_solver
+                self._script_solvers[path] = {kind: getattr(system, kind) for kind in SOLVERS}
         self.add_subsystem(name, made)
 
     def _add_reader(self, name: str, component: DesignsComp | LossComp, *outputs: str) -> None:
@@ -127,8 +129,10 @@ class FamilyGroup(WholeGroup):
                 self.add_design_var(self.path(i, link), lower=lower, upper=upper)
 
         for system in self.system_iter() if self._script_solvers else ():
-            if solvers := self._script_solvers.get(system.pathname):
-                system.nonlinear_solver, system.linear_solver = solvers
+            solvers = self._script_solvers.get(system.pathname, {})
+            for kind, solver in solvers.items():
+                if solver is not None:
+                    setattr(system, kind, solver)
 
     def after_setup(self) -> None:
         layout = self.layout

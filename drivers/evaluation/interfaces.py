@@ -1,11 +1,11 @@
 """The two halves of a way of evaluating: which instance runs a product, and how it is derived."""
 
-import warnings
 from abc import ABC, abstractmethod
 
 import numpy as np
 
 from omfamily.drivers.evaluation.kernel import Kernel
+from omfamily.model.building import without_remarks
 from omfamily.model.layout import Layout
 
 
@@ -46,8 +46,7 @@ class Slopes(ABC):
         kernel = self.kernel
         with kernel.counting_approximations():
             if self._is_new:
-                with warnings.catch_warnings():  # such as whether an ExecComp's colouring paid
-                    warnings.filterwarnings("ignore", ".*Coloring was deactivated")
+                with without_remarks():
                     totals, self._is_new = self.totals(), False
             else:
                 totals = self.totals()

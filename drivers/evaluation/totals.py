@@ -1,12 +1,10 @@
 """Plain OpenMDAO's derivatives: `compute_totals`."""
 
-import warnings
-
 import numpy as np
-import openmdao.api as om
 
 from omfamily.drivers.evaluation.interfaces import Slopes, UnsuitableError
 from omfamily.drivers.evaluation.kernel import Route
+from omfamily.model.building import without_remarks
 
 
 class Totals(Slopes):
@@ -16,8 +14,7 @@ class Totals(Slopes):
             raise UnsuitableError
         routes = kernel.responses, kernel.free
         of, wrt = ([port.name for port in route.ports.values()] for route in routes)
-        with warnings.catch_warnings():  # the values tell whether a derivative is rightly zero
-            warnings.simplefilter("ignore", om.DerivativesWarning)
+        with without_remarks():
             totals = kernel.probe.problem.compute_totals(of, wrt, return_format="array")
         return totals[np.ix_(*map(_positions, routes))][None]
 

@@ -21,6 +21,12 @@ from omfamily._base.tracebacks import users_line, with_users_line
 from omfamily._openmdao import is_set_up
 from omfamily.errors import ModelError, StudyError, unknown
 
+REMARKS = (
+    "problem name .* already exists",
+    "solver that computes gradients",
+    "Coloring was deactivated",
+    "Error loading report plugins",
+)
 _taken: WeakSet[om.Group] = WeakSet()
 
 
@@ -33,20 +39,23 @@ def scratch() -> str:
 
 
 @contextmanager
+def without_remarks() -> Iterator[None]:
+    """Hide OpenMDAO's warnings of what does not bear on a front, or what we check ourselves."""
+    with warnings.catch_warnings():
+        for category in (DeprecationWarning, om.OMDeprecationWarning, om.DerivativesWarning):
+            warnings.simplefilter("ignore", category)
+        warnings.filterwarnings("ignore", f".*({'|'.join(REMARKS)})")
+        yield
+
+
+@contextmanager
 def quietly() -> Iterator[None]:
     """Keep the Problems that a script makes from leaving reports and from repeating warnings."""
     wanted = {"OPENMDAO_REPORTS": "0", "OPENMDAO_WORKDIR": scratch()}
     before = {name: os.environ[name] for name in wanted if name in os.environ}
     os.environ.update(wanted)
     try:
-        with warnings.catch_warnings():
-            for category in (DeprecationWarning, om.OMDeprecationWarning, om.DerivativesWarning):
-                warnings.simplefilter("ignore", category)
-            for harmless in (
-                ".*problem name .* already exists",
-                ".*solver that computes gradients",
-            ):
-                warnings.filterwarnings("ignore", harmless)
+        with without_remarks():
             yield
     finally:
         for name in wanted:
