@@ -48,7 +48,7 @@ def prepare(
         evaluator.note(note)
     evaluator.layout = layout = replace(layout, reach=_reach(layout, slopes))
     evaluator.at_start = values, slopes
-    space = Space(layout, values, slopes)
+    space = Space(layout, values, slopes, evaluator.noise)
     return space, evaluator, space.linearise(products, space.start, layout.start, values, slopes)
 
 

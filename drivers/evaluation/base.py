@@ -14,12 +14,14 @@ class Evaluator(ABC):
     evaluations: runs of one product's model, those for finite differences too.
     derivative_evaluations: linearisations of one product.
     at_start: the response table and Jacobians at the start designs, once they are checked.
+    run_seconds, slope_seconds: the least that one product's values and derivatives have taken.
     notes: what the user should know about how the model is evaluated.
     """
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.evaluations = self.derivative_evaluations = 0
+        self.run_seconds = self.slope_seconds = np.inf
         self.last_failure = ""
         self.at_start: tuple[np.ndarray, np.ndarray] | None = None
         self.notes: list[str] = []

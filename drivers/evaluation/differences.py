@@ -29,7 +29,7 @@ def differences(
     owners, here = products[rows], x[rows, columns]
     room_up = layout.upper[owners, columns] - here
     room_down = here - layout.lower[owners, columns]
-    step = step_for(noise) * layout.coordinates().slope(x)[rows, columns]
+    step = step_for(noise) * layout.step_coordinates.slope(x)[rows, columns]
     step = np.minimum(step, np.maximum(room_up, room_down) / 2)
     step = np.where(room_up >= 2 * step, step, -step)
 

@@ -1,5 +1,6 @@
 """Evaluate any products at any designs, in as few calls of the model as it allows."""
 
+import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -179,8 +180,10 @@ class ModelEvaluator(Evaluator):
         kernel = self.runner(variant).kernel(products[rows])
         of, runs = kernel.responses.columns, kernel.runs
         try:
+            began = time.perf_counter()
             found = self._run(kernel, products[rows], x[rows])
-            finite = np.isfinite(found).all(axis=1).any()
+            if finite := np.isfinite(found).all(axis=1).any():
+                self.run_seconds = min(self.run_seconds, (time.perf_counter() - began) / len(rows))
             values[rows[:, None], of] = found
             if finite and slopes is not None and len(kernel.free.columns):
                 at = rows[:, None, None], of[:, None], kernel.free.columns
@@ -219,7 +222,8 @@ class ModelEvaluator(Evaluator):
             if way not in kernel.slopes:
                 kernel.slopes[way] = way(kernel)
             self.derivative_evaluations += kernel.nodes
-            return kernel.slopes[way]()
+            began = time.perf_counter()
+            found = kernel.slopes[way]()
         except (OmfamilyError, UnsuitableError):
             raise
         except (Exception, SystemExit) as error:

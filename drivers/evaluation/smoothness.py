@@ -32,7 +32,7 @@ def _direction(layout: Layout, at: Sample, length: float, seed: int) -> np.ndarr
     """Return a random move of every free variable that stays inside the bounds."""
     random = np.random.default_rng(seed)
     up, down = layout.upper[at.products] - at.x, at.x - layout.lower[at.products]
-    size = length * layout.coordinates().slope(at.x)
+    size = length * layout.step_coordinates.slope(at.x)
     size = np.minimum(size, np.maximum(up, down)) * random.uniform(0.4, 1.0, at.x.shape)
     upwards = (size > down) | ((size <= up) & (random.random(at.x.shape) < 0.5))
     return np.where(upwards, size, -size) * layout.differentiable[at.products]

@@ -67,7 +67,7 @@ class Trials:
         return self.members[chosen].tolist()
 
     def _scattered(self, products: np.ndarray, spread: float) -> np.ndarray:
-        layout, to = self.layout, self.layout.coordinates()
+        layout, to = self.layout, self.layout.step_coordinates
         lower, upper, start = (t[products] for t in (layout.lower, layout.upper, layout.start))
         z = to.to_z(start)
         ends = np.maximum(to.to_z(lower), z - spread), np.minimum(to.to_z(upper), z + spread)
@@ -185,7 +185,7 @@ class Trials:
         sloped = valid & np.isfinite(expected.slopes).all(axis=(1, 2))
         if not np.isfinite(found.slopes[sloped]).all():
             return False
-        scale = self.layout.coordinates().slope(expected.x[sloped])[:, None, :]
+        scale = self.layout.step_coordinates.slope(expected.x[sloped])[:, None, :]
         mine, theirs = found.slopes[sloped] * scale, expected.slopes[sloped] * scale
         # Iterative linear solvers, and differences with relative steps, vary a little.
         allowed = 1e-5 * np.abs(theirs).max(axis=2, keepdims=True) + 1e-12 * np.c_[way.sizes]

@@ -10,6 +10,7 @@ import openmdao.api as om
 from openmdao.core.constants import _SetupStatus
 from openmdao.core.driver import Driver
 from openmdao.recorders.recording_iteration_stack import Recording
+from openmdao.utils import reports_system
 from openmdao.utils import units as unit_library
 from openmdao.visualization.n2_viewer import n2_viewer
 
@@ -17,6 +18,11 @@ from openmdao.visualization.n2_viewer import n2_viewer
 def absolute_zero(units: str | None) -> float:
     """Return -273.15 for degC, and so on: sizes measured from it do not depend on the units."""
     return -float(unit_library._find_unit(units)._offset) if units else 0.0
+
+
+def load_plugins() -> None:
+    """Import the packages that add reports, as the first Problem would."""
+    reports_system._load_report_plugins()
 
 
 def is_set_up(system: Any) -> bool:

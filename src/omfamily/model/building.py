@@ -18,7 +18,7 @@ import openmdao.api as om
 from openmdao.core.system import System
 
 from omfamily._base.tracebacks import users_line, with_users_line
-from omfamily._openmdao import is_set_up
+from omfamily._openmdao import is_set_up, load_plugins
 from omfamily.errors import ModelError, StudyError, unknown
 
 REMARKS = (
@@ -46,6 +46,10 @@ def without_remarks() -> Iterator[None]:
             warnings.simplefilter("ignore", category)
         warnings.filterwarnings("ignore", f".*({'|'.join(REMARKS)})")
         yield
+
+
+with without_remarks():  # other packages' deprecations would surface in whichever Problem is first
+    load_plugins()
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from omfamily.model.aims import Targets
-from omfamily.model.coordinates import Coordinates, range_coordinates, relative_coordinates
+from omfamily.model.coordinates import Coordinates, family_coordinates
 from omfamily.model.product_problem import Port, ProductProblem
 from omfamily.model.stock import Stock
 from omfamily.spec.description import StudyInfo
@@ -25,6 +25,7 @@ class Link:
     factor: float = 1.0
     offset: float = 0.0
     choices: tuple[Any, ...] | None = None  # values that are not numbers; tables hold the position
+    units: str | None = None  # of the columns
 
     def to_port(self, row: np.ndarray) -> np.ndarray:
         """Return the port's whole value from one product's row."""
@@ -124,14 +125,12 @@ class Layout:
         return self.wirings[self.wiring_of[product]]
 
     def coordinates(self, distance: str = "relative") -> Coordinates:
-        if distance == "range":
-            return range_coordinates(*self._envelope)
-        return relative_coordinates(*self._envelope, self.zero, self.reach)
+        return family_coordinates(self, distance)
 
     @cached_property
-    def _envelope(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        start = np.ma.median(np.ma.masked_array(self.start, ~self.present), axis=0)
-        return self.lower.min(axis=0), self.upper.max(axis=0), np.ma.getdata(start)
+    def step_coordinates(self) -> Coordinates:
+        """The coordinates in which the model is probed."""
+        return self.coordinates()
 
     @cached_property
     def differentiable(self) -> np.ndarray:

@@ -5,15 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from omfamily._openmdao import absolute_zero, declared_entries
+from omfamily._openmdao import declared_entries
 from omfamily.errors import StudyError, unknown
 from omfamily.model.discrete import like_default, place_of
 from omfamily.model.layout import Link
 from omfamily.model.product_problem import conversion
 from omfamily.model.wiring import check_units
-from omfamily.spec.description import TargetInfo
-from omfamily.spec.family import Target
-from omfamily.spec.targets import LIMITS, as_target
 
 NO_LIMIT = 1e30  # how OpenMDAO writes an absent bound
 
@@ -79,16 +76,3 @@ def merge_limits(
             f"{what}: lower {merged['lower'][k]:g} is above upper {merged['upper'][k]:g}"
         )
     return merged
-
-
-def convert_target(target: float | str | Target, units: str | None, what: str) -> TargetInfo:
-    """Express a target in its attribute's units."""
-    target = as_target(target, what)
-    check_units(target.units, units, what)
-    factor, offset = conversion(target.units, units, what)
-    kind: Any = next(kind for kind in LIMITS if getattr(target, kind) is not None)
-    value = (float(getattr(target, kind)) + offset) * factor
-    scale = abs(value - absolute_zero(units)) if target.scale is None else target.scale * factor
-    if scale == 0:
-        raise StudyError(f"{what}: a target of zero needs a scale")
-    return {"kind": kind, "value": value, "weight": float(target.weight), "scale": float(scale)}

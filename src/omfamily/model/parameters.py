@@ -9,6 +9,7 @@ from omfamily.errors import StudyError
 from omfamily.model.layout import Link, Wiring
 from omfamily.model.limits import as_entries
 from omfamily.spec.description import ProductInfo
+from omfamily.spec.family import Variable
 
 
 def fill_parameters(
@@ -27,6 +28,16 @@ def fill_parameters(
         value = link.shown(row)
         is_plain = not link.port.discrete or isinstance(value, str | int | float | None)
         product["parameters"][name] = value if is_plain else _described(value)
+
+
+def guessed_starts(link: Link, layers: Sequence[Any], wiring: Wiring) -> list[Variable]:
+    """A guess for a state that the optimiser solves for, as in Dymos, is its start value."""
+    return [
+        Variable(start=layer.guesses[name], units=guess.units)
+        for layer in layers
+        for name, guess in wiring.guesses.items()
+        if name in layer.guesses and guess.port.source == link.port.source
+    ]
 
 
 def _fill(row: np.ndarray, link: Link, stated: list[Any], what: str) -> None:

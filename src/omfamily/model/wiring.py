@@ -33,7 +33,8 @@ class Columns:
     def link(self, name: str, match: Match, first: int = 0) -> Link:
         port, entries, _ = match
         factor, offset = conversion(port.units, self.units[name], repr(name))
-        return Link(port, entries, first + self.ranges[name][: len(entries)], factor, offset)
+        columns = first + self.ranges[name][: len(entries)]
+        return Link(port, entries, columns, factor, offset, units=self.units[name])
 
 
 class Wirer:
