@@ -1,0 +1,1 @@
+"""Spend the optimiser's time to save calls of the model."""

@@ -1,0 +1,86 @@
+"""Turn a solution found on predictions into one that the model itself has confirmed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from omfamily.drivers.sqp.fixed_platform import Solution, Solving, solve
+from omfamily.drivers.sqp.scaled_problem import PAST_THE_EDGE, Space, ValuesRequest
+from omfamily.drivers.sqp.unknowns import Unknowns
+from omfamily.results.front import clearly_less
+
+# Each round solves on predictions to a tolerance, and runs the model at the answer. The last ones
+# seek feasibility alone.
+ROUNDS = (1e-6, 1e-5, 1e-4, 1e-4, 1e-3, 1e-3, 1e-2, 1e-2, np.inf, np.inf, np.inf)
+ROUNDS_IF_INFEASIBLE = 2
+ITERATIONS = 30
+NEARLY_FEASIBLE = 1e-3  # a solve on predictions can stall this near, where two patches meet
+
+
+def may_be_feasible(solution: Solution) -> bool:
+    rows = solution.point.rows
+    return solution.feasible or bool(
+        rows.max() < NEARLY_FEASIBLE and rows[:, -1].max() < PAST_THE_EDGE
+    )
+
+
+def correct(space: Space, solution: Solution, bar: float) -> Solving[Solution | None]:
+    """Return the platform solved with true values, or a prediction that it will not beat `bar`."""
+    best: Solution | None = None
+    now = yield from _evaluated(space, solution)
+    for done, tolerance in enumerate(ROUNDS):
+        guess = now and (yield from _solved(space, now, tolerance))
+        if guess is None:
+            break
+        hopeful = may_be_feasible(guess)
+        loss = space.loss(guess.cost) if hopeful else np.inf
+        if best is not None and best.feasible:
+            if not clearly_less(loss, min(space.loss(best.cost), bar)):
+                return replace(best, multipliers=guess.multipliers)
+        elif bar < np.inf and not clearly_less(loss, bar):
+            return replace(guess, feasible=hopeful)
+        elif best is not None and not hopeful and done >= ROUNDS_IF_INFEASIBLE:
+            return best
+        now = yield from truly(_evaluated(space, guess))
+        if now is not None and now.beats(best):
+            best = now
+    if best is not None and best.feasible:
+        return best
+    # Predictions do not serve here: the model is rough, or fails close by.
+    start = best or (yield from truly(_evaluated(space, solution)))
+    return start and (yield from truly(_solved(space, start, 1e-4)))
+
+
+def truly(job: Solving[Solution | None]) -> Solving[Solution | None]:
+    """Run a job on true values: to ask for the values first leaves nothing to predict."""
+    answer = None
+    while True:
+        try:
+            request = job.send(answer)
+        except StopIteration as finished:
+            return finished.value
+        yield ValuesRequest(request[0], request[-1])
+        answer = yield request
+
+
+def _evaluated(space: Space, solution: Solution) -> Solving[Solution | None]:
+    old = solution.point
+    point = yield old.products, old.z, old.x
+    if point.failed():
+        return None
+    point.rows[:, -1], point.row_slopes[:, -1] = old.rows[:, -1], old.row_slopes[:, -1]  # the edges
+    fresh = Solution.at(space, solution.labels, point)
+    return replace(solution, point=point, cost=fresh.cost, feasible=fresh.feasible)
+
+
+def _solved(space: Space, solution: Solution, tolerance: float) -> Solving[Solution | None]:
+    unknowns = Unknowns(space, solution.point.products, solution.labels)
+    return (
+        yield from solve(
+            unknowns,
+            solution.point,
+            curvature=solution.curvature,
+            tolerance=tolerance,
+            iterations=ITERATIONS,
+        )
+    )
