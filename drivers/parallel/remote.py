@@ -1,15 +1,14 @@
 """Bundles in other processes: what is sent to a worker, and what the worker keeps."""
 
-import os
 import pickle
 import sys
 import threading
 import time
 import uuid
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import chdir, nullcontext
+from contextlib import chdir, contextmanager, nullcontext
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,7 +17,7 @@ import cloudpickle
 from threadpoolctl import ThreadpoolController
 
 from omfamily._base.watchdog import POLL_SECONDS, TimeUp, calling_model, ended_at
-from omfamily._base.workspace import Workspace, current_workspace
+from omfamily._base.workspace import WORKER, Workspace, current_workspace
 from omfamily.drivers.parallel.worker import ABANDONED, Job, Limits, Outcome, run_bundle
 from omfamily.errors import ModelError
 
@@ -127,15 +126,23 @@ def run_task(task: Task) -> Outcome | None:
             if parcel.content is None and parcel.key not in kept:
                 return None
         sys.path.extend(entry for entry in task.search_path if entry not in sys.path)
-        workspace = task.workspace
-        if workspace and workspace not in _directories:
-            _directories.clear()
-            _directories[workspace] = workspace.new_directory("worker")
-        with chdir(_directories[workspace]) if workspace else nullcontext():
-            outcome = _run(task)
-            if workspace:  # the model may have moved to a folder of its own
-                _directories[workspace] = Path(os.getcwd())
-        return outcome
+        with _inside(task.workspace) if task.workspace else nullcontext():
+            return _run(task)
+
+
+@contextmanager
+def _inside(workspace: Workspace) -> Iterator[None]:
+    """Only for one task: the worker may outlive the run, and its directory."""
+    if workspace not in _directories:
+        _directories.clear()
+        _directories[workspace] = workspace.new_directory(WORKER)
+    token = current_workspace.set(workspace)
+    try:
+        with chdir(_directories[workspace]):
+            yield
+            _directories[workspace] = Path.cwd()  # the model may have moved
+    finally:
+        current_workspace.reset(token)
 
 
 def _run(task: Task) -> Outcome:

@@ -4,11 +4,12 @@ import os
 import sysconfig
 import traceback
 
+_HOMES = [sysconfig.get_path(name) + os.sep for name in ("stdlib", "purelib", "platlib")]
+
 
 def is_installed(file: str) -> bool:
     """Say whether a source file belongs to Python or to an installed package."""
-    homes = [sysconfig.get_path(name) + os.sep for name in ("stdlib", "purelib", "platlib")]
-    return file.startswith((*homes, "<")) or "-packages" + os.sep in file
+    return file.startswith((*_HOMES, "<")) or "-packages" + os.sep in file
 
 
 def users_line(error: BaseException | None) -> traceback.FrameSummary | None:

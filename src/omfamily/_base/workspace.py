@@ -11,9 +11,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, chdir, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from omfamily._base.files import writing
 from omfamily._base.mirror import OWN_PREFIX, mirror, written_in
@@ -21,7 +22,7 @@ from omfamily._base.tracebacks import is_installed
 
 SCRATCH = f"{OWN_PREFIX}-work"
 KEPT = "model-files"
-_MAIN = "main"
+MAIN, WORKER = "main", "worker"
 
 
 @dataclass(frozen=True)
@@ -81,22 +82,37 @@ def working_apart(model: Any, results: Path | None = None) -> Iterator[None]:
             if "" in sys.path:  # a module imported late must not come from a copy
                 sys.path.insert(sys.path.index(""), os.getcwd())
                 undo.callback(sys.path.remove, os.getcwd())
-            undo.enter_context(chdir(workspace.new_directory(_MAIN)))
+            undo.enter_context(chdir(workspace.new_directory(MAIN)))
         yield
+
+
+def scratch_folder() -> str:
+    """Name a folder, not yet made, for this process's files that nobody wants afterwards."""
+    workspace = current_workspace.get()
+    if workspace and os.access(workspace.root, os.W_OK):  # it goes even if this process is killed
+        return str(workspace.root / f"scratch-{os.getpid()}")
+    return _temporary_folder()
+
+
+@cache
+def _temporary_folder() -> str:
+    folder = os.path.join(tempfile.gettempdir(), f"omfamily-{uuid4().hex}")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
 
 
 def keep_written_files(results: Path) -> None:
     """Move what models wrote to `model-files`, and remove their working directories."""
-    workers = 0
+    root = results / SCRATCH
+    homes = dict.fromkeys(root.glob(f"{MAIN}-*"), MAIN)
+    homes |= {home: f"{WORKER}-{k}" for k, home in enumerate(root.glob(f"{WORKER}-*"), start=1)}
     with suppress(OSError):
-        for home in sorted((results / SCRATCH).iterdir()):
-            workers += not home.name.startswith(_MAIN)
-            name = _MAIN if home.name.startswith(_MAIN) else f"worker-{workers}"
+        for home, name in homes.items():
             for file, seen in list(written_in(home)):
                 with suppress(OSError):
                     (kept := results / KEPT / name / seen).parent.mkdir(parents=True, exist_ok=True)
                     file.replace(kept)
-    shutil.rmtree(results / SCRATCH, ignore_errors=True)
+    shutil.rmtree(root, ignore_errors=True)
 
 
 def _module_of(model: Any) -> str:

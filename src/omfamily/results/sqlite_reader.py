@@ -76,6 +76,14 @@ class Database:
                     raise self.damaged(f"case {row.id} cannot be read")
                 yield content
 
+    def calls(self) -> list[tuple[Any, ...]]:
+        """Return the calls of the model that a frugal run has stored."""
+        exists = "SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = 'omfamily_calls'"
+        rows = "SELECT format, product, evaluations, numbers FROM omfamily_calls ORDER BY rowid"
+        with self._connection() as connection:
+            found = connection.execute(exists).fetchall()
+            return connection.execute(rows).fetchall() if found else []
+
     def damaged(self, cause: object) -> ResultsError:
         """Return the error for a file that is ours but not whole."""
         return ResultsError(f"{self.path} is truncated or damaged ({cause})")

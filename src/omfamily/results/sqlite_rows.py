@@ -37,6 +37,16 @@ def append_cases(connection: sqlite3.Connection, cases: list[Case]) -> None:
         )
 
 
+def append_calls(connection: sqlite3.Connection, calls: list[tuple[Any, ...]]) -> None:
+    """Commit a frugal run's calls of the model, in a table that CaseReader passes over."""
+    if calls:
+        with connection:
+            connection.execute("BEGIN EXCLUSIVE")
+            columns = "omfamily_calls(format, product, evaluations, numbers)"
+            connection.execute(f"CREATE TABLE IF NOT EXISTS {columns}")
+            _insert(connection, columns, calls)
+
+
 class Spool:
     """A copy of the cases that wait for a commit, in a file that is never flushed to the disk.
 

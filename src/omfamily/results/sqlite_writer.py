@@ -17,7 +17,7 @@ from omfamily._base.whereabouts import announce
 from omfamily._openmdao import MemoryRecorder, driver_name
 from omfamily.errors import ResultsError
 from omfamily.results.folder import DATABASE_MARK
-from omfamily.results.sqlite_rows import Case, Spool, append_cases
+from omfamily.results.sqlite_rows import Case, Spool, append_calls, append_cases
 
 COMMIT_SECONDS = 0.25  # the most work that a kill can cost
 READER_SECONDS = 60.0  # how long the end of a run waits for a reader to let go
@@ -37,6 +37,7 @@ class AppendingRecorder(MemoryRecorder):
         self._path = path
         self._create = create
         self._waiting: deque[Case] = deque()
+        self._calls: deque[tuple[Any, ...]] = deque()
         self._spool = Spool(path)
         self._closing = threading.Event()
         self._writer = threading.Thread(target=self._keep_committing, daemon=True)
@@ -59,6 +60,10 @@ class AppendingRecorder(MemoryRecorder):
         if not self.has_begun:
             with uninterrupted():
                 self._begin()
+
+    def record_call(self, row: tuple[Any, ...]) -> None:
+        """Queue one call of the model."""
+        self._calls.append(row)
 
     @property
     def has_begun(self) -> bool:
@@ -114,7 +119,11 @@ class AppendingRecorder(MemoryRecorder):
             self._failure = error
 
     def _commit(self, connection: sqlite3.Connection) -> None:
-        cases = list(self._waiting.copy())
+        # A case goes in after the calls that it rests on.
+        cases, calls = list(self._waiting.copy()), list(self._calls.copy())
+        append_calls(connection, calls)
+        for _ in calls:
+            self._calls.popleft()
         append_cases(connection, cases)
         for _ in cases:
             self._waiting.popleft()

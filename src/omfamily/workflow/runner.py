@@ -111,6 +111,7 @@ def _optimise(
     create = None if earlier else partial(folder.start_afresh, n2_page=diagram.page())
     recorder = AppendingRecorder(folder.database, create)
     problem.driver.add_recorder(recorder)
+    problem.driver.store_call = recorder.record_call
     try:
         with setting_up():
             problem.final_setup()
