@@ -231,3 +231,5 @@ class ModelEvaluator(Evaluator):
             if kernel.approximating:  # it may have been left in the middle of a step
                 self.runner(variant).discard(kernel)
             return np.nan
+        self.slope_seconds = min(self.slope_seconds, (time.perf_counter() - began) / kernel.nodes)
+        return found
