@@ -3,7 +3,7 @@
 import os
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 from urllib.parse import quote
 
 import typer
@@ -18,7 +18,22 @@ from omfamily.cli.values import parse_fraction
 from omfamily.errors import ResultsError, StudyError
 from omfamily.results.wording import printable
 
+if TYPE_CHECKING:
+    from omfamily.report.selection import Selection
+
+MISS_FLAGS = ("--max-deviation", "--max-miss")
 Recorded = Annotated[Path, Argument(metavar="DIR_OR_SQL", help="A results folder or a database.")]
+Label = Annotated[str | None, Option(metavar="N", help="The option of this number, as 3 or 3b.")]
+Parts = Annotated[int | None, Option(metavar="N", help="The best with at most N distinct parts.")]
+Cheapest = Annotated[bool, Option("--cheapest", help="The lowest total cost, within any limits.")]
+MaxMiss = Annotated[
+    str | None,
+    Option(*MISS_FLAGS, metavar="MISS", help="The most sharing that misses no target by more."),
+]
+MaxLoss = Annotated[
+    str | None, Option(metavar="LOSS", help="The most sharing within this typical miss: 2% or 0.02.")
+]
+Level = Annotated[int | None, Option(metavar="N", help="The best with at least N shares.")]
 
 app = typer.Typer(
     add_completion=False,
@@ -52,35 +67,58 @@ def _options(
 @explained()
 def show(
     results: Recorded,
-    level: Annotated[
-        int | None, Option(metavar="N", help="The best design with at least N shares.")
-    ] = None,
-    max_loss: Annotated[
-        str | None, Option(metavar="LOSS", help="The most sharing within this loss: 2% or 0.02.")
-    ] = None,
-    max_deviation: Annotated[
-        str | None, Option(metavar="MISS", help="The most sharing that misses no target by more.")
-    ] = None,
+    option: Label = None,
+    parts: Parts = None,
+    cheapest: Cheapest = False,
+    max_deviation: MaxMiss = None,
+    max_loss: MaxLoss = None,
+    level: Level = None,
 ) -> None:
-    """Print the front, or one level's platform and designs."""
-    from omfamily.cli.front_tables import front_table, level_tables
+    """Print the recommended family and all options, or one option's parts and designs."""
+    from omfamily.cli.front_tables import front_table, option_tables
+    from omfamily.report.review import Review
     from omfamily.results.loading import load_results
 
-    limits = {
-        "max_loss": parse_fraction(max_loss, "--max-loss"),
-        "max_deviation": parse_fraction(max_deviation, "--max-deviation"),
-    }
-    limited = max_loss is not None or max_deviation is not None
-    if level is not None and limited:
-        raise StudyError("--level cannot be combined with --max-loss or --max-deviation")
-    _check_level(level)
+    wanted = _selection(option, parts, cheapest, max_deviation, max_loss, level)
     loaded = load_results(results)
-    if level is not None:
-        terminal.show(level_tables(loaded.front.at_level(level), loaded.study))
-    elif limited:
-        terminal.show(level_tables(loaded.front.pick(**limits), loaded.study))
+    if wanted.flags:
+        review = Review(loaded)
+        terminal.show(option_tables(review, wanted.find(review)))
     else:
-        terminal.show(front_table(loaded.front))
+        terminal.show(front_table(loaded))
+
+
+@app.command()
+@explained()
+def export(
+    results: Recorded,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="By default family.xlsx beside the database.")
+    ] = None,
+    option: Label = None,
+    parts: Parts = None,
+    cheapest: Cheapest = False,
+    max_deviation: MaxMiss = None,
+    max_loss: MaxLoss = None,
+    level: Level = None,
+    force: Annotated[bool, Option("--force", help="Replace the workbook if it exists.")] = False,
+) -> None:
+    """Write the recommended family, or another option, as an xlsx workbook."""
+    from omfamily.report.review import Review
+    from omfamily.report.sentences import headline
+    from omfamily.report.workbook import write_workbook
+    from omfamily.results.loading import load_results
+
+    wanted = _selection(option, parts, cheapest, max_deviation, max_loss, level)
+    path = out or _folder_of(results) / "family.xlsx"
+    if path.suffix.lower() != ".xlsx":
+        raise StudyError(f"--out: {path} must end in .xlsx")
+    review = Review(load_results(results))
+    chosen = wanted.find(review)
+    if os.path.lexists(path) and not force:  # people edit workbooks, even those that we wrote
+        raise ResultsError(f"{path} exists; name another with --out, or replace it with --force")
+    _list([write_workbook(review, chosen, path)])
+    terminal.tell(printable(f"Option {chosen.label}: {'; '.join(headline(review, chosen))}."))
 
 
 @app.command()
@@ -90,30 +128,39 @@ def report(
     out: Annotated[
         Path | None, Option(metavar="FILE", help="By default report.html beside the database.")
     ] = None,
+    max_deviation: Annotated[
+        str | None, Option(*MISS_FLAGS, metavar="MISS", help="The limit that the page opens with.")
+    ] = None,
     figures: Annotated[
         Path | None, Option(metavar="DIR", help="Also save the front and the grid as figures.")
     ] = None,
     file_format: Annotated[
         str | None, Option("--format", metavar="NAME", help="The figures': pdf, svg or png.")
     ] = None,
-    level: Annotated[int | None, Option(metavar="N", help="The level of the grid figure.")] = None,
+    option: Annotated[str | None, Option(metavar="N", help="The grid figure's option.")] = None,
+    level: Annotated[int | None, Option(metavar="N", help="Or the level of that figure.")] = None,
 ) -> None:
     """Build the HTML report from the recorder database alone."""
-    from omfamily.report import render_report, save_figures
+    from omfamily.report.figures import write_figures
+    from omfamily.report.page import render_report
+    from omfamily.report.review import Review
+    from omfamily.report.selection import Selection
     from omfamily.results.folder import N2_PAGE, REPORT_PAGE
     from omfamily.results.loading import load_results
 
-    if figures is None and (file_format is not None or level is not None):
-        raise StudyError("--format and --level belong to --figures DIR")
-    _check_level(level)
-    loaded = load_results(results)
-    folder = results if results.is_dir() else results.parent
+    drawn = Selection(option=option, level=level)
+    if figures is None and (file_format is not None or drawn.flags):
+        raise StudyError("--format, --option and --level belong to --figures DIR")
+    limit = parse_fraction(max_deviation, MISS_FLAGS[0])
+    loaded, folder = load_results(results), _folder_of(results)
     page = _page_path(out, folder / REPORT_PAGE)
     written = []
     if figures is not None:
+        review = Review(loaded)
+        chosen = (drawn if drawn.flags else Selection(level=0)).find(review)
         with writing(figures):
-            written = save_figures(loaded, figures, level, file_format or "pdf")
-    _write_page(page, render_report(loaded, _link(folder / N2_PAGE, page)))
+            written = write_figures(review, chosen, figures, file_format or "pdf")
+    _write_page(page, render_report(loaded, _link(folder / N2_PAGE, page), max_deviation=limit))
     _list([page, *written])
 
 
@@ -148,9 +195,28 @@ def new(folder: Annotated[Path, Argument(metavar="DIR", help="Where to write the
     terminal.tell(f"Next: omfamily run {shlex.quote(str(study))} --out results")
 
 
-def _check_level(level: int | None) -> None:
-    if level is not None and level < 0:
-        raise StudyError(f"--level: {level} is not a number of shares")
+def _selection(
+    option: str | None,
+    parts: int | None,
+    cheapest: bool,
+    max_deviation: str | None,
+    max_loss: str | None,
+    level: int | None,
+) -> "Selection":
+    from omfamily.report.selection import Selection
+
+    return Selection(
+        option=option,
+        parts=parts,
+        level=level,
+        cheapest=cheapest or None,
+        max_loss=parse_fraction(max_loss, "--max-loss"),
+        max_deviation=parse_fraction(max_deviation, MISS_FLAGS[0]),
+    )
+
+
+def _folder_of(results: Path) -> Path:
+    return results if os.path.isdir(results) else results.parent
 
 
 def _page_path(chosen: Path | None, default: Path) -> Path:

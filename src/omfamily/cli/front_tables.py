@@ -1,6 +1,5 @@
-"""The front as tables for the terminal. Names are never markup."""
+"""A run's options as text for the terminal, in the report's words. Names are never markup."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -9,87 +8,69 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from omfamily.report.part_letters import OWN, Numbering, letter, number_parts
-from omfamily.results.front import Front, Point
+from omfamily.report import sentences
+from omfamily.report.options import Option
+from omfamily.report.parts import OWN, Part
+from omfamily.report.recommendation import recommend
+from omfamily.report.review import Review
 from omfamily.results.loading import Results
 from omfamily.results.wording import (
     METRIC_NAMES,
     counted,
-    infeasible_notes,
     money,
     number,
     percent,
     printable,
-    stop_note,
     target_text,
+    units_text,
     with_units,
 )
-from omfamily.spec.description import StudyInfo
 
-MOST_ROWS = 40
-MOST_PRODUCTS_NAMED = 4
-MOST_PRODUCTS_LETTERED = 20
+MOST_ROWS = 24
+MOST_PRODUCTS_NAMED = 12  # in the summary; one option's tables name them all
 DESIGN_COLUMNS = 4  # products side by side, to fit 80 characters
 
 
-def front_table(results: Results | Front) -> RenderableType:
-    """Return the front, a row a point, with notes on what it leaves out."""
-    front = results if isinstance(results, Front) else results.front
-    notes = [*infeasible_notes(front.infeasible), *filter(None, [stop_note(front.stop_reason)])]
-    if not front.levels:
-        return Group(*map(_text, ["No feasible design was found.", *notes]))
-    first = front.levels[0]
-    products = list(first.designs)
-    other_metric = front.metric not in ("ci", "weighted_ci")
-    figures = ["Level", "CI"] + [front.metric] * other_metric + ["Loss"]
-    figures += ["Saved"] * (first.saving is not None)
-    lettered = len(products) <= MOST_PRODUCTS_LETTERED
-    table = _table(right=figures)
-    table.add_column("Found by", no_wrap=True)
-    table.add_column("Who shares what" if lettered else "Distinct parts", overflow="fold")
-
-    shown = np.unique(np.linspace(0, len(front.levels) - 1, MOST_ROWS).round().astype(int))
-    numberings = number_parts(front.levels)
-    for i in shown:
-        point = front.levels[i]
-        cells = [f"{point.shared}/{front.max_shared}", f"{point.ci:.3f}"]
-        cells += [f"{point.metrics[front.metric]:.3f}"] * other_metric + [percent(point.loss)]
-        cells += [] if point.saving is None else [money(point.saving)]
-        table.add_row(*map(_text, [*cells, point.stage]), _sharing(point, numberings[i]))
-
-    key = []
-    if lettered and len(products) > MOST_PRODUCTS_NAMED:
-        key.append(
-            "Products with the same letter share that part; '.' is a part of its own and '-' "
-            f"none. The order is {', '.join(products)}."
-        )
-    if len(shown) < len(front.levels):
-        key.append(f"These are {len(shown)} of {len(front.levels)} points; front.csv has them all.")
-    if len(front.levels) <= front.levels[-1].shared:
-        key.append("A level that is left out is met by the next one above it.")
-    if front.metric != "ci":
-        key.append(f"The loss was traded against {METRIC_NAMES[front.metric]}.")
-    return Group(table, *map(_text, key + notes))
-
-
-def level_tables(point: Point, study: StudyInfo) -> RenderableType:
-    """Return one point's platform, attributes, active constraints and designs."""
-    heading = (
-        f"Level {point.shared} of {study['max_shared']}: CI {point.ci:.3f}, "
-        f"loss {percent(point.loss)}, largest deviation {percent(point.max_deviation)}"
+def front_table(results: Results) -> RenderableType:
+    """Return the recommendation and its reasons, all options, and what the recommended shares."""
+    review = Review(results)
+    notes = _lines([*sentences.limits_of_run(review), *sentences.baseline_notes(review)])
+    if not review.options:
+        return Group(_text(f"{sentences.no_design(review)}."), notes)
+    advice = recommend(review.options, review.limit)
+    option = advice.option
+    why = " ".join(sentences.reasons(review, advice, sentences.limit_text(review.limit)))
+    return _spaced(
+        Group(_headline(review, option, "Recommended, option"), _text(f"Why: {why}"), _checks(review, option)),
+        _options_table(review),
+        _sharing_table(review, option, brief=len(review.products) > MOST_PRODUCTS_NAMED),
+        notes,
     )
-    if point.saving is not None:
-        heading += f", tooling saved {money(point.saving)}"
-    tables = [_platform_table(point), _attribute_table(point, study)]
-    if any(point.active.values()):
-        tables.append(_table(left=["Product", "Active constraints and bounds"]))
-        for product, names in point.active.items():
-            tables[-1].add_row(_text(product), _text(", ".join(names) or "none"))
-    products = list(point.designs)
-    for start in range(0, len(products), DESIGN_COLUMNS):
-        tables.append(_design_table(point, study, products[start : start + DESIGN_COLUMNS]))
-    spaced = (item for table in tables for item in (Text(), table))
-    return Group(Text(heading, style="bold"), *spaced)
+
+
+def option_tables(review: Review, option: Option) -> RenderableType:
+    """Return one option's parts, attributes, designs and active constraints."""
+    point, products = option.point, list(review.products)
+    opening: list[RenderableType] = [_headline(review, option, "Option")]
+    if point.total_cost is not None:
+        tooling = review.tooling(option) or 0.0
+        split = f"{money(point.total_cost - tooling)} for the units, {money(tooling)} for tooling"
+        opening.append(_text(f"Total cost {money(point.total_cost)}: {split}."))
+    equals = review.alternatives(review.options[review.place(option)])
+    if labels := [other.label for other in equals if other.label != option.label]:
+        opening.append(_text(f"Equally good, with other sharing: --option {', '.join(labels)}."))
+    designs = [
+        _design_table(review, option, products[start : start + DESIGN_COLUMNS])
+        for start in range(0, len(products), DESIGN_COLUMNS)
+    ]
+    return _spaced(
+        Group(*opening, _checks(review, option)),
+        _sharing_table(review, option, brief=False),
+        _attribute_table(review, option),
+        *designs,
+        _for_specialists(review, option),
+        _lines(sentences.limits_of_run(review)),
+    )
 
 
 def _text(text: object) -> Text:
@@ -98,6 +79,10 @@ def _text(text: object) -> Text:
 
 def _lines(lines: Iterable[str]) -> Text:
     return Text("\n".join(map(printable, lines)))
+
+
+def _spaced(first: RenderableType, *others: RenderableType) -> Group:
+    return Group(first, *(item for other in others if other for item in (Text(), other)))
 
 
 def _table(left: Sequence[str] = (), right: Sequence[str] = ()) -> Table:
@@ -109,62 +94,94 @@ def _table(left: Sequence[str] = (), right: Sequence[str] = ()) -> Table:
     return table
 
 
-def _sharing(point: Point, numbering: Numbering) -> Text:
-    """Say who shares what, in as much detail as fits the number of products."""
-    products = list(point.designs)
-    if len(products) > MOST_PRODUCTS_LETTERED:
-        return _text(" ".join(f"{name}:{len(parts)}" for name, parts in point.platform.items()))
-    if len(products) > MOST_PRODUCTS_NAMED:
-        patterns = [
-            f"{name}:" + "".join(_mark(parts.get(product)) for product in products)
-            for name, parts in numbering.items()
-            if any(part != OWN for part in parts.values())
-        ]
-        return _text(" ".join(patterns) or "nothing")
-    components = defaultdict(list)
-    for name, parts in point.platform.items():
-        for part in parts:
-            if len(part) > 1:
-                components[tuple(part)].append(name)
-    lines = [
-        f"{'all' if len(users) == len(products) else ' + '.join(users)}: {', '.join(names)}"
-        for users, names in sorted(components.items(), key=lambda item: -len(item[0]))
-    ]
-    return _lines(lines or ["nothing"])
+def _headline(review: Review, option: Option, opening: str) -> Text:
+    words = "; ".join(sentences.headline(review, option))
+    return Text(printable(f"{opening} {option.label}: {words}."), style="bold")
 
 
-def _mark(part: int | None) -> str:
-    return "-" if part is None else "." if part == OWN else letter(part)
+def _checks(review: Review, option: Option) -> Text:
+    return _text(" ".join(f"{text}." for _, text in sentences.assurances(review, option)))
 
 
-def _platform_table(point: Point) -> Table:
-    table = _table(left=["Component", "Distinct", "Used by"])
-    for name, parts in point.platform.items():
-        lines = [f"shared: {' + '.join(part)}" for part in parts if len(part) > 1]
-        if own := [part[0] for part in parts if len(part) == 1]:
-            lines.append(f"own: {', '.join(own)}")
-        table.add_row(_text(name), counted(len(parts), "part"), _lines(lines))
+def _options_table(review: Review) -> RenderableType:
+    options, best = review.options, review.recommended
+    costed, saves = best.point.total_cost is not None, best.saving is not None
+    figures = ["Parts", *["Total cost"] * costed, *["Saving"] * saves]
+    table = _table(["Option"], figures + ([] if review.minimises_cost else ["Typical miss"]))
+    table.add_column(sentences.worst_heading(review), overflow="fold")
+    spread = np.linspace(0, len(options) - 1, MOST_ROWS).round().astype(int).tolist()
+    shown = [options[i] for i in sorted({*spread, review.place(best)})]
+    for option in shown:
+        cells = [option.label + " *" * (option is best), f"{option.parts:,}"]
+        cells += [money(cost) for cost in (option.point.total_cost, option.saving) if cost is not None]
+        cells += [] if review.minimises_cost else [percent(option.point.loss)]
+        cells.append(sentences.miss_text(review, option.worst) if option.worst else "none")
+        table.add_row(*map(_text, cells), style="bold" if option is best else None)
+    key = "* is recommended. `omfamily show --option N` gives any option's designs."
+    if len(shown) < len(options):
+        key += f" These are {len(shown)} of {len(options)}; front.csv has them all."
+    return Group(table, _text(key))
+
+
+def _sharing_table(review: Review, option: Option, *, brief: bool) -> Table:
+    table = _table(left=["Component", "Distinct", f"Who shares what in option {option.label}"])
+    parts = review.parts(option)
+    for kind, members in review.kinds.items():
+        mine = [part for part in parts if part.kind == kind]
+        labelled = [part for part in mine if part.label]
+        own = [part.users[0] for part in mine if not part.label]
+        if brief:
+            uses = [f"{part.label} ×{len(part.places)}" for part in labelled]
+            lines = [", ".join(uses + [f"{len(own)} own"] * bool(own))]
+        else:
+            lines = [f"{part.label}: {_users(review, part)}" for part in labelled]
+            lines += [f"own: {', '.join(own)}"] * bool(own)
+        count = counted(len(mine), "part") if members[0]["counted"] else "not counted"
+        table.add_row(_text(kind), count, _lines(lines))
     return table
 
 
-def _attribute_table(point: Point, study: StudyInfo) -> Table:
-    table = _table(left=["Product", "Attribute"], right=["Value", "Target", "Deviation"])
-    for product in study["products"]:
-        name = product["name"]
-        for i, (attribute, value) in enumerate(point.attributes[name].items()):
-            cells = ["" if i else name, with_units(attribute, study["attributes"][attribute])]
+def _users(review: Review, part: Part) -> str:
+    everyone = part.number != OWN and part.users == list(review.products)
+    return "all" if everyone else " + ".join(part.users)
+
+
+def _attribute_table(review: Review, option: Option) -> Table:
+    table = _table(left=["Product", "Attribute"], right=["Value", "Target", "Miss"])
+    units = review.study["attributes"]
+    for name, product in review.products.items():
+        for i, (attribute, value) in enumerate(option.point.attributes[name].items()):
+            cells = ["" if i else name, with_units(attribute, units_text(units[attribute]))]
             cells.append(number(value))
             if target := product["targets"].get(attribute):
-                miss = point.deviations[name][attribute]
-                cells += [target_text(target), percent(miss, signed=True)]
+                miss = option.miss(name, attribute)
+                cells += [target_text(target), sentences.miss_size(review, miss)]
             table.add_row(*map(_text, cells))
     return table
 
 
-def _design_table(point: Point, study: StudyInfo, products: Sequence[str]) -> Table:
+def _design_table(review: Review, option: Option, products: Sequence[str]) -> Table:
     table = _table(left=["Variable"], right=products)
-    for name, units in study["variables"].items():
-        designs = [point.designs[product] for product in products]
+    designs = [option.point.designs[product] for product in products]
+    for name, units in review.study["variables"].items():
         cells = [number(design[name]) if name in design else "-" for design in designs]
-        table.add_row(*map(_text, [with_units(name, units), *cells]))
+        table.add_row(*map(_text, [with_units(name, units_text(units)), *cells]))
     return table
+
+
+def _for_specialists(review: Review, option: Option) -> RenderableType:
+    point, front = option.point, review.front
+    line = (
+        f"For specialists: level {point.shared} of {front.max_shared}, CI {point.ci:.3f}, "
+        f"loss {percent(point.loss)}, largest deviation {percent(point.max_deviation)}, "
+        f"found by {point.stage}."
+    )
+    if front.metric != "ci":
+        value = point.metrics[front.metric]
+        line += f" The loss was traded against {METRIC_NAMES[front.metric]}, here {value:.3f}."
+    if not any(point.active.values()):
+        return _text(line)
+    table = _table(left=["Product", "Active constraints and bounds"])
+    for product, names in point.active.items():
+        table.add_row(_text(product), _text(", ".join(names) or "none"))
+    return Group(_text(line), table)

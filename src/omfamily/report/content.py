@@ -1,151 +1,218 @@
 """What the page's script shows, as JSON data. Products and components are given by index."""
 
-import json
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Any, TypeVar
 
-from omfamily.report.answer import Answer
+import numpy as np
+
+from omfamily.report import sentences
 from omfamily.report.convergence import traces
 from omfamily.report.drawings import Canvas
-from omfamily.report.palette import PART_COLOURS
-from omfamily.report.part_letters import OWN, Numbering, letter, number_parts
-from omfamily.results.front import Point
-from omfamily.results.loading import Results
-from omfamily.results.wording import METRIC_NAMES, money, number, percent, printable, target_text
-from omfamily.spec.description import ProductInfo, StudyInfo
+from omfamily.report.options import ON_TARGET, Option
+from omfamily.report.palette import part_colours
+from omfamily.report.parts import OWN, Part
+from omfamily.report.recommendation import Recommendation, by_limit, recommend
+from omfamily.report.review import Review
+from omfamily.results.front import ABSOLUTE_TIE
+from omfamily.results.wording import number, printable, target_text, units_text
+
+# These keep the page of a large family quick to write and to open.
+MOST_DESIGNS = 20_000  # products × options
+MOST_DRAWINGS = 2_500
+FEWEST_OPTIONS = FEWEST_DRAWN = 12
+LIMIT = "\0"  # stands for the reader's limit; a name cannot, once it is printable
+
+T = TypeVar("T")
 
 
-class Pool:
-    """Stores each value once: most products are the same from one level to the next."""
+def options_on_page(review: Review, limit: float | None) -> list[Option]:
+    """Return all options or, if too many, those most worth showing."""
+    options = review.options
+    room = max(FEWEST_OPTIONS, MOST_DESIGNS // len(review.products))
+    if len(options) <= room:
+        return options
+    advice = recommend(options, limit)
+    kept = {options[0], options[-1], advice.option, advice.rival or advice.option}
+    kept.add(recommend(options, None).option)
+    steps = [step.option for _, step in by_limit(options)]
+    kept |= set(_spread([option for option in steps if option not in kept], room - len(kept)))
+    kept |= set(_spread([option for option in options if option not in kept], room - len(kept)))
+    return [option for option in options if option in kept]
 
-    def __init__(self) -> None:
-        self.values: list[Any] = []
-        self._indices: dict[str, int] = {}
 
-    def index(self, value: Any) -> int:
-        """Return the value's place in `values`."""
-        index = self._indices.setdefault(json.dumps(value), len(self.values))
-        if index == len(self.values):
-            self.values.append(value)
-        return index
+def _spread(items: Sequence[T], count: int) -> list[T]:
+    places = np.linspace(0, len(items) - 1, min(count, len(items))).round().astype(int)
+    return [items[i] for i in places]
 
 
-def page_content(results: Results, answer: Answer) -> dict[str, Any]:
-    """Return the data of the page."""
-    study, front = results.study, results.front
-    variables = _variables_by_component(study)
-    canvas, pool = Canvas(front.levels), Pool()
-    numberings = number_parts(front.levels)
-    most_parts = len(study["products"]) // 2
+def page_content(review: Review, options: list[Option], limit: float | None) -> dict[str, Any]:
+    """Return the data of the page. Its families are `options`, then their equals, then bespoke."""
+    study = review.study
+    families = {option: i for i, option in enumerate(options)}  # each with its option's index
+    read = set()
+    if options:
+        chosen = families[recommend(options, limit).option]
+        room = MOST_DESIGNS // 4 // len(review.products)
+        for i in sorted(range(len(options)), key=lambda i: abs(i - chosen)):
+            if i == chosen or len(families) - len(options) < room:
+                families |= dict.fromkeys(review.alternatives(options[i]), i)
+                read.add(i)
+    if review.bespoke:
+        families.setdefault(review.bespoke, -1)
+    writer = _Writer(review, options)
     return {
-        "maxShared": front.max_shared,
-        "metric": front.metric,
-        "metricName": METRIC_NAMES[front.metric],
-        "answer": {"point": answer.point, "free": answer.free},
-        "colours": PART_COLOURS,
-        "letters": [letter(part) for part in range(most_parts)],
+        "families": [writer.family(option) | {"option": i, "equalsRead": i in read} for option, i in families.items()],
+        "optionCount": len(options),
+        "bespoke": list(families).index(review.bespoke) if review.bespoke else None,
+        "bespokeParts": review.bespoke_parts,
+        "minimisesCost": review.minimises_cost,
+        "limit": limit,
+        "advice": [
+            _advice(review, advice, options) | {"from": least - ABSOLUTE_TIE}
+            for least, advice in (by_limit(options) if options else [])
+        ],
+        "unlimited": options and _advice(review, recommend(options, None), options, None),
+        "onTarget": ON_TARGET,
+        "tie": ABSOLUTE_TIE,
+        "worstHeading": sentences.worst_heading(review),
+        "learns": any("learning" in component for component in study["components"]),
+        "kinds": [
+            {"name": printable(kind), "counted": members[0]["counted"], "cost": members[0]["cost"]}
+            for kind, members in review.kinds.items()
+        ],
         "components": [
-            {"name": printable(component["name"]), "counted": component["counted"]}
-            for component in study["components"]
+            {"name": printable(c["name"]), "kind": writer.kinds[c.get("module", c["name"])]}
+            for c in study["components"]
         ],
         "variables": [
-            _quantity(name, study["variables"]) | {"component": component}
-            for name, component in variables.items()
+            _quantity(name, study["variables"][name]) | {"component": component}
+            for name, component in writer.variables.items()
         ],
-        "attributes": [_quantity(name, study["attributes"]) for name in study["attributes"]],
+        "attributes": [_quantity(name, units) for name, units in study["attributes"].items()],
         "products": [
             {
                 "name": printable(product["name"]),
-                "variant": printable(product["variant"] or ""),
-                "targets": [
-                    target_text(product["targets"][name]) if name in product["targets"] else None
-                    for name in study["attributes"]
-                ],
+                "quantity": product.get("quantity"),
+                "targets": [_target(product["targets"].get(name)) for name in study["attributes"]],
             }
             for product in study["products"]
         ],
-        "points": [
-            _point(point, numbering, study, front.metric)
-            | {
-                "products": [
-                    _product(point, product, study, variables, canvas, pool)
-                    for product in study["products"]
-                ]
-            }
-            for point, numbering in zip(front.levels, numberings, strict=True)
-        ],
-        "pool": pool.values,
-        "canvas": canvas.size,
-        "traces": traces(results.history),
+        "pool": list(writer.pool),
+        "colours": writer.colours,
+        "canvas": writer.canvas.size,
+        "drawn": writer.drawn,
+        "traces": traces(review.results.history, {option.point.shared for option in options}),
     }
 
 
-def _quantity(name: str, units: Mapping[str, str | None]) -> dict[str, Any]:
-    return {"name": printable(name), "units": printable(units[name] or "")}
+def _advice(
+    review: Review, advice: Recommendation, options: list[Option], limit: str | None = LIMIT
+) -> dict[str, Any]:
+    """The reasons come in pieces, between which the script puts the reader's limit."""
+    why = " ".join(sentences.reasons(review, advice, limit))
+    return {"family": options.index(advice.option), "basis": advice.basis, "why": _pieces(why)}
 
 
-def _variables_by_component(study: StudyInfo) -> dict[str, int | None]:
-    """Map each variable to its component's index. Those of no component come last."""
-    owners: dict[str, int | None] = {
-        name: index
-        for index, component in enumerate(study["components"])
-        for name in component["variables"]
-        if name in study["variables"]
-    }
-    return owners | {name: None for name in study["variables"] if name not in owners}
+def _pieces(text: str) -> list[str]:
+    return list(map(printable, text.split(LIMIT)))
 
 
-def _point(point: Point, numbering: Numbering, study: StudyInfo, metric: str) -> dict[str, Any]:
-    products = {product["name"]: i for i, product in enumerate(study["products"])}
-    components = [component["name"] for component in study["components"]]
-    figures = {"Commonality index": f"{point.ci:.3f}", "Loss": percent(point.loss)}
-    if point.saving is not None:
-        figures["Tooling saved"] = money(point.saving)
-    figures |= {
-        "Mean deviation": percent(point.mean_deviation),
-        "Largest deviation": percent(point.max_deviation),
-        "Found by": printable(point.stage),
-    }
-    return {
-        "shared": point.shared,
-        "loss": point.loss,
-        "saving": point.saving,
-        "commonality": point.metrics[metric],
-        "figures": list(figures.items()),
-        "parts": [[numbering[name].get(product) for product in products] for name in components],
-        "splits": [
-            {
-                "component": components.index(split["component"]),
-                "part": numbering[split["component"]].get(split["products"][0], OWN),
-                "into": split["into"] and [[products[p] for p in side] for side in split["into"]],
-                "gain": split["gain"],
-                "estimate": split["estimate"],
-            }
-            for split in point.splits
-        ],
-    }
+def _quantity(name: str, units: str | None) -> dict[str, Any]:
+    return {"name": printable(name), "units": units_text(units)}
 
 
-def _product(
-    point: Point,
-    product: ProductInfo,
-    study: StudyInfo,
-    variables: Mapping[str, int | None],
-    canvas: Canvas,
-    pool: Pool,
-) -> list[int]:
-    """Return the pool's indices of the design, attributes, active constraints and drawing."""
-    name = product["name"]
-    design, values, misses = point.designs[name], point.attributes[name], point.deviations[name]
-    components = {component["name"]: i for i, component in enumerate(study["components"])}
-    attributes = [
-        [number(values[a]), round(misses[a], 5) if a in misses else None] if a in values else None
-        for a in study["attributes"]
-    ]
-    drawing = [
-        pool.index([components.get(component or ""), path])
-        for component, path in canvas.paths(point.drawings.get(name, []))
-    ]
-    active = list(map(printable, point.active[name])) if name in point.active else None
-    dimensions = [number(design[v]) if v in design else None for v in variables]
-    return [pool.index(value) for value in (dimensions, attributes, active, drawing)]
+def _target(target: Any) -> dict[str, Any] | None:
+    if target is None:
+        return None
+    return {"text": target_text(target), "objective": target["kind"] in sentences.OBJECTIVES}
+
+
+class _Writer:
+    """Turns options into data. `pool` holds each value once, as most recur in the next option."""
+
+    def __init__(self, review: Review, options: list[Option]) -> None:
+        self.review, study = review, review.study
+        self.kinds = {kind: k for k, kind in enumerate(review.kinds)}
+        self.components = {c["name"]: i for i, c in enumerate(study["components"])}
+        self.products = {name: p for p, name in enumerate(review.products)}
+        owners = {v: i for i, c in enumerate(study["components"]) for v in c["variables"]}
+        order = [*(v for v in owners if v in study["variables"]), *study["variables"]]
+        self.variables = {name: owners.get(name) for name in order}
+        self.pool: dict[Hashable, int] = {}
+        self.colours: list[dict[int, tuple[str, str]]] = [{} for _ in self.kinds]
+        room = max(FEWEST_DRAWN, MOST_DRAWINGS // max(len(options), 1))
+        self.drawn = min(len(self.products), room)
+        drawn = list(self.products)[: self.drawn]
+        self.canvas = Canvas([o.point.drawings.get(name, []) for o in options for name in drawn])
+
+    def family(self, option: Option) -> dict[str, Any]:
+        review, point, worst = self.review, option.point, option.worst
+        parts = review.parts(option)
+        grid: list[list[int | None]] = [[None] * len(self.products) for _ in self.components]
+        for i, part in enumerate(parts):
+            for product, component in part.places:
+                grid[self.components[component]][self.products[product]] = i
+        costs = review.unit_costs(point)
+        return {
+            "label": option.label,
+            "count": option.parts,
+            "level": point.shared,
+            "stage": printable(point.stage),
+            "headline": list(map(printable, sentences.headline(review, option))),
+            "assurances": sentences.assurances(review, option),
+            "loss": point.loss,
+            "worst": point.max_deviation,
+            "worstText": worst and printable(sentences.miss_text(review, worst)),
+            "worstValues": worst and printable(sentences.miss_values(review, option, worst)),
+            "saving": option.saving,
+            "total": point.total_cost,
+            "tooling": review.tooling(option),
+            "parts": list(map(self._part, parts)),
+            "grid": grid,
+            "products": [self._product(option, name, costs.get(name)) for name in self.products],
+            "splits": [self._split(split, grid) for split in point.splits],
+        }
+
+    def _pooled(self, value: Hashable) -> int:
+        return self.pool.setdefault(value, len(self.pool))
+
+    def _part(self, part: Part) -> int:
+        kind = self.kinds[part.kind]
+        if part.number != OWN:
+            self.colours[kind][part.number] = part_colours(kind, part.number)
+        return self._pooled((kind, part.number, printable(part.label)))
+
+    def _product(self, option: Option, name: str, cost: float | None) -> list[Any]:
+        """Return the pooled design, attributes, active constraints and drawing, and the cost."""
+        point = option.point
+        design, values, misses = point.designs[name], point.attributes[name], point.deviations[name]
+        dimensions = tuple(number(design[v]) if v in design else None for v in self.variables)
+        attributes = tuple(
+            (number(values[a]), round(misses[a], 7) if a in misses else None)
+            if a in values
+            else None
+            for a in self.review.study["attributes"]
+        )
+        shapes = point.drawings.get(name, []) if self.products[name] < self.drawn else []
+        drawing = tuple(
+            self._pooled((self.components.get(component or ""), path))
+            for component, path in self.canvas.paths(shapes)
+        )
+        active = tuple(map(printable, point.active[name])) if name in point.active else None
+        return [*map(self._pooled, (dimensions, attributes, active, drawing)), cost]
+
+    def _split(self, split: dict[str, Any], grid: list[list[int | None]]) -> dict[str, Any]:
+        """Give the smaller side of a split: the larger is the rest of the part."""
+        first, component = split["products"][0], split["component"]
+        members = self.review.kinds.get(component, [])
+        for member in members[1:] and members:  # a module's users are "product.component"
+            if first.endswith(suffix := f".{member['name']}"):
+                first, component = first.removesuffix(suffix), member["name"]
+                break
+        leaving = split["into"] and min(split["into"], key=len)
+        return {
+            "part": grid[self.components[component]][self.products[first]],
+            "leaving": leaving and [self.products.get(p, printable(p)) for p in leaving],
+            "gain": split["gain"],
+            "estimate": split["estimate"],
+        }

@@ -9,11 +9,12 @@ MOST_ITERATES = 240
 SEARCH_STAGES = ["alone", "fixed-platform", "search", "exhaustive"]
 
 
-def traces(history: Mapping[str, np.ndarray]) -> list[dict[str, Any]]:
-    """Return a trace for each level the continuation aimed at, and each with solved platforms."""
+def traces(history: Mapping[str, np.ndarray], levels: set[int]) -> list[dict[str, Any]]:
+    """Return a trace for each level the continuation aimed at, and the solves at `levels`."""
+    solved = np.isin(history["stage"], SEARCH_STAGES) & history["feasible"]
     kinds = {
         "continuation": history["stage"] == "continuation",
-        "search": np.isin(history["stage"], SEARCH_STAGES) & history["feasible"],
+        "search": solved & np.isin(history["level"], list(levels)),
     }
     return [
         _trace(history, kind, level, np.flatnonzero(chosen & (history["level"] == level)))

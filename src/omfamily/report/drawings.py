@@ -1,11 +1,9 @@
-"""The model's drawings as SVG paths, at one scale for every product and level."""
+"""The model's drawings as SVG paths, at one scale for every product and option."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-
-from omfamily.results.front import Point
 
 SIZE = 1000  # whole numbers up to this are finer than a screen shows, and short
 
@@ -13,14 +11,13 @@ Shapes = Sequence[Mapping[str, Any]]
 
 
 class Canvas:
-    """A box that holds any one drawing of the front. Each drawing is centred in it."""
+    """A box that holds any one of the drawings. Each is centred in it."""
 
-    def __init__(self, points: Sequence[Point]) -> None:
+    def __init__(self, drawings: Sequence[Shapes]) -> None:
         extent = np.zeros(2)
-        for point in points:
-            for shapes in point.drawings.values():
-                if lines := _lines(shapes):
-                    extent = np.maximum(extent, np.ptp(np.vstack([xy for _, xy in lines]), axis=0))
+        for shapes in drawings:
+            if lines := _lines(shapes):
+                extent = np.maximum(extent, np.ptp(np.vstack([xy for _, xy in lines]), axis=0))
         self._scale = SIZE / extent.max() if extent.any() else 1.0
         self.size = np.ceil(extent * self._scale).astype(int).tolist() if extent.any() else None
 

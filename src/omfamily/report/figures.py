@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from omfamily._base.files import write_whole, writing
 from omfamily.errors import ResultsError, unknown
-from omfamily.report.palette import PART_COLOURS
-from omfamily.report.part_letters import OWN, Numbering, letter, number_parts
-from omfamily.results.front import Front, Point
+from omfamily.report.options import Option
+from omfamily.report.palette import ACCENT, part_colours
+from omfamily.report.parts import OWN, Part
+from omfamily.report.review import Review
+from omfamily.results.front import Front
 from omfamily.results.loading import Results
-from omfamily.results.wording import METRIC_NAMES, money, percent, printable
-from omfamily.spec.description import StudyInfo
+from omfamily.results.wording import METRIC_NAMES, counted, money, percent, printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 FIGURE_FORMATS = ("pdf", "svg", "png")
 LONGEST_LABEL = 40
 CELL = (0.42, 0.22)  # inches
+LETTER_WIDTH = 0.09
 STYLE = {
     "text.parse_math": False,
     "text.usetex": False,
@@ -38,24 +40,27 @@ def save_figures(
     file_format: str = "pdf",
 ) -> list[Path]:
     """Write front.<format> and grid.<format>. The grid is of `level`, or of the first point."""
+    review = Review(results)
+    if not review.options:
+        raise ResultsError("there is nothing to draw: the run found no feasible design")
+    option = review.option_of(results.front.at_level(level or 0))
+    return write_figures(review, option, Path(directory), file_format)
+
+
+def write_figures(review: Review, option: Option, directory: Path, file_format: str) -> list[Path]:
     from matplotlib import style  # slow to import, and the page does not need it
 
     if file_format not in FIGURE_FORMATS:
         raise ResultsError(unknown("figure format", file_format, FIGURE_FORMATS))
-    front = results.front
-    if not front.levels:
-        raise ResultsError("there is nothing to draw: the run found no feasible design")
-    point = front.at_level(level or 0)
-    numbering = number_parts(front.levels)[front.levels.index(point)]
-    images = {}
-    fonts = _fonts_for("".join(map(_label, [*point.designs, *numbering])))
-    with style.context(["default", STYLE, {"font.family": fonts}]):
-        figures = {"front": _front(front), "grid": _grid(point, numbering, results.study)}
+    parts, images = review.parts(option), {}
+    names = [*review.products, *option.point.platform, *(part.label for part in parts)]
+    with style.context(["default", STYLE, {"font.family": _fonts_for("".join(map(_label, names)))}]):
+        figures = {"front": _front(review.front), "grid": _grid(review, option, parts)}
         for name, figure in figures.items():
             image = images[Path(directory, f"{name}.{file_format}")] = io.BytesIO()
             figure.savefig(image, format=file_format)
-    with writing(Path(directory)):
-        Path(directory).mkdir(parents=True, exist_ok=True)
+    with writing(directory):
+        directory.mkdir(parents=True, exist_ok=True)
     for path, image in images.items():
         write_whole(path, image.getvalue())
     return list(images)
@@ -90,41 +95,46 @@ def _front(front: Front) -> "Figure":
         commonality = [point.metrics[front.metric] for point in front.levels]
         axes.set(xlim=(0, 1), xlabel=METRIC_NAMES[front.metric].capitalize())
     loss = [100 * point.loss for point in front.levels]
-    colour = PART_COLOURS[0][0]
-    axes.plot([0, commonality[0]], [loss[0]] * 2, ":", color=colour, linewidth=1, clip_on=False)
-    axes.plot(commonality, loss, "o-", color=colour, linewidth=1, markersize=3, clip_on=False)
-    axes.set(ylim=(0, max(1.05 * loss[-1], 0.1)), ylabel="Loss (%)")
+    axes.plot([0, commonality[0]], [loss[0]] * 2, ":", color=ACCENT, linewidth=1, clip_on=False)
+    axes.plot(commonality, loss, "o-", color=ACCENT, linewidth=1, markersize=3, clip_on=False)
+    axes.set(ylim=(min(1.05 * loss[0], 0), max(1.05 * loss[-1], 0.1)), ylabel="Loss (%)")
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="0.92", linewidth=0.6)
     return figure
 
 
-def _grid(point: Point, numbering: Numbering, study: StudyInfo) -> "Figure":
+def _grid(review: Review, option: Option, parts: list[Part]) -> "Figure":
     from matplotlib.figure import Figure
     from matplotlib.patches import Rectangle
 
-    products = list(point.designs)
-    figure = Figure(figsize=(CELL[0] * len(numbering), CELL[1] * len(products)))
+    products, components, kinds = list(review.products), list(option.point.platform), list(review.kinds)
+    used = {place: part for part in parts for place in part.places}
+    width = max(CELL[0], LETTER_WIDTH * max((len(_label(part.label)) for part in parts), default=0))
+    figure = Figure(figsize=(width * max(len(components), 1), CELL[1] * len(products)))
     axes = figure.add_axes((0, 0, 1, 1))
-    for column, parts in enumerate(numbering.values()):
+    for column, component in enumerate(components):
         for row, product in enumerate(products):
-            part = parts.get(product)
-            if part is None or part == OWN:
-                fill, ink, mark = ("white", "0.4", "–") if part is None else ("0.92", "0.3", "•")
+            part = used.get((product, component))
+            if part is None:
+                fill, ink, mark = "white", "0.4", "–"
+            elif part.number == OWN:
+                fill, ink, mark = "0.96", "0.3", _label(part.label) or "•"
             else:
-                (fill, ink), mark = PART_COLOURS[part % len(PART_COLOURS)], letter(part)
+                fill, ink = part_colours(kinds.index(part.kind), part.number)
+                mark = _label(part.label)
             axes.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, fc=fill, ec="white"))
             axes.text(column, row, mark, color=ink, ha="center", va="center_baseline")
-    axes.set(xlim=(-0.5, len(numbering) - 0.5), ylim=(len(products) - 0.5, -0.5))
+    axes.set(xlim=(-0.5, len(components) - 0.5), ylim=(len(products) - 0.5, -0.5))
     axes.xaxis.tick_top()
     slanted: dict[str, Any] = {"rotation": 45, "ha": "left", "rotation_mode": "anchor"}
-    axes.set_xticks(range(len(numbering)), list(map(_label, numbering)), **slanted)
+    axes.set_xticks(range(len(components)), list(map(_label, components)), **slanted)
     axes.set_yticks(range(len(products)), list(map(_label, products)))
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
     axes.set_xlabel(
-        f"{point.shared} of {study['max_shared']} shares, loss {percent(point.loss)}\n"
-        "Same letter in a column: same part.  • own part  – none",
+        f"{counted(option.parts, 'part')} in place of {review.bespoke_parts}, "
+        f"loss {percent(option.point.loss)}\n"
+        "Same name and colour: same part.  • own part  – none",
         fontsize=7,
     )
     return figure

@@ -7,26 +7,31 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
-from omfamily.report.answer import answer, unshared_loss
-from omfamily.report.content import page_content
+from omfamily.errors import ResultsError
+from omfamily.report import sentences
+from omfamily.report.content import options_on_page, page_content
+from omfamily.report.recommendation import recommend
+from omfamily.report.review import Review
 from omfamily.results.loading import Results
-from omfamily.results.wording import (
-    METRIC_NAMES,
-    counted,
-    infeasible_notes,
-    money,
-    percent,
-    printable,
-    stop_note,
-)
+from omfamily.results.wording import METRIC_NAMES, counted, money, percent, printable, short_percent
 
-SCRIPTS = ("dom.js", "charts.js", "level.js", "main.js")
+SCRIPTS = ("dom", "families", "charts", "tradeoff", "grid", "tables", "compare", "traces", "main")
 
 
-def render_report(results: Results, n2_link: str | None = None) -> str:
-    """Return the report: one page that needs no network. `n2_link` is the diagram's URL."""
-    front = results.front
-    words = answer(front, unshared_loss(results))
+def render_report(
+    results: Results, n2_link: str | None = None, *, max_deviation: float | None = None
+) -> str:
+    """Return the report: one page that needs no network.
+
+    n2_link: the diagram's URL.
+    max_deviation: the largest accepted miss that the page opens with, as a fraction.
+    """
+    if max_deviation is not None and not 0 <= max_deviation < float("inf"):
+        raise ResultsError(f"max_deviation must be a fraction such as 0.02, not {max_deviation}")
+    review = Review(results)
+    limit = review.limit if max_deviation is None else max_deviation
+    options = options_on_page(review, limit)
+    advice = recommend(options, limit) if options else None
     environment = Environment(
         autoescape=True,
         undefined=StrictUndefined,
@@ -34,25 +39,30 @@ def render_report(results: Results, n2_link: str | None = None) -> str:
         lstrip_blocks=True,
         finalize=lambda value: value if isinstance(value, Markup) else printable(value),
     )
-    environment.filters |= {"percent": percent, "money": money, "counted": counted, "rule": _rule}
+    environment.filters |= {"percent": percent, "short_percent": short_percent, "money": money}
+    environment.filters |= {"counted": counted, "rule": _rule}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    notes = [stop_note(front.stop_reason), *infeasible_notes(front.infeasible), *results.warnings]
     return environment.from_string(_asset("report.html")).render(
+        review=review,
         results=results,
         study=results.study,
-        front=front,
-        answer=words,
-        notes=list(filter(None, notes)),
-        metric_name=METRIC_NAMES[front.metric],
+        front=results.front,
+        options=options,
+        advice=advice,
+        limit=limit,
+        say=sentences,
+        notes=sentences.notes(review),
+        shortfalls=sentences.shortfalls(review),
+        metric_name=METRIC_NAMES[results.front.metric],
         n2_link=n2_link,
-        content=page_content(results, words),
+        content=page_content(review, options, limit),
         style=Markup(_asset("report.css")),
-        script=Markup("\n".join(map(_asset, SCRIPTS))),
+        script=Markup("\n".join(_asset(f"{name}.js") for name in SCRIPTS)),
     )
 
 
 def _asset(name: str) -> str:
-    return files("omfamily.report").joinpath(name).read_text(encoding="utf-8")
+    return files("omfamily.report").joinpath("assets", name).read_text(encoding="utf-8")
 
 
 def _rule(rule: Mapping[str, Any]) -> str:

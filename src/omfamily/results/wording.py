@@ -60,15 +60,22 @@ def percent(fraction: float, *, signed: bool = False) -> str:
     return f"{value:{'+' if signed and value else ''}.3f}%"
 
 
-def number(value: Any) -> str:
-    """Format a value, or the entries of an array. Numbers get five significant digits."""
+def short_percent(fraction: float) -> str:
+    """Format a miss for a sentence: 3%, 21.6% or 0.04%."""
+    value = 100 * fraction
+    decimals = 2 if abs(value) < 10 else 1 if abs(value) < 100 else 0
+    return f"{round(value, decimals) + 0.0:,g}%"
+
+
+def number(value: Any, digits: int = 5) -> str:
+    """Format a value, or the entries of an array. `digits` are the significant ones."""
     if isinstance(value, str):
         return printable(value)
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(number, value))}]"
-    return f"{value:.0f}" if 1e5 <= abs(value) < 1e9 else f"{value + 0.0:.5g}"
+        return f"[{', '.join(number(entry, digits) for entry in value)}]"
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
 
 
 def money(amount: float) -> str:
@@ -77,7 +84,7 @@ def money(amount: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """Return "1 share" or "2 shares"."""
+    """Return "1 part" or "2 parts"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -115,16 +122,16 @@ def stop_note(stop_reason: str) -> str | None:
     return f"{cause}: this is the best found so far."
 
 
-def infeasible_notes(infeasible: Sequence[Mapping[str, Any]]) -> list[str]:
-    """Say which levels have no feasible design and why, joining neighbours with one cause."""
+def infeasible_notes(infeasible: Sequence[Mapping[str, Any]], bespoke_parts: int) -> list[str]:
+    """Say which numbers of parts have no design and why, joining neighbours with one cause."""
     notes = []
     ordered = sorted(infeasible, key=lambda level: level["shared"])
     for (_, product, constraint), run in groupby(
         enumerate(ordered), lambda x: (x[1]["shared"] - x[0], x[1]["product"], x[1]["constraint"])
     ):
         levels = [level for _, level in run]
-        first, last = levels[0]["shared"], levels[-1]["shared"]
-        span = f"Level {first}" if first == last else f"Levels {first} to {last}"
+        first, last = (bespoke_parts - levels[end]["shared"] for end in (-1, 0))
+        span = f"With {'' if first == last else f'{first:,} to '}{counted(last, 'part')}"
         if constraint is None:
             notes.append(f"{span}: the rules or bounds allow no such platform.")
             continue

@@ -1,0 +1,132 @@
+// Two families side by side, and the platforms that are as good as an option.
+
+function balanceTable(from, to) {
+  const points = (fraction) => `${percent(fraction).slice(0, -1)} points`;
+  const row = (name, value, text, change = text, detail = () => null) => {
+    const difference = value(to) - value(from);
+    const same = change(Math.abs(difference)) === change(0);
+    const cells = [from, to].map((family) => cell(text(value(family)), small(detail(family))));
+    return html("tr", {}, html("th", { scope: "row" }, name), cells, cell(html("b", {}, same ? "same" : signed(difference, change))));
+  };
+  const [costed, tooled] = [to.total !== null, to.tooling !== null];
+  const rows = [
+    row("Distinct parts", (family) => family.count, grouped),
+    tooled && row("Tooling", (family) => family.tooling, money),
+    costed && tooled && row("Making the units", (family) => family.total - family.tooling, money),
+    costed && row("Total cost", (family) => family.total, money),
+    row(WORST, (family) => family.worst, percent, points, (family) => family.worstText),
+    !data.minimisesCost && row("Typical miss", (family) => family.loss, percent, points),
+  ];
+  return table(["\u00a0", titleOf(from), titleOf(to), "Change"], rows, { class: "balance" });
+}
+
+function comparisonSentence(from, to) {
+  const [fewer, saved] = [from.count - to.count, costOf(from) - costOf(to)];
+  const parts = fewer ? `${counted(Math.abs(fewer), "part")} ${fewer > 0 ? "fewer" : "more"}` : "as many parts";
+  const what = to.total === null ? " in tooling" : "";
+  const cost = saved > 0 ? `, and saves ${money(saved)}${what}` : saved < 0 ? `, and costs ${money(-saved)} more${what}` : "";
+  return `${titleOf(to)} has ${parts} ${fewer ? "than" : "as"} ${from.label ? `option ${from.label}` : "the bespoke family"}${cost}.`;
+}
+
+function mergesPanel(groups) {
+  if (!groups.length) return hint("The same products share the same parts.");
+  const side = (parts) => {
+    const own = parts.filter((part) => !part.shared).map((part) => placeName(part.places[0]));
+    const shared = parts.filter((part) => part.shared).map((part) => [chip(part, part.label), " (", usersOf(part), ")"]);
+    const listed = shared.length > MOST_NAMES ? [`${shared.length} shared parts`] : shared;
+    return joined([...listed, ...(own.length ? [[own.length > 1 ? "the own parts of " : "the own part of ", names(own)]] : [])], " and ");
+  };
+  const item = ({ kind, before, after }) => {
+    const verb = after.length === 1 ? " merge into " : before.length === 1 ? " splits into " : " regroup as ";
+    const result = after.length === 1 ? chip(after[0]) : side(after);
+    const count = html("b", {}, `${data.kinds[kind].name}, ${before.length} → ${after.length}: `);
+    return html("li", {}, count, side(before), html("i", {}, verb), result);
+  };
+  return capped(groups, 8, (some) => html("ul", {}, some.map(item)));
+}
+
+function lossesPanel(from, to) {
+  const pairs = (p, a) => [from, to].map((family) => valueOf(family, p, ATTRIBUTES)[a]);
+  const growth = (p, a) => {
+    const [was, now] = pairs(p, a);
+    return was ? Math.abs(now[1]) - Math.abs(was[1]) : 0;
+  };
+  const costChange = (p) => (to.total === null ? 0 : costOfUnits(to, p) - costOfUnits(from, p));
+  const moves = (p) => aimedAt.some((a) => Math.abs(growth(p, a)) >= data.onTarget) || Math.abs(costChange(p)) > data.onTarget * Math.abs(costOfUnits(from, p));
+  const hardest = (p) => Math.max(...aimedAt.map((a) => growth(p, a)));
+  const wanted = everyProduct.filter(matches);
+  const products = wanted.filter(moves).sort((p, q) => hardest(q) - hardest(p));
+  if (!products.length) return hint("No product gains or loses.");
+
+  const change = (p, a) => {
+    const [[was, now], target] = [pairs(p, a), data.products[p].targets[a]];
+    if (!was || !target) return html("td", { class: "absent" }, "–");
+    if (Math.abs(growth(p, a)) < data.onTarget) return html("td", { class: "absent" }, "no change");
+    const verdict = growth(p, a) > 0 ? "worse" : "better";
+    const misses = `${missText(was[1], target)} → ${missText(now[1], target)}`;
+    return cell(`${was[0]} → ${now[0]}`, small(html("b", { class: verdict }, verdict), `: ${misses}`));
+  };
+  const row = (p) => productRow(p, aimedAt.map((a) => change(p, a)), to.total !== null && cell(signed(costChange(p), money)));
+  const headings = () => ["Product", ...aimedAt.map((a) => withUnits(data.attributes[a])), to.total !== null && "Cost of all units"];
+  const others = wanted.length - products.length;
+  return [
+    capped(products, 10, (some) => scrolling(table(headings(), some.map(row), { class: "losses" }))),
+    others > 0 && hint(`${counted(others, "other product")} neither ${others > 1 ? "gain nor lose" : "gains nor loses"}.`),
+  ];
+}
+
+function drawComparison() {
+  const [from, to] = ["from", "to"].map((id) => data.families[byId(id).value]);
+  const groups = regroupings(from, to);
+  const changed = new Set(groups.flatMap(({ before, after }) => [...before, ...after]));
+  const grid = (family, products) => html("div", {}, html("h3", {}, titleOf(family)), scrolling(gridTable(family, products, changed)));
+  fill("verdict", from === to ? "Choose two different options." : comparisonSentence(from, to));
+  fill("balance", balanceTable(from, to));
+  fill("merges", mergesPanel(groups));
+  fill("both-grids", capped(gridOrder(to), 12, (some) => html("div", { class: "pair" }, grid(from, some), grid(to, some))));
+  fill("losses", lossesPanel(from, to));
+}
+
+function compare(from, to) {
+  [byId("from").value, byId("to").value] = [from, to].map((family) => data.families.indexOf(family));
+  drawComparison();
+}
+
+// Says how the kinds that two platforms treat differently are shared in the second.
+function differences(option, other) {
+  const kinds = [...new Set(regroupings(option, other).map(({ kind }) => kind))];
+  const how = (k) => {
+    const [parts, before] = [partsOfKind(other, k), partsOfKind(option, k).length];
+    const shared = parts.filter((part) => part.shared);
+    if (data.products.length > MOST_NAMES) {
+      return parts.length === before ? "grouped otherwise" : `${counted(parts.length, "part")} in place of ${before}`;
+    }
+    if (parts.length === 1) return "one part for all";
+    return shared.length ? `shared by ${shared.map((part) => part.places.map(placeName).join(" + ")).join(", and by ")}` : "not shared";
+  };
+  return joined(kinds.map((k) => [html("b", {}, data.kinds[k].name), ": ", how(k)]), "; ");
+}
+
+function equalsPanel(family) {
+  const option = options[family.option];
+  const equals = data.families.filter((other) => other.option === family.option);
+  if (equals.length < 2) {
+    const unread = option && !option.equalsRead;
+    return hint(unread ? "They are left out for this option, to keep the page small; its workbook lists them." : "The run met no other platform that is as good as this one.");
+  }
+  const row = (other) => {
+    const setBeside = () => {
+      compare(option, other);
+      byId("compare").scrollIntoView();
+    };
+    const actions = [other !== family && button("Show", () => show(other)), other !== option && button("Compare", setBeside)];
+    const cells = [words(other === option ? "–" : differences(option, other)), cell(percent(other.worst)), costOf(other) !== null && cell(money(costOf(other)))];
+    return html("tr", { class: other === family ? "chosen" : null }, rowHeading(titleOf(other)), cells, html("td", { class: "screen" }, actions));
+  };
+  const cost = costOf(option) !== null && (option.total === null ? "Tooling" : "Total cost");
+  const headings = ["Platform", wordsHeading(`How it differs from option ${option.label}`), WORST, cost, html("th", { class: "screen" })];
+  return [
+    hint(`These have as many parts and the same ${data.minimisesCost ? "cost" : "typical miss"}, so choose among them on grounds that the model lacks, such as suppliers or looks. They are those that the run met; there may be more.`),
+    scrolling(table(headings, equals.map(row))),
+  ];
+}

@@ -1,0 +1,155 @@
+// Ties the controls to the panels.
+const on = (id, event, action) => byId(id)?.addEventListener(event, action);
+const optionRows = options.length ? [...byId("options").tBodies[0].rows] : [];
+
+function show(family) {
+  view.shown = family;
+  byId("family").value = data.families.indexOf(family);
+  byId("fewer").ariaDisabled = String(neighbour(-1) === family);
+  byId("more").ariaDisabled = String(neighbour(1) === family);
+  const other = data.families[byId("from").value];
+  compare(other === family ? (plotted.find((one) => one !== family) ?? family) : other, family);
+  drawFamily();
+  const row = optionRows[family.option];
+  const box = row?.closest(".scroll");
+  box?.scrollTo({ top: row.offsetTop - box.clientHeight / 2 });
+}
+
+function neighbour(steps) {
+  const index = plotted.indexOf(options[view.shown.option] ?? view.shown) + steps;
+  return plotted[Math.max(0, Math.min(plotted.length - 1, index))];
+}
+
+function drawFamily() {
+  const family = view.shown;
+  const recommended = family === view.recommended;
+  byId("is-recommended").hidden = !recommended;
+  byId("back").hidden = byId("departure").hidden = recommended;
+  fill("shown-title", `${titleOf(family)} is shown below, not the recommended option ${view.recommended.label}: ${family.headline.join("; ")}.`);
+  fill("shown-assurances", assurancesOf(family));
+  for (const node of document.querySelectorAll(".which")) node.textContent = titleOf(family);
+  for (const node of document.querySelectorAll(".export-flag")) node.textContent = family.label ? ` --option ${family.label}` : "";
+  optionRows.forEach((row, i) => {
+    row.classList.toggle("chosen", i === family.option);
+    row.classList.toggle("recommended", options[i] === view.recommended);
+    row.classList.toggle("over", isOverLimit(options[i].worst));
+  });
+  fill("figures", figuresPanel(family));
+  drawTradeoff();
+  if (manyProducts) fill("overview", overviewPanel(family));
+  fill("grid", gridPanel(family));
+  if (data.canvas) fill("drawings", drawingsPanel(family));
+  fill("equals", equalsPanel(family));
+  fill("attributes", attributesPanel(family));
+  fill("parts", partsPanel(family));
+  drawFolds();
+}
+
+function drawFolds() {
+  const family = view.shown;
+  if (byId("by-product")?.open) fill("dimensions", dimensionsPanel(family));
+  if (!byId("specialists").open) return;
+  drawTraces(family);
+  if (!family) return;
+  fill("splits", splitsPanel(family));
+  fill("active", activePanel(family));
+}
+
+function setLimit(limit) {
+  const advice = limit === null ? data.unlimited : data.advice.findLast((step) => step.from <= limit);
+  const family = options[advice.family];
+  Object.assign(view, { limit, recommended: family });
+  const written = limit === null ? "" : `${tidy(100 * limit)}%`;
+  const within = options.filter((option) => !isOverLimit(option.worst)).length;
+  fill("gain", `${family.headline[0]};`);
+  fill("cost", family.headline[1]);
+  fill("why", advice.why.join(written));
+  fill("verdict-label", `${advice.basis === "closest" ? "Closest" : "Recommended"}: option ${family.label}`);
+  fill("assurances", assurancesOf(family));
+  fill("limit-note", limit === null ? "No limit is set." : `${within} of ${counted(options.length, "option")} ${within === 1 ? "is" : "are"} within ${written}.`);
+  byId("answer").classList.toggle("unmet", advice.basis !== "within");
+  show(family);
+}
+
+function setUpLimit() {
+  const [field, slider] = [byId("limit"), byId("slider")];
+  const top = 100 * Math.max(0.01, data.limit ?? 0, ...options.map((option) => option.worst));
+  slider.max = linearAxis(0, top, { steps: 10 }).ticks.at(-1);
+  field.value = data.limit === null ? "" : tidy(100 * data.limit);
+  slider.value = field.value || slider.max;
+  on("slider", "input", () => {
+    field.value = slider.value;
+    field.ariaInvalid = "false";
+    setLimit(slider.value / 100);
+  });
+  on("limit", "input", () => {
+    const typed = field.value.replace("%", "").replace(",", ".").trim();
+    const valid = /^(\d+\.?\d*|\.\d+)?$/.test(typed);
+    field.ariaInvalid = String(!valid);
+    if (!valid) return fill("limit-note", "Type a percentage, such as 2.5.");
+    slider.value = typed || slider.max;
+    setLimit(typed ? typed / 100 : null);
+  });
+}
+
+function setUpChoosers() {
+  const entry = (family) => {
+    const cost = costOf(family) === null ? "" : `, ${family.total === null ? "tooling" : "total cost"} ${money(costOf(family))}`;
+    const miss = data.minimisesCost ? "" : `, worst miss ${percent(family.worst)}`;
+    return html("option", { value: data.families.indexOf(family) }, `${titleOf(family)}: ${counted(family.count, "part")}${cost}${miss}`);
+  };
+  const equals = data.families.filter((family) => !plotted.includes(family)).sort((a, b) => a.option - b.option);
+  for (const id of ["family", "from", "to"]) {
+    fill(id, plotted.map(entry), equals.length > 0 && html("optgroup", { label: "Equally good platforms" }, equals.map(entry)));
+  }
+  on("family", "change", (event) => show(data.families[event.target.value]));
+  on("fewer", "click", () => show(neighbour(-1)));
+  on("more", "click", () => show(neighbour(1)));
+  on("back", "click", () => show(view.recommended));
+  on("from", "change", drawComparison);
+  on("to", "change", drawComparison);
+  on("print", "click", () => print());
+  on("find", "input", (event) => {
+    view.wanted = event.target.value.trim().toLowerCase();
+    redraw();
+  });
+  on("curve", "keydown", (event) => {
+    const steps = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, Home: -Infinity, End: Infinity };
+    if (!(event.key in steps)) return;
+    event.preventDefault();
+    show(neighbour(steps[event.key]));
+  });
+  optionRows.forEach((row, i) => row.addEventListener("click", () => show(options[i])));
+}
+
+function redraw() {
+  if (!view.shown) return drawFolds();
+  drawFamily();
+  if (!view.printing) drawComparison();
+  fill("found", view.wanted && `Only products with “${view.wanted}” in their names are listed: ${everyProduct.filter(matches).length} of ${grouped(everyProduct.length)}.`);
+}
+
+fill("trace", continuations.map((trace) => html("option", {}, aimOf(trace))));
+on("trace", "change", drawContinuation);
+on("specialists", "toggle", drawFolds);
+on("by-product", "toggle", drawFolds);
+if (options.length) {
+  setUpChoosers();
+  setUpLimit();
+  setLimit(data.limit);
+} else {
+  drawFolds();
+}
+
+let pageWidth = innerWidth;
+addEventListener("resize", () => {
+  if (innerWidth !== pageWidth) redraw(); // a phone's height changes as it scrolls
+  pageWidth = innerWidth;
+});
+for (const [event, printing] of [["beforeprint", true], ["afterprint", false]]) {
+  addEventListener(event, () => {
+    view.printing = printing;
+    if (printing && byId("more-notes")) byId("more-notes").open = true;
+    redraw();
+  });
+}

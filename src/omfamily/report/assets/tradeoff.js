@@ -1,0 +1,146 @@
+// The charts on which an option is chosen: its misses and its cost against its distinct parts.
+const plotted = [...new Set([bespoke, ...options])].filter(Boolean);
+const fewEnoughToLabel = plotted.length <= 10;
+const costOf = (family) => family.total ?? family.tooling;
+
+// Sharing grows to the right. The bespoke family stands apart if it would crowd the others.
+function partsAxis(width) {
+  const counts = options.map((family) => family.count);
+  const [low, near] = [Math.min(...counts), Math.max(...counts)];
+  const broken = Boolean(bespoke) && bespoke.count - near > Math.max(1, (near - low) / 4);
+  const high = bespoke && !broken ? bespoke.count : near;
+  const [start, span] = [broken ? 0.17 : 0, high - low + 1];
+  const edge = Math.max(0.5, span / 50);
+  const { ticks } = linearAxis(low, high, { steps: Math.min(14, width / (high > 99 ? 80 : 42)), whole: true });
+  const unit = (1 - start) / (high - low + 2 * edge);
+  return {
+    broken,
+    unit,
+    ticks: [...ticks.filter((tick) => tick >= low && tick <= high), ...(broken ? [bespoke.count] : [])],
+    label: grouped,
+    fraction: (count) => (count > high ? 0.06 : start + (high + edge - count) * unit),
+  };
+}
+
+function moneyAxis(low, high) {
+  const axis = linearAxis(low, high > low ? high : low + Math.abs(low) / 100);
+  const [size, suffix] = [[1e9, "bn"], [1e6, "M"], [1e3, "k"], [1, ""]].find(([size]) => high >= 2 * size) ?? [1, ""];
+  return { ...axis, label: (value) => (value ? tidy(value / size) + suffix : "0") };
+}
+
+// Returns the family that `value` makes least at each number of parts, from most parts to fewest.
+function bestByCount(families, value) {
+  const best = new Map();
+  for (const family of families) {
+    if (!best.has(family.count) || value(family) < value(best.get(family.count))) best.set(family.count, family);
+  }
+  return [...best.values()].sort((a, b) => b.count - a.count);
+}
+
+function partsChart(width, yAxis, title) {
+  const xAxis = partsAxis(width);
+  const drawn = chart(width, Math.min(290, 0.72 * width), xAxis, yAxis, "Distinct parts (more sharing →)", title);
+  if (xAxis.broken) {
+    const at = MARGIN.left + 0.145 * (drawn.right - MARGIN.left);
+    drawn.node.append(svg("path", { class: "break", d: `M${at - 5} ${drawn.bottom + 5}l5-10h5l-5 10z` }));
+  }
+  return { ...drawn, unit: xAxis.unit * (drawn.right - MARGIN.left), joined: xAxis.broken ? options : plotted };
+}
+
+// Adds a marker for each family. The nearest one takes a click, so a finger need not hit it.
+function addMarkers({ node, x, y, label, right }, value) {
+  const radius = options.length > 60 ? 2.5 : options.length > 12 ? 4 : 5.5;
+  const current = options[view.shown.option] ?? view.shown;
+  const at = (family) => ({ cx: x(family.count), cy: y(value(family)) });
+  node.setAttribute("role", "radiogroup");
+  const markers = plotted.map((family) => {
+    const name = `${titleOf(family)}: ${family.headline.join("; ")}`;
+    const kinds = [family.label ? "point" : "bespoke", family === view.recommended && "recommended"];
+    const state = { "aria-checked": family === current, tabindex: family === current ? 0 : -1 };
+    const attributes = { class: present(kinds).join(" "), role: "radio", "aria-label": name, r: radius };
+    return node.appendChild(svg("circle", { ...attributes, ...state, ...at(family) }, svg("title", {}, name)));
+  });
+  node.append(svg("circle", { class: "ring", r: radius + 4.5, ...at(current) }));
+
+  const caption = (family, text, kind, lift) => {
+    const { cx, cy } = at(family);
+    const middle = Math.max(MARGIN.left + 3.4 * text.length, Math.min(cx, right - 3.4 * text.length));
+    if (lift > 16) node.append(svg("line", { class: "leader", x1: cx, x2: cx, y1: cy - radius - 5, y2: cy - lift + 4 }));
+    label(middle, cy - lift, text, { class: `note ${kind}`, "text-anchor": "middle" });
+  };
+  const crowded = bespoke && Math.abs(at(bespoke).cx - at(view.recommended).cx) < 110;
+  if (bespoke && bespoke !== view.recommended) caption(bespoke, "Nothing shared", "", 13);
+  caption(view.recommended, "Recommended", "recommended", crowded || at(view.recommended).cy > 70 ? 32 : 16);
+
+  node.addEventListener("click", (event) => {
+    const click = new DOMPoint(event.clientX, event.clientY).matrixTransform(node.getScreenCTM().inverse());
+    const distances = plotted.map(at).map(({ cx, cy }) => Math.hypot(cx - click.x, (cy - click.y) / 4));
+    const hit = markers.indexOf(event.target);
+    show(plotted[hit >= 0 ? hit : distances.indexOf(Math.min(...distances))]);
+  });
+}
+
+function missChart(width) {
+  const [worst, typical] = [(family) => 100 * family.worst, (family) => 100 * family.loss];
+  const [top, limit] = [Math.max(0.1, ...plotted.map(worst)), 100 * (view.limit ?? Infinity)];
+  const yAxis = linearAxis(0, limit < 3 * top ? Math.max(top, limit) : top);
+  const drawn = partsChart(width, { ...yAxis, label: (value) => `${tidy(value)}%` }, "Miss of a target");
+  const { node, y, line, right, bottom } = drawn;
+  if (view.limit !== null) {
+    const edge = Math.max(y(limit), MARGIN.top);
+    node.prepend(svg("rect", { class: "accepted", x: MARGIN.left, y: edge, width: right - MARGIN.left, height: bottom - edge }));
+    if (edge === y(limit)) node.append(svg("line", { class: "limit", x1: MARGIN.left, x2: right, y1: edge, y2: edge }));
+  }
+  for (const [value, kind] of [[typical, "line typical"], [worst, "line"]]) {
+    line(bestByCount(drawn.joined, value).map((family) => [family.count, value(family)]), kind);
+  }
+  addMarkers(drawn, worst);
+  const accepted = view.limit !== null && ["accepted", `accepted, up to ${tidy(limit)}%`];
+  return [node, legend(["worst", "worst miss"], ["typical", "typical miss"], accepted)];
+}
+
+function totalChart(width) {
+  const totals = plotted.map(costOf);
+  const [low, high] = [Math.min(...totals), Math.max(...totals)];
+  const drawn = partsChart(width, moneyAxis(Math.max(Math.min(low, 0), low - (high - low) / 20), high), "Total cost");
+  drawn.line(bestByCount(drawn.joined, costOf).map((family) => [family.count, family.total]));
+  addMarkers(drawn, costOf);
+  return [drawn.node, legend(["worst", "total cost; note that the axis need not start at zero"])];
+}
+
+function costBars(width) {
+  const current = options[view.shown.option] ?? view.shown;
+  const families = bestByCount(plotted, (family) => (family === current ? -Infinity : costOf(family)));
+  const hasUnits = options[0].total !== null;
+  const yAxis = moneyAxis(0, 1.04 * Math.max(...plotted.map(costOf)));
+  const { node, x, y, label, unit } = partsChart(width, yAxis, hasUnits ? "Total cost, as units and tooling" : "Tooling cost");
+  const thick = Math.max(1.5, Math.min(40, 0.72 * unit));
+  const rounded = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+  for (const family of families) {
+    const [total, units] = [costOf(family), costOf(family) - family.tooling];
+    const block = (kind, low, high) =>
+      high > low && svg("rect", { class: kind, x: x(family.count) - thick / 2, width: thick, y: y(high), height: y(low) - y(high) });
+    const split = `${hasUnits ? `units ${money(units)}, ` : ""}tooling ${money(family.tooling)}`;
+    const attributes = { class: family === current ? "stack chosen" : "stack", click: () => show(family) };
+    const title = svg("title", {}, `${titleOf(family)}: ${split}`);
+    node.append(svg("g", attributes, title, block("units", 0, units), block("tooling", Math.max(units, 0), total)));
+    if ((fewEnoughToLabel && unit > 38) || family === current) {
+      const text = rounded.format(total).replace("K", "k");
+      label(x(family.count), y(total) - 6, text, { class: family === current ? "note strong" : "note", "text-anchor": "middle" });
+    }
+  }
+  return [node, legend(["tooling", "tooling of the distinct parts"], hasUnits && ["units", "making all the units"])];
+}
+
+function legend(...entries) {
+  const item = ([kind, text]) => html("span", {}, html("i", { class: kind }), text);
+  return html("p", { class: "legend" }, entries.filter(Boolean).map(item));
+}
+
+function drawTradeoff() {
+  const focused = byId("curve").contains(document.activeElement);
+  const widthOf = (id) => Math.max(260, view.printing ? 335 : byId(id).clientWidth);
+  fill("curve", (data.minimisesCost ? totalChart : missChart)(widthOf("curve")));
+  if (byId("costs")) fill("costs", costBars(widthOf("costs")));
+  if (focused) byId("curve").querySelector("[aria-checked=true]").focus({ preventScroll: true });
+}

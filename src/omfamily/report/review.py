@@ -1,0 +1,125 @@
+"""One run as the page, the terminal and the workbook all present it."""
+
+from functools import cached_property
+from string import ascii_lowercase
+
+import numpy as np
+
+from omfamily.errors import ResultsError
+from omfamily.report.options import Option
+from omfamily.report.parts import Numbering, Part, letter, list_parts, number_parts, places_by_part
+from omfamily.report.recommendation import USUAL_LIMIT, recommend
+from omfamily.results.front import Point
+from omfamily.results.loading import Results
+from omfamily.spec.money import unit_costs
+from omfamily.spec.seats import Seats
+
+
+class Review:
+    """options: the front's points, from least to most sharing.
+    bespoke: the family with nothing shared, if the run has one. It may be the first option.
+    bespoke_parts: the distinct parts of that family. Only counted components add to any count.
+    limit: the largest miss that is accepted unless the reader says otherwise.
+    """
+
+    def __init__(self, results: Results) -> None:
+        self.results, self.study, self.front = results, results.study, results.front
+        self.seats = Seats(self.study["components"], self.study["products"])
+        self.kinds = self.seats.kinds
+        self.products = {product["name"]: product for product in self.study["products"]}
+        self.minimises_cost = bool(self.study.get("minimises_cost"))
+        self.limit = None if self.minimises_cost else USUAL_LIMIT
+        self.bespoke_parts = int(self.seats.has[self.seats.counted].sum())
+        self._alone = results.bespoke() if self.front.levels else None
+        self.options = [self._option(str(i), point) for i, point in enumerate(self.front.levels, 1)]
+        self.bespoke = self._alone and self._option("", self._alone)
+        if self.options and self.options[0].point is self._alone:
+            self.bespoke = self.options[0]
+        self._numberings: dict[int, Numbering] = {}
+
+    @cached_property
+    def recommended(self) -> Option:
+        """The option that is recommended under the usual limit."""
+        if not self.options:
+            raise ResultsError("the run found no feasible design")
+        return recommend(self.options, self.limit).option
+
+    def option(self, label: str) -> Option:
+        """Find an option by its label, such as "3" or "3b"."""
+        wanted = label.strip().lower()
+        for option in self.options:
+            if option.label == wanted:
+                return option
+            if option.label == wanted[:-1] and wanted[-1].isalpha():
+                equals = [option, *self.alternatives(option)]
+                for other in equals:
+                    if other.label == wanted:
+                        return other
+                known = ", ".join(other.label for other in equals)
+                raise ResultsError(f"there is no option {label!r}; choose from {known}")
+        known = f"they run from 1 to {len(self.options)}" if self.options else "the run found none"
+        raise ResultsError(f"there is no option {label!r}: {known}")
+
+    def option_of(self, point: Point) -> Option:
+        """Find the option that a point of the front, or an equally good platform, is."""
+        for option in self.options:
+            if option.point is point or option.point == point:
+                return option
+        for option in self.options:
+            if option.point.shared == point.shared:
+                for other in self.alternatives(option):
+                    if other.point == point:
+                        return other
+        raise ResultsError("that point is not one of this run's options")
+
+    def place(self, option: Option) -> int:
+        """Return the index in `options` of an option, or of the one that it is as good as."""
+        return int(option.label.rstrip(ascii_lowercase)) - 1
+
+    def alternatives(self, option: Option) -> list[Option]:
+        """Read the platforms that are as good as an option of the front."""
+        points = self.results.alternatives(option.point)
+        return [
+            self._option(option.label + letter(i).lower(), point)
+            for i, point in enumerate(points, 1)
+        ]
+
+    def parts(self, option: Option) -> list[Part]:
+        """Return an option's distinct parts. Their letters are the same wherever they are shown."""
+        numbering = self._numbering(self.place(option)) if option.label else {}
+        if not option.label.isdigit():
+            numbering = number_parts(option.point, self.kinds, numbering)
+        return list_parts(option.point, self.kinds, numbering)
+
+    def tooling(self, option: Option) -> float | None:
+        """Return the cost of tooling an option's distinct parts; None without such costs."""
+        if not self.seats.costs.any():
+            return None
+        counts = [len(places_by_part(option.point, kind)) for kind in self.kinds]
+        return float(self.seats.costs @ counts)
+
+    def unit_costs(self, point: Point) -> dict[str, float]:
+        """Return what one unit of each product costs, with any economies of scale."""
+        if point.total_cost is None:
+            return {}
+        labels = np.full(self.seats.has.shape, -1)
+        seat = {self.seats.place(k, s): s for k, s in np.argwhere(self.seats.has).tolist()}
+        for k, kind in enumerate(self.kinds):
+            for part in places_by_part(point, kind):
+                seats = [seat[place] for place in part]
+                labels[k, seats] = min(seats)
+        costs = unit_costs(self.study, self.seats, labels, point.attributes)
+        return dict(zip(self.products, costs.tolist(), strict=True))
+
+    def _option(self, label: str, point: Point) -> Option:
+        return Option(label, point, self.bespoke_parts - point.shared, self._alone)
+
+    def _numbering(self, index: int) -> Numbering:
+        """Letters start at A in the recommended option, and are handed on from there."""
+        start = self.place(self.recommended)
+        step = 1 if index > start else -1
+        for i in range(start, index + step, step):
+            if i not in self._numberings:
+                neighbour = {} if i == start else self._numberings[i - step]
+                self._numberings[i] = number_parts(self.options[i].point, self.kinds, neighbour)
+        return self._numberings[index]
