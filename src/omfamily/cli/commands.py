@@ -31,7 +31,8 @@ MaxMiss = Annotated[
     Option(*MISS_FLAGS, metavar="MISS", help="The most sharing that misses no target by more."),
 ]
 MaxLoss = Annotated[
-    str | None, Option(metavar="LOSS", help="The most sharing within this typical miss: 2% or 0.02.")
+    str | None,
+    Option(metavar="LOSS", help="The most sharing within this typical miss: 2% or 0.02."),
 ]
 Level = Annotated[int | None, Option(metavar="N", help="The best with at least N shares.")]
 

@@ -41,7 +41,11 @@ def front_table(results: Results) -> RenderableType:
     option = advice.option
     why = " ".join(sentences.reasons(review, advice, sentences.limit_text(review.limit)))
     return _spaced(
-        Group(_headline(review, option, "Recommended, option"), _text(f"Why: {why}"), _checks(review, option)),
+        Group(
+            _headline(review, option, "Recommended, option"),
+            _text(f"Why: {why}"),
+            _checks(review, option),
+        ),
         _options_table(review),
         _sharing_table(review, option, brief=len(review.products) > MOST_PRODUCTS_NAMED),
         notes,
@@ -113,7 +117,9 @@ def _options_table(review: Review) -> RenderableType:
     shown = [options[i] for i in sorted({*spread, review.place(best)})]
     for option in shown:
         cells = [option.label + " *" * (option is best), f"{option.parts:,}"]
-        cells += [money(cost) for cost in (option.point.total_cost, option.saving) if cost is not None]
+        cells += [
+            money(cost) for cost in (option.point.total_cost, option.saving) if cost is not None
+        ]
         cells += [] if review.minimises_cost else [percent(option.point.loss)]
         cells.append(sentences.miss_text(review, option.worst) if option.worst else "none")
         table.add_row(*map(_text, cells), style="bold" if option is best else None)

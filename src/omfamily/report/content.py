@@ -9,8 +9,7 @@ from omfamily.report import sentences
 from omfamily.report.convergence import traces
 from omfamily.report.drawings import Canvas
 from omfamily.report.options import ON_TARGET, Option
-from omfamily.report.palette import part_colours
-from omfamily.report.parts import OWN, Part
+from omfamily.report.parts import Part
 from omfamily.report.recommendation import Recommendation, by_limit, recommend
 from omfamily.report.review import Review
 from omfamily.results.front import ABSOLUTE_TIE
@@ -61,7 +60,10 @@ def page_content(review: Review, options: list[Option], limit: float | None) -> 
         families.setdefault(review.bespoke, -1)
     writer = _Writer(review, options)
     return {
-        "families": [writer.family(option) | {"option": i, "equalsRead": i in read} for option, i in families.items()],
+        "families": [
+            writer.family(option) | {"option": i, "equalsRead": i in read}
+            for option, i in families.items()
+        ],
         "optionCount": len(options),
         "bespoke": list(families).index(review.bespoke) if review.bespoke else None,
         "bespokeParts": review.bespoke_parts,
@@ -98,7 +100,6 @@ def page_content(review: Review, options: list[Option], limit: float | None) -> 
             for product in study["products"]
         ],
         "pool": list(writer.pool),
-        "colours": writer.colours,
         "canvas": writer.canvas.size,
         "drawn": writer.drawn,
         "traces": traces(review.results.history, {option.point.shared for option in options}),
@@ -124,7 +125,8 @@ def _quantity(name: str, units: str | None) -> dict[str, Any]:
 def _target(target: Any) -> dict[str, Any] | None:
     if target is None:
         return None
-    return {"text": target_text(target), "objective": target["kind"] in sentences.OBJECTIVES}
+    text = f"{'target ' * (target['kind'] == 'equals')}{target_text(target)}"
+    return {"text": text, "objective": target["kind"] in sentences.OBJECTIVES}
 
 
 class _Writer:
@@ -139,7 +141,6 @@ class _Writer:
         order = [*(v for v in owners if v in study["variables"]), *study["variables"]]
         self.variables = {name: owners.get(name) for name in order}
         self.pool: dict[Hashable, int] = {}
-        self.colours: list[dict[int, tuple[str, str]]] = [{} for _ in self.kinds]
         room = max(FEWEST_DRAWN, MOST_DRAWINGS // max(len(options), 1))
         self.drawn = min(len(self.products), room)
         drawn = list(self.products)[: self.drawn]
@@ -177,10 +178,9 @@ class _Writer:
         return self.pool.setdefault(value, len(self.pool))
 
     def _part(self, part: Part) -> int:
-        kind = self.kinds[part.kind]
-        if part.number != OWN:
-            self.colours[kind][part.number] = part_colours(kind, part.number)
-        return self._pooled((kind, part.number, printable(part.label)))
+        return self._pooled(
+            (self.kinds[part.kind], printable(part.label), self.review.colours(part))
+        )
 
     def _product(self, option: Option, name: str, cost: float | None) -> list[Any]:
         """Return the pooled design, attributes, active constraints and drawing, and the cost."""

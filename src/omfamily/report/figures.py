@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from omfamily._base.files import write_whole, writing
 from omfamily.errors import ResultsError, unknown
 from omfamily.report.options import Option
-from omfamily.report.palette import ACCENT, part_colours
-from omfamily.report.parts import OWN, Part
+from omfamily.report.palette import ACCENT
+from omfamily.report.parts import Part
 from omfamily.report.review import Review
 from omfamily.results.front import Front
 from omfamily.results.loading import Results
@@ -54,7 +54,9 @@ def write_figures(review: Review, option: Option, directory: Path, file_format: 
         raise ResultsError(unknown("figure format", file_format, FIGURE_FORMATS))
     parts, images = review.parts(option), {}
     names = [*review.products, *option.point.platform, *(part.label for part in parts)]
-    with style.context(["default", STYLE, {"font.family": _fonts_for("".join(map(_label, names)))}]):
+    with style.context(
+        ["default", STYLE, {"font.family": _fonts_for("".join(map(_label, names)))}]
+    ):
         figures = {"front": _front(review.front), "grid": _grid(review, option, parts)}
         for name, figure in figures.items():
             image = images[Path(directory, f"{name}.{file_format}")] = io.BytesIO()
@@ -107,7 +109,7 @@ def _grid(review: Review, option: Option, parts: list[Part]) -> "Figure":
     from matplotlib.figure import Figure
     from matplotlib.patches import Rectangle
 
-    products, components, kinds = list(review.products), list(option.point.platform), list(review.kinds)
+    products, components = list(review.products), list(option.point.platform)
     used = {place: part for part in parts for place in part.places}
     width = max(CELL[0], LETTER_WIDTH * max((len(_label(part.label)) for part in parts), default=0))
     figure = Figure(figsize=(width * max(len(components), 1), CELL[1] * len(products)))
@@ -117,11 +119,9 @@ def _grid(review: Review, option: Option, parts: list[Part]) -> "Figure":
             part = used.get((product, component))
             if part is None:
                 fill, ink, mark = "white", "0.4", "–"
-            elif part.number == OWN:
-                fill, ink, mark = "0.96", "0.3", _label(part.label) or "•"
             else:
-                fill, ink = part_colours(kinds.index(part.kind), part.number)
-                mark = _label(part.label)
+                fill, ink = review.colours(part) or ("0.96", "0.3")
+                mark = _label(part.label) or "•"
             axes.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, fc=fill, ec="white"))
             axes.text(column, row, mark, color=ink, ha="center", va="center_baseline")
     axes.set(xlim=(-0.5, len(components) - 0.5), ylim=(len(products) - 0.5, -0.5))

@@ -1,12 +1,12 @@
 """A point of the front as a design review sees it: an option, with its parts, misses and cost."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 from omfamily.results.front import Point
 
 ON_TARGET = 5e-5  # a smaller miss is written as 0%
-SLACK = 0.01  # what sharing may add to a miss that is there even with nothing shared
 
 
 @dataclass(frozen=True)
@@ -46,29 +46,23 @@ class Option:
 
     @cached_property
     def worst(self) -> Miss | None:
-        return worst_miss(self.point)
+        """The largest miss, or None if every target is met."""
+        return self._largest(lambda product, attribute, miss: abs(miss))[1]
 
     @cached_property
-    def avoidable_miss(self) -> float:
-        """The worst miss, leaving out those that are nearly as large with nothing shared."""
+    def most_worsened(self) -> tuple[float, Miss | None]:
+        """The most that sharing adds to any miss, and that miss."""
         if self.bespoke is None:
-            return self.point.max_deviation
-        worst = 0.0
-        for product, misses in self.point.deviations.items():
-            for attribute, miss in misses.items():
-                alone = abs(self.bespoke.deviations[product][attribute])
-                if alone < ON_TARGET or abs(miss) > alone + SLACK:
-                    worst = max(worst, abs(miss))
-        return worst
+            return self.point.max_deviation, self.worst
+        alone = self.bespoke.deviations
+        added, where = self._largest(lambda p, a, miss: abs(miss) - abs(alone[p][a]))
+        return max(added, 0.0), where
 
-
-def worst_miss(point: Point) -> Miss | None:
-    """Return the largest deviation, or None if every target is met."""
-    misses = (
-        (product, attribute, miss)
-        for product, misses in point.deviations.items()
-        for attribute, miss in misses.items()
-        if abs(miss) >= ON_TARGET
-    )
-    worst = max(misses, key=lambda miss: abs(miss[2]), default=None)
-    return worst and Miss(*worst)
+    def _largest(self, size: Callable[[str, str, float], float]) -> tuple[float, Miss | None]:
+        sizes = (
+            (size(product, attribute, miss), product, attribute)
+            for product, misses in self.point.deviations.items()
+            for attribute, miss in misses.items()
+        )
+        largest, product, attribute = max(sizes, key=lambda found: found[0], default=(0.0, "", ""))
+        return largest, self.miss(product, attribute) if largest >= ON_TARGET else None

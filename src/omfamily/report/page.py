@@ -13,7 +13,15 @@ from omfamily.report.content import options_on_page, page_content
 from omfamily.report.recommendation import recommend
 from omfamily.report.review import Review
 from omfamily.results.loading import Results
-from omfamily.results.wording import METRIC_NAMES, counted, money, percent, printable, short_percent
+from omfamily.results.wording import (
+    METRIC_NAMES,
+    counted,
+    infeasible_notes,
+    money,
+    percent,
+    printable,
+    short_percent,
+)
 
 SCRIPTS = ("dom", "families", "charts", "tradeoff", "grid", "tables", "compare", "traces", "main")
 
@@ -52,7 +60,10 @@ def render_report(
         limit=limit,
         say=sentences,
         notes=sentences.notes(review),
-        shortfalls=sentences.shortfalls(review),
+        findings=[
+            *infeasible_notes(results.front.infeasible, review.bespoke_parts),
+            *sentences.shortfalls(review),
+        ],
         metric_name=METRIC_NAMES[results.front.metric],
         n2_link=n2_link,
         content=page_content(review, options, limit),

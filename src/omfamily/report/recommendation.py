@@ -4,32 +4,40 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from omfamily.report.options import Option
+from omfamily.report.options import Miss, Option
 from omfamily.results.front import ABSOLUTE_TIE
 
 USUAL_LIMIT = 0.05
+SLACK = 0.01  # what sharing may add to a worst miss that is there even with nothing shared
+
+Basis = Literal["within", "unavoidable", "closest"]
 
 
 @dataclass(frozen=True)
 class Recommendation:
-    """basis: "within" if the option keeps to the limit; "unavoidable" if none does, and it passes
-        the limit only where the bespoke family does too; else "closest".
+    """basis: "within" if the option keeps to the limit. If none does, "unavoidable" where the
+        bespoke family passes it too and this option is little worse, and else "closest".
     rival: of the options that would be preferred but for their misses, the one that misses least.
+    obstacle: the miss that rules the rival out.
     """
 
     option: Option
-    basis: Literal["within", "unavoidable", "closest"]
+    basis: Basis
     rival: Option | None
+    obstacle: Miss | None
 
 
 def recommend(options: Sequence[Option], limit: float | None) -> Recommendation:
     """Choose the cheapest option within the limit or, without costs, that of the fewest parts."""
     allowed = float("inf") if limit is None else limit + ABSOLUTE_TIE
-    basis: Literal["within", "unavoidable", "closest"] = "within"
+    unavoidable = _bespoke_miss(options)
+    basis: Basis = "within"
     accepted = [option for option in options if option.point.max_deviation <= allowed]
-    if not accepted:
+    if not accepted and unavoidable > allowed:
         basis = "unavoidable"
-        accepted = [option for option in options if option.avoidable_miss <= allowed]
+        accepted = [
+            option for option in _near_bespoke(options) if option.most_worsened[0] <= allowed
+        ]
     if not accepted:
         basis = "closest"
         least = min(option.point.max_deviation for option in options) + ABSOLUTE_TIE
@@ -37,17 +45,28 @@ def recommend(options: Sequence[Option], limit: float | None) -> Recommendation:
     best = min(accepted, key=lambda option: option.rank)
     better = [option for option in options if option.rank[:2] < best.rank[:2]]
     rival = min(better, key=lambda option: option.point.max_deviation, default=None)
-    return Recommendation(best, basis, rival)
+    obstacle = rival.worst if rival else None
+    if rival and basis == "unavoidable" and _near_bespoke([rival]):
+        obstacle = rival.most_worsened[1]
+    return Recommendation(best, basis, rival, obstacle)
 
 
 def by_limit(options: Sequence[Option]) -> list[tuple[float, Recommendation]]:
     """Return each limit at which the recommendation changes, from zero upwards."""
-    limits = {0.0}
-    for option in options:
-        limits |= {option.point.max_deviation, option.avoidable_miss}
+    limits = {0.0, _bespoke_miss(options), *(option.point.max_deviation for option in options)}
+    limits |= {option.most_worsened[0] for option in _near_bespoke(options)}
     steps: list[tuple[float, Recommendation]] = []
     for limit in sorted(limits):
         found = recommend(options, limit)
         if not steps or found != steps[-1][1]:
             steps.append((limit, found))
     return steps
+
+
+def _bespoke_miss(options: Sequence[Option]) -> float:
+    return options[0].bespoke.max_deviation if options[0].bespoke else 0.0
+
+
+def _near_bespoke(options: Sequence[Option]) -> list[Option]:
+    ceiling = _bespoke_miss(options) + SLACK
+    return [option for option in options if option.point.max_deviation <= ceiling]

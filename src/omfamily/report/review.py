@@ -7,7 +7,16 @@ import numpy as np
 
 from omfamily.errors import ResultsError
 from omfamily.report.options import Option
-from omfamily.report.parts import Numbering, Part, letter, list_parts, number_parts, places_by_part
+from omfamily.report.palette import Colours, Palette
+from omfamily.report.parts import (
+    OWN,
+    Numbering,
+    Part,
+    letter,
+    list_parts,
+    number_parts,
+    places_by_part,
+)
 from omfamily.report.recommendation import USUAL_LIMIT, recommend
 from omfamily.results.front import Point
 from omfamily.results.loading import Results
@@ -91,6 +100,10 @@ class Review:
             numbering = number_parts(option.point, self.kinds, numbering)
         return list_parts(option.point, self.kinds, numbering)
 
+    def colours(self, part: Part) -> Colours | None:
+        """Return a shared part's fill and ink."""
+        return None if part.number == OWN else self._palette.colours(part.kind, part.number)
+
     def tooling(self, option: Option) -> float | None:
         """Return the cost of tooling an option's distinct parts; None without such costs."""
         if not self.seats.costs.any():
@@ -110,6 +123,12 @@ class Review:
                 labels[k, seats] = min(seats)
         costs = unit_costs(self.study, self.seats, labels, point.attributes)
         return dict(zip(self.products, costs.tolist(), strict=True))
+
+    @cached_property
+    def _palette(self) -> Palette:
+        shared = [part for part in self.parts(self.recommended) if part.number != OWN]
+        shared.sort(key=lambda part: -len(part.places))
+        return Palette(list(self.kinds), [(part.kind, part.number) for part in shared])
 
     def _option(self, label: str, point: Point) -> Option:
         return Option(label, point, self.bespoke_parts - point.shared, self._alone)

@@ -64,5 +64,9 @@ def _with_at_most(review: Review, parts: int) -> Option:
     few = [option for option in review.options if option.parts <= parts]
     if not few:
         fewest = min(option.parts for option in review.options)
-        raise ResultsError(f"no option has as few as {counted(parts, 'part')}; the fewest is {fewest}")
-    return min(few, key=lambda option: option.rank[0] if review.minimises_cost else option.point.loss)
+        raise ResultsError(
+            f"no option has as few as {counted(parts, 'part')}; the fewest is {fewest}"
+        )
+    return min(
+        few, key=lambda option: option.rank[0] if review.minimises_cost else option.point.loss
+    )

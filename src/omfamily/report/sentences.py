@@ -1,8 +1,9 @@
 """What is said about an option: the same words on the page, in the terminal and in the workbook."""
 
-from omfamily.report.options import ON_TARGET, SLACK, Miss, Option
-from omfamily.report.recommendation import Recommendation
+from omfamily.report.options import ON_TARGET, Miss, Option
+from omfamily.report.recommendation import SLACK, Recommendation
 from omfamily.report.review import Review
+from omfamily.results.front import clearly_less
 from omfamily.results.wording import (
     counted,
     infeasible_notes,
@@ -36,7 +37,9 @@ def headline(review: Review, option: Option) -> tuple[str, str]:
     if review.minimises_cost:
         return gain, f"the total cost is {money(total or 0.0)}"
     if option.worst is None:
-        return gain, "no product does worse than bespoke" if _no_targets(review) else "every target is met"
+        return gain, "no product does worse than bespoke" if _no_targets(
+            review
+        ) else "every target is met"
     return gain, f"the worst miss is {miss_text(review, option.worst)}"
 
 
@@ -66,7 +69,7 @@ def miss_size(review: Review, miss: Miss) -> str:
 
 
 def miss_values(review: Review, option: Option, miss: Miss) -> str:
-    """Return "291 lb against a target of 300", with the scale if the percentage is of that."""
+    """Return "travel's capacity is 291 lb against a target of 300", and any scale of its own."""
     target = review.products[miss.product]["targets"][miss.attribute]
     value = option.point.attributes[miss.product][miss.attribute]
     text = f"{number(value)} {units_text(review.study['attributes'][miss.attribute])}".strip()
@@ -76,12 +79,12 @@ def miss_values(review: Review, option: Option, miss: Miss) -> str:
         text += f" against a target of {target_text(target)}"
     if target["kind"] != "range" and target["scale"] != abs(target["value"]):
         text += f", on a scale of {number(target['scale'])}"
-    return text
+    return f"{miss.product}'s {miss.attribute} is {text}"
 
 
 def reasons(review: Review, advice: Recommendation, limit: str | None) -> list[str]:
     """Say why an option is recommended. `limit` is the largest accepted miss, as it is written."""
-    option, rival, alone = advice.option, advice.rival, review.bespoke
+    option, alone = advice.option, review.bespoke
     best = "has the fewest parts"
     if option.point.total_cost is not None:
         best = "has the lowest total cost"
@@ -90,34 +93,23 @@ def reasons(review: Review, advice: Recommendation, limit: str | None) -> list[s
     kept = f"every miss within {limit}"
     if review.minimises_cost:
         kept = f"every unit cost within {limit} of bespoke"
-    said = []
-    if advice.basis != "within":
-        said.append(f"No option keeps {kept}.")
     if advice.basis == "unavoidable" and alone and alone.worst:
-        said.append(
-            f"Even with nothing shared, {_stated(review, alone.worst, 'is')}. This option {best} "
-            f"of those that add at most {short_percent(SLACK)} to such misses and keep all others "
-            f"within {limit}."
+        said = (
+            f"No option keeps {kept}: even with nothing shared, "
+            f"{_stated(review, alone.worst, 'is')}. Of those that add at most "
+            f"{short_percent(SLACK)} to the worst miss and {limit} to any other, this one {best}."
         )
-    elif len(review.options) == 1:
-        within = f", and it keeps {kept}" if limit and advice.basis == "within" else ""
-        said.append(f"It is the only option that this run gives{within}.")
     elif advice.basis != "within":
-        said.append("This one comes closest.")
-    elif limit is None:
-        said.append(f"It {best} of the {len(review.options)} options.")
-    else:
-        said.append(f"Of the options that keep {kept}, it {best}.")
-    if rival and rival.worst and advice.basis != "closest":
-        gain = (rival.saving or 0.0) - (option.saving or 0.0)
-        more = f" would save {money(gain)} more, but" if gain > 0 else ","
-        said.append(
-            f"{'Going to' if gain > 0 else 'With'} {counted(rival.parts, 'part')}{more} "
-            f"{_stated(review, rival.worst, 'would be')}."
+        return [f"No option keeps {kept}. This one comes closest."]
+    elif len(review.options) == 1:
+        said = (
+            f"It is the only option that this run gives{f', and it keeps {kept}' if limit else ''}."
         )
-    elif rival is None and option.point.total_cost is not None:
-        said += _cost_of_neighbours(review, option)
-    return said
+    elif limit is None:
+        said = f"It {best} of the {len(review.options)} options."
+    else:
+        said = f"Of the options that keep {kept}, it {best}."
+    return [said, *filter(None, [_runner_up(review, advice), _free_sharing(review, option)])]
 
 
 def assurances(review: Review, option: Option) -> list[tuple[bool, str]]:
@@ -155,7 +147,7 @@ def limits_of_run(review: Review) -> list[str]:
     """Say where the run ended early, and what sharing it could not reach."""
     front = review.front
     early = filter(None, [stop_note(front.stop_reason)])
-    return [*early, *infeasible_notes(front.infeasible, review.bespoke_parts)]
+    return [*early, *infeasible_notes(front.infeasible, review.bespoke_parts, brief=True)]
 
 
 def baseline_notes(review: Review) -> list[str]:
@@ -194,18 +186,39 @@ def _stated(review: Review, miss: Miss, verb: str) -> str:
     return f"{miss.product}'s {miss.attribute} {verb} {miss_size(review, miss)}"
 
 
-def _cost_of_neighbours(review: Review, option: Option) -> list[str]:
-    """Say what the cheapest options with fewer and with more parts would cost."""
-    sides = [
-        [other for other in review.options if other.parts < option.parts],
-        [other for other in review.options if other.parts > option.parts],
-    ]
-    nearest = [min(side, key=lambda other: other.rank) for side in sides if side]
-    costs = [
-        f"{counted(other.parts, 'part')} would cost {money(other.rank[0] - option.rank[0])} more"
-        for other in nearest
-    ]
-    return [f"Going to {', and going to '.join(costs)}."] if costs else []
+def _runner_up(review: Review, advice: Recommendation) -> str | None:
+    """Say what stands in the way of a better option, or else what the next best would cost."""
+    option, rival = advice.option, advice.rival
+    if rival and advice.obstacle:
+        name = f"{rival.label}, with {counted(rival.parts, 'part')},"
+        missed = _stated(review, advice.obstacle, "would be")
+        if (gain := option.rank[0] - rival.rank[0]) > 0:
+            return f"Option {name} would save {money(gain)} more, but {missed}."
+        return f"In option {name} {missed}."
+    others = [other for other in review.options if other.rank[0] > option.rank[0]]
+    if option.point.total_cost is None or not others:
+        return None
+    second = min(others, key=lambda other: other.rank)
+    return (
+        f"The next cheapest is option {second.label}, with {counted(second.parts, 'part')}, "
+        f"at {money(second.rank[0] - option.rank[0])} more."
+    )
+
+
+def _free_sharing(review: Review, option: Option) -> str | None:
+    """Name the most sharing whose loss is that of sharing nothing."""
+    if review.minimises_cost or review.bespoke is None:
+        return None
+    alone = review.bespoke.point.loss
+    free = [o for o in review.options if o.point.shared and not clearly_less(alone, o.point.loss)]
+    if option in free:
+        return "Its sharing costs nothing in performance."
+    if not free:
+        return None
+    return (
+        f"Option {free[-1].label}, with {counted(free[-1].parts, 'part')}, "
+        "costs nothing in performance."
+    )
 
 
 def _different_bespoke_parts(review: Review, alone: Option) -> int:

@@ -46,7 +46,9 @@ def workbook_bytes(sheets: Mapping[str, Rows]) -> bytes:
 def _fill(sheet: Any, rows: Rows) -> None:
     from openpyxl.styles import Alignment, Font, PatternFill
 
-    aligned = Alignment(horizontal="left" if len(rows[0]) == 2 else None, vertical="top", wrap_text=True)
+    aligned = Alignment(
+        horizontal="left" if len(rows[0]) == 2 else None, vertical="top", wrap_text=True
+    )
     widths: dict[str, int] = {}
     for r, row in enumerate(rows, 1):
         for c, entry in enumerate(row, 1):

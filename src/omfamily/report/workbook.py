@@ -8,7 +8,6 @@ from typing import Any
 from omfamily._base.files import write_whole, writing
 from omfamily.report import sentences
 from omfamily.report.options import Option
-from omfamily.report.palette import part_colours
 from omfamily.report.parts import OWN, Part
 from omfamily.report.recommendation import recommend
 from omfamily.report.review import Review
@@ -53,7 +52,9 @@ def _summary(review: Review, option: Option) -> Rows:
     why = f"No: that is option {review.recommended.label}."
     if option is review.recommended:
         advice = recommend(review.options, review.limit)
-        why = " ".join(["Yes.", *sentences.reasons(review, advice, sentences.limit_text(review.limit))])
+        why = " ".join(
+            ["Yes.", *sentences.reasons(review, advice, sentences.limit_text(review.limit))]
+        )
     total, miss = point.total_cost, sentences.worst_heading(review)
     rows: list[tuple[str, Any]] = [
         ("Study", review.study["name"]),
@@ -152,14 +153,14 @@ def _options(review: Review, chosen: Option) -> Rows:
             None if review.minimises_cost else Cell(option.point.loss, PERCENT),
             ", ".join(remark for remark, holds in remarks.items() if holds),
         ]
-    filled = [column for column in zip(*rows, strict=True) if any(c is not None for c in column[1:])]
+    filled = [
+        column for column in zip(*rows, strict=True) if any(c is not None for c in column[1:])
+    ]
     return [list(row) for row in zip(*filled, strict=True)]
 
 
 def _named(review: Review, part: Part) -> Cell:
-    if part.number == OWN:
-        return Cell(part.name)
-    return Cell(part.name, colours=part_colours(list(review.kinds).index(part.kind), part.number))
+    return Cell(part.name, colours=review.colours(part))
 
 
 def _heading(review: Review, variable: str) -> str:

@@ -122,20 +122,31 @@ def stop_note(stop_reason: str) -> str | None:
     return f"{cause}: this is the best found so far."
 
 
-def infeasible_notes(infeasible: Sequence[Mapping[str, Any]], bespoke_parts: int) -> list[str]:
-    """Say which numbers of parts have no design and why, joining neighbours with one cause."""
+def infeasible_notes(
+    infeasible: Sequence[Mapping[str, Any]], bespoke_parts: int, *, brief: bool = False
+) -> list[str]:
+    """Say which numbers of parts have no design and why, joining neighbours with one cause.
+
+    In brief, neighbours are joined whichever constraint fails, and the first gives the cause.
+    """
+
+    def cause(level: Mapping[str, Any]) -> Any:
+        return level["constraint"] is None if brief else (level["product"], level["constraint"])
+
     notes = []
     ordered = sorted(infeasible, key=lambda level: level["shared"])
-    for (_, product, constraint), run in groupby(
-        enumerate(ordered), lambda x: (x[1]["shared"] - x[0], x[1]["product"], x[1]["constraint"])
-    ):
+    for _, run in groupby(enumerate(ordered), lambda x: (x[1]["shared"] - x[0], cause(x[1]))):
         levels = [level for _, level in run]
+        product, constraint = levels[0]["product"], levels[0]["constraint"]
         first, last = (bespoke_parts - levels[end]["shared"] for end in (-1, 0))
         span = f"With {'' if first == last else f'{first:,} to '}{counted(last, 'part')}"
         if constraint is None:
             notes.append(f"{span}: the rules or bounds allow no such platform.")
             continue
+        failure = f"{product} breaks {constraint}"
+        if brief and first != last:
+            failure, levels = f"with {last:,}, {failure}", levels[:1]
         least = np.min([level["violation"] or np.nan for level in levels])
-        amount = f" by {least:.3g}{'' if first == last else ' or more'}" if least < np.inf else ""
-        notes.append(f"{span}: no feasible design found; {product} breaks {constraint}{amount}.")
+        amount = f" by {least:.3g}{' or more' if levels[1:] else ''}" if least < np.inf else ""
+        notes.append(f"{span}: no feasible design found; {failure}{amount}.")
     return notes

@@ -37,9 +37,12 @@ function mergesPanel(groups) {
     return joined([...listed, ...(own.length ? [[own.length > 1 ? "the own parts of " : "the own part of ", names(own)]] : [])], " and ");
   };
   const item = ({ kind, before, after }) => {
+    const count = html("b", {}, `${data.kinds[kind].name}, ${before.length} → ${after.length}: `);
+    if (after.length === 1 && !before.some((part) => part.shared)) {
+      return html("li", {}, count, usersOf(after[0]), html("i", {}, " now share "), chip(after[0]));
+    }
     const verb = after.length === 1 ? " merge into " : before.length === 1 ? " splits into " : " regroup as ";
     const result = after.length === 1 ? chip(after[0]) : side(after);
-    const count = html("b", {}, `${data.kinds[kind].name}, ${before.length} → ${after.length}: `);
     return html("li", {}, count, side(before), html("i", {}, verb), result);
   };
   return capped(groups, 8, (some) => html("ul", {}, some.map(item)));

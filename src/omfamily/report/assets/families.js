@@ -6,7 +6,6 @@ const bespoke = data.families[data.bespoke];
 const everyProduct = data.products.map((_, p) => p);
 const view = { shown: null, recommended: null, limit: data.limit, wanted: "", printing: false };
 
-const OWN = -1;
 const [DESIGN, ATTRIBUTES, ACTIVE, DRAWING, UNIT_COST] = [0, 1, 2, 3, 4];
 const MOST_NAMES = 6;
 const manyProducts = data.products.length > 12;
@@ -21,8 +20,8 @@ const mostRows = (onScreen) => (view.printing ? Infinity : onScreen);
 function partsOf(family) {
   if (family.expanded) return family.expanded;
   const parts = family.parts.map((index) => {
-    const [kind, number, label] = data.pool[index];
-    return { kind, label, shared: number !== OWN, colours: data.colours[kind][number], places: [] };
+    const [kind, label, colours] = data.pool[index];
+    return { kind, label, colours, shared: colours !== null, places: [] };
   });
   everyProduct.forEach((p) => family.grid.forEach((column, c) => parts[column[p]]?.places.push([p, c])));
   return (family.expanded = parts);
@@ -30,7 +29,7 @@ function partsOf(family) {
 
 const partAt = (family, c, p) => partsOf(family)[family.grid[c][p]];
 const partsOfKind = (family, k) => partsOf(family).filter((part) => part.kind === k);
-const partStyle = (part) => (part?.shared ? `background:${part.colours[0]};color:${part.colours[1]}` : null);
+const partStyle = (part) => (part?.shared ? `background-color:${part.colours[0]};color:${part.colours[1]}` : null);
 
 function placeName([p, c]) {
   const { name, kind } = data.components[c];

@@ -44,13 +44,14 @@ function gridPanel(family) {
 
 // A bar for each kind, divided among its parts by how many products use them.
 function overviewPanel(family) {
+  const letterWidth = 11 / ((view.printing ? 680 : byId("overview").clientWidth) - 150); // of the bar
   return data.kinds.map(({ name, counted: isCounted }, k) => {
     const parts = partsOfKind(family, k);
     const shared = parts.filter((part) => part.shared).sort((a, b) => b.places.length - a.places.length);
     const [own, places] = [parts.length - shared.length, parts.reduce((sum, part) => sum + part.places.length, 0)];
     const piece = (size, style, title, long, short) => {
       const share = size / places;
-      const text = share > 0.012 * long.length ? long : share > 0.012 * short.length ? short : "";
+      const text = share > letterWidth * long.length ? long : share > letterWidth * short.length ? short : "";
       return html("span", { class: style ? null : "own", style: `flex:${size};${style ?? ""}`, title }, text);
     };
     const pieces = shared.map((part) => {

@@ -9,13 +9,13 @@ const aimedAt = data.attributes.flatMap((_, a) => (data.products.some((product) 
 function figuresPanel(family) {
   const { total, tooling, saving } = family;
   const figure = (name, value, detail) =>
-    html("div", { class: detail.length > 50 ? "wide" : null }, html("dt", {}, name), html("dd", {}, html("b", {}, value), small(detail)));
-  const against = total !== null && bespoke ? `total cost of ${money(bespoke.total)}` : `tooling of ${money(tooling + saving)}`;
-  const worst = family.worstText ? `${family.worstText}: ${family.worstValues}` : "none";
+    html("div", { class: detail.length > 30 ? "wide" : null }, html("dt", {}, name), html("dd", {}, html("b", {}, value), small(detail)));
+  const against = total !== null && bespoke ? `bespoke would cost ${money(bespoke.total)}` : `bespoke tooling is ${money(tooling + saving)}`;
+  const worst = family.worstText ? family.worstValues : "none";
   return [
     figure("Distinct parts", grouped(family.count), `${grouped(data.bespokeParts)} with nothing shared`),
-    total !== null && figure("Total cost", money(total), tooling === null ? "all units; no tooling costs are given" : `${money(total - tooling)} for the units, ${money(tooling)} for tooling`),
-    saving !== null && figure(saving < 0 ? "Extra cost" : "Saving", money(Math.abs(saving)), `on the bespoke ${against}`),
+    total !== null && figure("Total cost", money(total), tooling === null ? "all units; no tooling costs are given" : `units ${money(total - tooling)} + tooling ${money(tooling)}`),
+    saving !== null && figure(saving < 0 ? "Extra cost" : "Saving", money(Math.abs(saving)), against),
     figure([WORST, isOverLimit(family.worst) && html("mark", {}, "over the limit")], percent(family.worst), worst),
     !data.minimisesCost && figure("Typical miss", percent(family.loss), "root mean square, over all targets"),
   ];
@@ -63,8 +63,8 @@ function partsPanel(family) {
     const figures = [hasQuantities && cell(grouped(made)), family.tooling !== null && cell(cost === null ? "–" : money(cost))];
     return html("tr", {}, html("th", { scope: "row" }, chip(part)), words(usersOf(part)), words(joined(dimensions, " ")), figures);
   };
-  const headings = () => ["Part", wordsHeading("Used by"), wordsHeading("Dimensions"), hasQuantities && "Units", family.tooling !== null && "Tooling"];
-  return capped(parts, mostRows(20), (some) => scrolling(table(headings(), some.map(row), { class: "parts" })));
+  const headings = () => ["Part", wordsHeading("Used by"), wordsHeading("Dimensions"), hasQuantities && "Units made", family.tooling !== null && "Tooling"];
+  return capped(parts, mostRows(manyProducts ? 12 : 30), (some) => scrolling(table(headings(), some.map(row), { class: "parts" })));
 }
 
 function dimensionsPanel(family) {

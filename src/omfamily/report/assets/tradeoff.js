@@ -1,13 +1,14 @@
 // The charts on which an option is chosen: its misses and its cost against its distinct parts.
 const plotted = [...new Set([bespoke, ...options])].filter(Boolean);
-const fewEnoughToLabel = plotted.length <= 10;
+const rounded = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+const roundMoney = (amount) => rounded.format(amount).replace("K", "k");
 const costOf = (family) => family.total ?? family.tooling;
 
 // Sharing grows to the right. The bespoke family stands apart if it would crowd the others.
 function partsAxis(width) {
   const counts = options.map((family) => family.count);
   const [low, near] = [Math.min(...counts), Math.max(...counts)];
-  const broken = Boolean(bespoke) && bespoke.count - near > Math.max(1, (near - low) / 4);
+  const broken = Boolean(bespoke) && bespoke.count - near > Math.max(2, (near - low) / 4);
   const high = bespoke && !broken ? bespoke.count : near;
   const [start, span] = [broken ? 0.17 : 0, high - low + 1];
   const edge = Math.max(0.5, span / 50);
@@ -24,7 +25,7 @@ function partsAxis(width) {
 
 function moneyAxis(low, high) {
   const axis = linearAxis(low, high > low ? high : low + Math.abs(low) / 100);
-  const [size, suffix] = [[1e9, "bn"], [1e6, "M"], [1e3, "k"], [1, ""]].find(([size]) => high >= 2 * size) ?? [1, ""];
+  const [size, suffix] = [[1e9, "bn"], [1e6, "M"], [1e3, "k"], [1, ""]].find(([size]) => axis.ticks.at(-1) >= size) ?? [1, ""];
   return { ...axis, label: (value) => (value ? tidy(value / size) + suffix : "0") };
 }
 
@@ -48,7 +49,7 @@ function partsChart(width, yAxis, title) {
 }
 
 // Adds a marker for each family. The nearest one takes a click, so a finger need not hit it.
-function addMarkers({ node, x, y, label, right }, value) {
+function addMarkers({ node, x, y, label, right, bottom }, value) {
   const radius = options.length > 60 ? 2.5 : options.length > 12 ? 4 : 5.5;
   const current = options[view.shown.option] ?? view.shown;
   const at = (family) => ({ cx: x(family.count), cy: y(value(family)) });
@@ -62,19 +63,18 @@ function addMarkers({ node, x, y, label, right }, value) {
   });
   node.append(svg("circle", { class: "ring", r: radius + 4.5, ...at(current) }));
 
-  const caption = (family, text, kind, lift) => {
+  const caption = (family, text, kind, shift) => {
     const { cx, cy } = at(family);
-    const middle = Math.max(MARGIN.left + 3.4 * text.length, Math.min(cx, right - 3.4 * text.length));
-    if (lift > 16) node.append(svg("line", { class: "leader", x1: cx, x2: cx, y1: cy - radius - 5, y2: cy - lift + 4 }));
-    label(middle, cy - lift, text, { class: `note ${kind}`, "text-anchor": "middle" });
+    const middle = Math.max(MARGIN.left + 3.6 * text.length, Math.min(cx, right - 3.6 * text.length));
+    if (shift < -20) node.append(svg("line", { class: "leader", x1: cx, x2: cx, y1: cy - radius - 5, y2: cy + shift + 4 }));
+    label(middle, cy + shift, text, { class: `note ${kind}`, "text-anchor": "middle" });
   };
-  const crowded = bespoke && Math.abs(at(bespoke).cx - at(view.recommended).cx) < 110;
-  if (bespoke && bespoke !== view.recommended) caption(bespoke, "Nothing shared", "", 13);
-  caption(view.recommended, "Recommended", "recommended", crowded || at(view.recommended).cy > 70 ? 32 : 16);
+  if (bespoke && bespoke !== view.recommended) caption(bespoke, "Nothing shared", "", -13);
+  caption(view.recommended, "Recommended", "recommended", bottom - at(view.recommended).cy > 28 ? 24 : -32);
 
   node.addEventListener("click", (event) => {
     const click = new DOMPoint(event.clientX, event.clientY).matrixTransform(node.getScreenCTM().inverse());
-    const distances = plotted.map(at).map(({ cx, cy }) => Math.hypot(cx - click.x, (cy - click.y) / 4));
+    const distances = plotted.map(at).map(({ cx, cy }) => Math.hypot(cx - click.x, (cy - click.y) / 2));
     const hit = markers.indexOf(event.target);
     show(plotted[hit >= 0 ? hit : distances.indexOf(Math.min(...distances))]);
   });
@@ -99,13 +99,22 @@ function missChart(width) {
   return [node, legend(["worst", "worst miss"], ["typical", "typical miss"], accepted)];
 }
 
+// A few very costly options would flatten the minimum, so they are left above the scale.
 function totalChart(width) {
-  const totals = plotted.map(costOf);
-  const [low, high] = [Math.min(...totals), Math.max(...totals)];
-  const drawn = partsChart(width, moneyAxis(Math.max(Math.min(low, 0), low - (high - low) / 20), high), "Total cost");
-  drawn.line(bestByCount(drawn.joined, costOf).map((family) => [family.count, family.total]));
-  addMarkers(drawn, costOf);
-  return [drawn.node, legend(["worst", "total cost; note that the axis need not start at zero"])];
+  const totals = plotted.map(costOf).sort((a, b) => a - b);
+  const [low, high] = [totals[0], totals.at(-1)];
+  const usual = Math.max(totals[Math.floor(0.7 * totals.length)], bespoke?.total ?? low, view.recommended.total);
+  const top = usual > low && high - low > 3 * (usual - low) ? usual + (usual - low) / 2 : high;
+  const yAxis = moneyAxis(Math.max(Math.min(low, 0), low - (top - low) / 8), top);
+  const [floor, ceiling] = [yAxis.ticks[0], yAxis.ticks.at(-1)];
+  const drawn = partsChart(width, yAxis, floor > 0 ? "Total cost (the axis does not start at zero)" : "Total cost");
+  const cheapest = bestByCount(drawn.joined, costOf);
+  drawn.line(cheapest.filter((family) => family.total <= ceiling).map((family) => [family.count, family.total]));
+  addMarkers(drawn, (family) => Math.min(family.total, ceiling));
+  for (const { count, total } of bestByCount(options.filter((family) => family.total > ceiling), costOf)) {
+    drawn.label(drawn.x(count), MARGIN.top + 20, drawn.unit > 38 ? `↑${roundMoney(total)}` : "↑", { class: "note", "text-anchor": "middle" });
+  }
+  return [drawn.node, legend(["worst", "the cheapest option with that many parts"], high > ceiling && ["none", "↑ above the scale"])];
 }
 
 function costBars(width) {
@@ -115,7 +124,6 @@ function costBars(width) {
   const yAxis = moneyAxis(0, 1.04 * Math.max(...plotted.map(costOf)));
   const { node, x, y, label, unit } = partsChart(width, yAxis, hasUnits ? "Total cost, as units and tooling" : "Tooling cost");
   const thick = Math.max(1.5, Math.min(40, 0.72 * unit));
-  const rounded = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
   for (const family of families) {
     const [total, units] = [costOf(family), costOf(family) - family.tooling];
     const block = (kind, low, high) =>
@@ -124,9 +132,8 @@ function costBars(width) {
     const attributes = { class: family === current ? "stack chosen" : "stack", click: () => show(family) };
     const title = svg("title", {}, `${titleOf(family)}: ${split}`);
     node.append(svg("g", attributes, title, block("units", 0, units), block("tooling", Math.max(units, 0), total)));
-    if ((fewEnoughToLabel && unit > 38) || family === current) {
-      const text = rounded.format(total).replace("K", "k");
-      label(x(family.count), y(total) - 6, text, { class: family === current ? "note strong" : "note", "text-anchor": "middle" });
+    if (unit > 38 || family === current) {
+      label(x(family.count), y(total) - 6, roundMoney(total), { class: family === current ? "note strong" : "note", "text-anchor": "middle" });
     }
   }
   return [node, legend(["tooling", "tooling of the distinct parts"], hasUnits && ["units", "making all the units"])];
@@ -139,7 +146,7 @@ function legend(...entries) {
 
 function drawTradeoff() {
   const focused = byId("curve").contains(document.activeElement);
-  const widthOf = (id) => Math.max(260, view.printing ? 335 : byId(id).clientWidth);
+  const widthOf = (id) => Math.max(260, view.printing ? (byId("costs") ? 420 : 720) : byId(id).clientWidth);
   fill("curve", (data.minimisesCost ? totalChart : missChart)(widthOf("curve")));
   if (byId("costs")) fill("costs", costBars(widthOf("costs")));
   if (focused) byId("curve").querySelector("[aria-checked=true]").focus({ preventScroll: true });
