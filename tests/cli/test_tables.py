@@ -1,17 +1,17 @@
-"""The terminal's tables, front.csv, and the letters and numbers that they share with the report."""
+"""The terminal's tables, and front.csv."""
 
 import csv
 import io
 
 import pytest
-from lamp_runs import AWKWARD_NAMES, NAMES, Lamps, many_lamps
+from lamp_runs import AWKWARD_NAMES, NAMES, TOOLING, Lamps, many_lamps
 from rich.console import Console
 
 from omfamily import load_results
-from omfamily.cli.front_tables import front_table, level_tables
-from omfamily.report.part_letters import OWN, letter, number_parts
+from omfamily.cli.front_tables import front_table, option_tables
+from omfamily.report.review import Review
 from omfamily.results.front_csv import front_csv
-from omfamily.results.wording import infeasible_notes, money, number, percent, printable
+from omfamily.results.wording import infeasible_notes
 
 
 @pytest.fixture
@@ -29,72 +29,79 @@ def csv_rows(results):
     return list(csv.DictReader(io.StringIO(front_csv(results.front, results.study), newline="")))
 
 
-def test_the_front_table_says_who_shares_what(load):
-    lines = printed(front_table(load(Lamps().whole()).front))
-    assert lines[0] == "Level CI Loss Found by Who shares what"
-    assert lines[2:6] == [
-        "2/5 0.400 0.000% search desk + bedside: shade, bulb",
-        "3/5 0.600 2.759% search desk + bedside: shade, stem, bulb",
-        "4/5 0.800 6.558% search all: shade",
-        "desk + bedside: stem, bulb",
-    ]
+def option_lines(results, label, width=80):
+    review = Review(results)
+    return printed(option_tables(review, review.option(label)), width)
 
 
-def test_the_front_table_shows_money_and_an_early_stop(load):
-    lamps = Lamps(costs={"shade": 5000, "stem": 12000, "bulb": 300})
-    lines = printed(front_table(load(lamps.whole(stop_reason="time limit")).front))
-    assert lines[3].startswith("3/5 0.600 2.759% 17,300 search")
+def test_the_summary_recommends_an_option_and_says_who_shares_what(load):
+    lines = printed(front_table(load(Lamps().whole())), 100)
+    assert lines[0] == (
+        "Recommended, option 2: 5 parts in place of 8; the worst miss is desk's reach, 5% high."
+    )
+    assert lines[1].startswith("Why: Of the options that keep every miss within 5%")
+    assert {
+        "Option Parts Typical miss Worst miss",
+        "1 6 0.000% none",
+        "2 * 5 2.759% desk's reach, 5% high",
+        "stem 2 parts A: desk + bedside",
+        "own: floor",
+    } <= set(lines)
+
+
+def test_the_summary_shows_money_and_an_early_stop(load):
+    lines = printed(front_table(load(Lamps(costs=TOOLING).whole(stop_reason="time limit"))))
+    assert "2 * 5 17,300 2.759% desk's reach, 5% high" in lines
     assert lines[-1] == "The run stopped at its time limit: this is the best found so far."
 
 
-@pytest.mark.parametrize(
-    ("count", "sharing"), [(6, "shade:AAABBB stem:AAABBB bulb:AA-AAA"), (50, "shade:17 stem:17")]
-)
-def test_larger_families_keep_to_a_line_a_point(load, count, sharing):
-    assert sharing in printed(front_table(load(many_lamps(count)).front))[4]
+def test_the_summary_of_a_large_family_counts_the_users_of_a_part(load):
+    assert "bulb 1 part A ×49" in printed(front_table(load(many_lamps(50))))
 
 
 def test_an_empty_front_names_the_constraint_that_fails(load):
     failure = {"shared": 0, "product": "floor", "constraint": "tipping", "violation": 0.25}
     results = load(Lamps().start().end(infeasible=[failure]))
-    assert printed(front_table(results.front)) == [
-        "No feasible design was found.",
-        "Level 0: no feasible design found; floor breaks tipping by 0.25.",
+    assert printed(front_table(results)) == [
+        "No feasible design has been found.",
+        "With 8 parts: no feasible design found; floor breaks tipping by 0.25.",
     ]
     assert csv_rows(results) == []
 
 
-def test_infeasible_levels_are_joined_only_where_they_have_one_cause():
-    causes = {4: ("a", "mass", 0.3), 5: ("a", "mass", 0.1), 7: ("a", "mass", None), 8: [None] * 3}
+def test_infeasible_levels_are_joined_where_they_have_one_cause():
+    causes = {4: ("a", "mass", 0.3), 5: ("a", "mass", 0.1), 6: ("b", "mass", None), 7: [None] * 3}
     keys = ("shared", "product", "constraint", "violation")
     levels = [dict(zip(keys, (level, *cause), strict=True)) for level, cause in causes.items()]
-    assert infeasible_notes(levels) == [
-        "Levels 4 to 5: no feasible design found; a breaks mass by 0.1 or more.",
-        "Level 7: no feasible design found; a breaks mass.",
-        "Level 8: the rules or bounds allow no such platform.",
+    assert infeasible_notes(levels, 10) == [
+        "With 5 to 6 parts: no feasible design found; a breaks mass by 0.1 or more.",
+        "With 4 parts: no feasible design found; b breaks mass.",
+        "With 3 parts: the rules or bounds allow no such platform.",
+    ]
+    assert infeasible_notes(levels, 10, brief=True)[:-1] == [
+        "With 4 to 6 parts: no feasible design found; with 6, a breaks mass by 0.3."
     ]
 
 
-def test_a_level_shows_its_platform_targets_constraints_and_designs(load):
-    results = load(Lamps().whole())
-    lines = printed(level_tables(results.front.at_level(3), results.study))
+def test_an_option_shows_its_platform_targets_constraints_and_designs(load):
     assert {
-        "Level 3 of 5: CI 0.600, loss 2.759%, largest deviation 5.000%",
-        "stem 2 parts shared: desk + bedside",
-        "reach (cm) 42 44 -4.545%",
+        "Option 2: 5 parts in place of 8; the worst miss is desk's reach, 5% high.",
+        "stem 2 parts A: desk + bedside",
+        "reach (cm) 42 44 4.55% low",
         "bedside tipping",
         "height (cm) 42 42 50",
         "filament [1, 2] [1, 2] -",
-    } <= set(lines)
+        "For specialists: level 3 of 5, CI 0.600, loss 2.759%, largest deviation 5.000%,",
+    } <= set(option_lines(load(Lamps().whole()), "2"))
 
 
 def test_names_stay_text_in_the_terminal(load):
     results = load(Lamps(AWKWARD_NAMES).whole())
-    level = "\n".join(printed(level_tables(results.front.at_level(5), results.study), 400))
-    front = "\n".join(printed(front_table(results.front), 400))
-    assert all(name in front and name in level for name in AWKWARD_NAMES[:2])
-    assert r"""<!-- Größe & \x1b[2J\u202e 'x',\n"y" """ in level
-    assert not {"\x1b", "\u202e"} & set(level + front)
+    option = "\n".join(option_lines(results, "4", 400))
+    front = "\n".join(printed(front_table(results), 400))
+    assert all(name in front and name in option for name in AWKWARD_NAMES[:2])
+    assert r"""<!-- Größe & \x1b[2J\u202e 'x',\n"y" """ in option
+    assert not {"\x1b", "\u202e"} & set(option + front)
 
 
 def test_the_csv_has_a_row_for_each_point_and_product_at_full_precision(load):
@@ -121,30 +128,3 @@ def test_a_name_that_a_spreadsheet_would_run_is_marked_as_text(load, name):
 def test_other_names_reach_the_csv_unchanged(load):
     names = [AWKWARD_NAMES[0], AWKWARD_NAMES[2], "a=b;c\r"]
     assert [row["product"] for row in csv_rows(load(Lamps(names).whole((2,))))] == names
-
-
-def test_each_shared_part_has_a_letter_of_its_own(load):
-    points = load(many_lamps(50)).front.levels
-    for point, numbering in zip(points, number_parts(points), strict=True):
-        for component, parts in point.platform.items():
-            numbers = [{numbering[component][user] for user in part} for part in parts]
-            assert all(len(found) == 1 for found in numbers)
-            assert [found == {OWN} for found in numbers] == [len(part) == 1 for part in parts]
-            assert len(set().union(*numbers) - {OWN}) == sum(len(part) > 1 for part in parts)
-    assert list(map(letter, [0, 25, 26, 27, 701, 702])) == ["A", "Z", "AA", "AB", "ZZ", "AAA"]
-
-
-def test_a_part_keeps_its_letter_when_another_appears_before_it(load):
-    unshared = [[0, 1, 2, 3], [0, 1, -1, 3]]
-    platforms = [[[0, 1, 2, 2], *unshared], [[0, 0, 2, 2], *unshared]]
-    points = load(Lamps(list("abcd")).start().front(platforms).end()).front.levels
-    fewer, more = number_parts(points)
-    assert fewer["shade"]["c"] == more["shade"]["c"] != more["shade"]["a"]
-
-
-def test_numbers_read_naturally():
-    assert [percent(-1e-9), percent(-1e-9, signed=True)] == ["0.000%", "0.000%"]
-    assert percent(0.05, signed=True) == "+5.000%"
-    assert number([-0.0, 123456.7, 1.23456e-7, [2.5]]) == "[0, 123457, 1.2346e-07, [2.5]]"
-    assert [money(0.125), money(1234567.8)] == ["0.125", "1,234,568"]
-    assert printable("天秤\u00a0é\ud800") == "天秤\u00a0é\\ud800"

@@ -5,7 +5,7 @@ import warnings
 import matplotlib
 import numpy as np
 import pytest
-from lamp_runs import AWKWARD_NAMES, NAMES, Lamps
+from lamp_runs import AWKWARD_NAMES, NAMES, TOOLING, Lamps
 from matplotlib.figure import Figure
 
 from omfamily import ResultsError, load_results
@@ -51,10 +51,11 @@ def test_the_figures_show_the_front_and_the_chosen_level(drawn):
     assert front.lines[-1].get_xydata() == pytest.approx(np.array(expected), abs=1e-3)
     assert [label.get_text() for label in grid.get_yticklabels()] == NAMES
     assert "".join(cell.get_text() for cell in grid.texts) == "AAA" + "AA•" + "AA–"
+    assert len({cell.get_facecolor() for cell in grid.patches}) == 3 + 2
 
 
 def test_with_costs_the_front_is_of_money_saved(drawn):
-    front, _ = drawn(Lamps(costs={"shade": 5000, "stem": 12000, "bulb": 300}).whole())
+    front, _ = drawn(Lamps(costs=TOOLING).whole())
     assert front.get_xlabel() == "Tooling cost saved"
     assert list(front.lines[-1].get_xdata()) == [5300, 17300, 22300, 34300]
 

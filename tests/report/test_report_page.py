@@ -1,122 +1,123 @@
-"""The report in real Chromium. Any console message, script error or request fails the test."""
+"""What a reader sees and does on the page."""
 
 import json
-import shutil
 
 import pytest
-from commands import require
-from lamp_runs import AWKWARD_NAMES, PLATFORMS, Lamps, many_lamps
+from lamp_runs import AWKWARD_NAMES, PLATFORMS, TOOLING, Lamps, many_lamps, tied_lamps
 from places import SAMPLES
 
-from omfamily import load_results
-from omfamily.report import render_report
-from omfamily.results.wording import printable
+from omfamily.results.wording import printable, short_percent
 
-PHONE, DESKTOP, A4 = 360, 1280, 688  # CSS pixels; the last is within the page's margins
-QUIET = ["--disable-gpu", "--disable-quic"]
+PHONE, A4 = 360, 688  # CSS pixels; the last is within the page's margins
 
 
-@pytest.fixture(scope="module")
-def browser():
-    program = require(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
-
-
-@pytest.fixture
-def report(browser, tmp_path):
-    path, faults = tmp_path / "report.html", []
-    page = browser.new_page()
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("request", lambda sent: sent.url == path.as_uri() or faults.append(sent.url))
-
-    def open_report(run, width=DESKTOP, n2_link=None):
-        results = load_results(run.save(tmp_path) if isinstance(run, Lamps) else run)
-        path.write_text(render_report(results, n2_link), encoding="utf-8")
-        page.set_viewport_size({"width": width, "height": 800})
-        page.goto(path.as_uri())
-        return page
-
-    yield open_report
-    page.close()
-    assert not faults
-
-
-def text(page, selector):
-    return " ".join(page.inner_text(selector).split())
-
-
-def rows(page, panel):
-    return [" ".join(row.split()) for row in page.locator(f"{panel} tbody tr").all_inner_texts()]
-
-
-def styles(page, selector, name):
-    script = "(nodes, name) => nodes.map((node) => getComputedStyle(node)[name])"
-    return page.eval_on_selector_all(selector, script, name)
-
-
-def overflow(page):
-    return page.evaluate("document.documentElement.scrollWidth - innerWidth")
-
-
-def test_clicking_a_point_shows_that_level(report):
-    page = report(Lamps().whole())
-    assert text(page, "h1") == "2 of 5 possible shares cost nothing"
-    assert rows(page, "#grid") == ["desk A • A", "bedside A • A", "floor • • –"]
-    assert rows(page, "#active") == ["desk tipping", "bedside none", "floor none"]
-
-    page.locator(".point").nth(1).click()
-    assert text(page, "#level-title").endswith("level 3 of 5")
-    assert "Loss 2.759%" in text(page, "#figures")
-    assert rows(page, "#grid") == ["desk A A A", "bedside A A A", "floor • • –"]
-    assert page.locator("#grid td.moved").count() == 2
-    assert rows(page, "#attributes")[1] == "bedside 10 target 10 · 0.000% 42 target 44 · −4.545%"
-    assert "radius cm height cm filament" in text(page, "#dimensions thead")
-    assert rows(page, "#dimensions")[1:] == ["bedside A10 A42 A[1, 2]", "floor 12 50 –"]
-    assert rows(page, "#active") == ["desk tipping", "bedside tipping", "floor none"]
-    assert text(page, "#changes") == (
-        "From 2 to 3 shares: loss +2.759 percentage points. stem: desk, bedside now share A "
-        "Hit hardest: reach of desk, from 40 to 42 cm (target 40)."
-    )
-    assert rows(page, "#splits") == [
-        "Astem desk from bedside 2.000 solved",
-        "Ashade desk from bedside 1.000 estimate",
-        "Abulb The rules forbid it",
+def test_the_page_opens_on_the_recommended_family(report):
+    page = report(Lamps().whole(), n2_link="../my%20run/n2.html")
+    assert page.text("h1") == "5 parts in place of 8; the worst miss is desk's reach, 5% high"
+    assert "desk's reach is 42 cm against a target of 40" in page.text("#figures")
+    assert page.rows("#grid")[1:] == [
+        "bedside shade A 10 cm stem A 42 cm bulb A",
+        "floor own 12 cm own 50 cm –",
     ]
-    assert text(page, "#front .chosen").startswith("3 0.600 2.759%")
+    assert page.rows("#attributes")[1] == "bedside 10 target 10 met 42 target 44 4.55% low"
+    assert page.rows("#parts")[2:4] == [
+        "stem A desk, bedside height 42 cm",
+        "stem for floor floor height 50 cm",
+    ]
+    assert page.text("#options .recommended") == "2 5 2.76% desk's reach, 5% high"
+    assert not {"CI", "level", "Level", "loss", "Loss"} & set(page.text("body").split())
+
+    page.unfold("#by-product")
+    assert page.rows("#dimensions")[1:] == ["bedside A10 A42 A[1, 2]", "floor 12 50 –"]
+    page.unfold("#specialists")
+    assert page.rows("#front")[1].startswith("2 3/5 0.600 2.759%")
+    assert page.rows("#active") == ["desk tipping", "bedside tipping", "floor none"]
+    assert page.rows("#splits") == [
+        "stem A desk 2.000 solved",
+        "shade A desk 1.000 estimate",
+        "bulb A The rules forbid it",
+    ]
+    assert page.get_by_text("The N2 diagram").get_attribute("href") == "../my%20run/n2.html"
 
 
-def test_the_page_opens_on_the_point_that_the_headline_names(report):
-    page = report(Lamps().whole((0, 2, 3)))
-    assert text(page, "h1").startswith("2 of 5")
-    assert text(page, "#level-title").endswith("level 2 of 5")
+def test_the_reader_sets_the_largest_miss(report):
+    page = report(Lamps().whole(), max_deviation=0.02)
+    assert page.text("h1") == "6 parts in place of 8; every target is met"
+    for typed, parts in [("11,5 %", 4), ("5", 5), ("4.99", 6), ("", 3), ("0", 6), ("-20", 6)]:
+        page.fill("#limit", typed)
+        assert page.text("h1").startswith(f"{parts} parts")
+        assert page.text("#figures").startswith(f"Distinct parts {parts} ")
+    assert page.text("#limit-note") == "Type a percentage, such as 2.5."
+    page.fill("#slider", "11.2")
+    assert page.text("#why").startswith("Of the options that keep every miss within 11.2%,")
+    assert page.text("#limit-note") == "3 of 4 options are within 11.2%."
 
 
-def test_the_keys_the_buttons_and_the_list_choose_points_too(report):
+def test_dots_keys_buttons_rows_and_the_list_choose_options(report):
     page = report(Lamps().whole())
 
-    def level():
-        return int(text(page, "#level-title").split()[-3])
+    def shown():
+        return page.text("#sharing .which")
 
-    page.focus(".point[aria-checked=true]")
-    for key, expected in [("ArrowRight", 3), ("End", 5), ("ArrowRight", 5), ("ArrowLeft", 4)]:
+    page.locator(".point").nth(0).click()
+    assert shown() == "Option 1"
+    for key, label in [("ArrowRight", 2), ("End", 4), ("ArrowRight", 4), ("ArrowLeft", 3)]:
         page.keyboard.press(key)
-        assert level() == expected
-    assert "shade: floor joins A" in text(page, "#changes")
+        assert shown() == f"Option {label}"
+    assert page.text("#shown-title").startswith("Option 3 is shown below, not the recommended")
+    assert page.texts("#attributes mark") == ["6.67% high", "6.67% high", "11.1% low"]
+    page.click("#back")
+    assert not page.is_visible("#departure")
     page.click("#fewer")
-    assert level() == 3
-    page.select_option("#point", index=3)
-    assert level() == 5
+    assert shown() == "Option 1"
+    page.click("#options tbody tr:last-child")
+    assert shown() == "Option 4"
+    page.select_option("#family", index=0)
+    assert shown() == "Nothing shared"
 
 
-def test_convergence_follows_the_chosen_level(report):
+def test_any_two_options_are_compared(report):
+    page = report(Lamps(costs=TOOLING).whole())
+    assert page.texts("#merges li")[0] == "shade, 2 → 1: desk, bedside now share shade A"
+    page.select_option("#from", index=2)
+    page.select_option("#to", index=3)
+    assert page.text("#verdict") == (
+        "Option 3 has 1 part fewer than option 2, and saves 5,000 in tooling."
+    )
+    assert page.rows("#balance")[:2] == ["Distinct parts 5 4 −1", "Tooling 34,300 29,300 −5,000"]
+    assert page.texts("#merges li") == [
+        "shade, 2 → 1: A (desk, bedside) and the own part of floor merge into shade A"
+    ]
+    assert page.rows("#losses")[0] == "floor 12 → 10.667 worse: met → 11.1% low no change"
+    assert page.locator("#both-grids td.changed").count() == 6
+    page.select_option("#from", index=4)
+    assert page.text("#verdict").endswith(
+        "1 part more than option 4, and costs 12,000 more in tooling."
+    )
+    assert "splits into" in page.text("#merges")
+
+
+def test_equally_good_platforms_can_be_seen_and_compared(report):
+    page = report(tied_lamps())
+    assert page.rows("#equals")[1].startswith(
+        "Option 1b shade: not shared; stem: shared by desk + bedside 0%"
+    )
+    page.click("#equals >> text=Show")
+    assert page.rows("#grid")[0] == "desk own 10 cm stem A 40 cm bulb A"
+    page.click("#equals >> text=Compare")
+    assert page.text("#verdict") == "Option 1b has as many parts as option 1."
+    assert page.text("#losses") == "No product gains or loses."
+
+
+def test_convergence_says_whose_trace_it_is(report):
     page = report(Lamps().whole())
-    assert "The continuation did not visit level 2" in text(page, "#trace-note")
+    page.unfold("#specialists")
     page.click("#more")
-    charts = page.locator("#convergence svg").all()
+    assert "solved 1 feasible platform with its 4 parts (level 4)" in page.text("#solves-note")
+    assert page.text("#trace-note").endswith(
+        "(level 3): 6 iterates. It is not the trace of option 3."
+    )
+    charts = page.locator("#continuation svg").all()
     assert [chart.get_attribute("aria-label") for chart in charts] == [
         f"{name} against Iterate" for name in ("α", "Relaxed CI", "Inconsistency", "Loss (%)")
     ]
@@ -129,106 +130,86 @@ def test_convergence_follows_the_chosen_level(report):
 
 def test_drawings_are_to_one_scale_and_in_the_colours_of_the_grid(report):
     page = report(many_lamps(6))
-    page.select_option("#point", index=1)
+    page.select_option("#family", index=1)
     shades = "#drawings path.closed"
-    colours = styles(page, "#grid tbody td:nth-child(2)", "backgroundColor")
-    assert styles(page, shades, "stroke") == colours
-    assert len(set(colours)) == 3
+    colours = page.styles("#grid tbody td:nth-child(2)", "backgroundColor")
+    assert page.styles(shades, "stroke") == colours
+    assert len(set(page.styles("#grid td.shared", "backgroundColor"))) == 3 + 3 + 1
     widths = page.eval_on_selector_all(shades, "(paths) => paths.map((p) => p.getBBox().width)")
     assert widths[2] / widths[0] == pytest.approx(12.5 / 10, rel=0.01)
 
 
-def test_a_model_without_a_drawing_and_with_costs_and_infeasible_levels(report):
-    lamps = Lamps(costs={"shade": 5000, "stem": 12000, "bulb": 300}, drawn=False)
+def test_a_catalogue_infeasible_levels_and_no_drawing(report):
+    lamps = Lamps(drawn=False, catalogue={10.0: "S10", 12.0: "S12"})
     failure = {"shared": 5, "product": "floor", "constraint": "tipping", "violation": 0.25}
-    page = report(lamps.whole((2, 3, 4), infeasible=[failure], warnings=["a warning"] * 9))
-    assert "Level 5: no feasible design found; floor breaks tipping" in text(page, "#notes")
+    page = report(lamps.whole((2, 3), infeasible=[failure], warnings=["a warning"] * 9))
+    assert "With 3 parts: no feasible design found; floor breaks tipping" in page.text("#notes")
+    assert page.texts("#grid td:nth-child(2)")[1:] == ["shade S10 10 cm", "shade S12 12 cm"]
     assert page.locator("#drawings").count() == 0
-    assert "Tooling cost saved" in page.text_content("#curve")
-    page.click("#more")
-    assert "Tooling saved 17,300" in text(page, "#figures")
-    assert "tooling saved +12,000" in text(page, "#changes")
 
 
-def test_a_database_of_the_real_driver(report):
+def test_a_database_of_the_first_release(report):
     page = report(SAMPLES / "cases.sql")
     points = json.loads((SAMPLES / "front.json").read_text("utf-8"))["levels"]
-    assert page.locator(".point").count() == len(points)
-    for marker, point in zip(page.locator(".point").all(), points, strict=True):
-        marker.click()
-        assert f"Loss {point['loss']:.3%}" in text(page, "#figures")
-        assert len(rows(page, "#splits")) == len(point["splits"])
+    page.unfold("#specialists")
+    for row, point in zip(page.locator("#options tbody tr").all(), points, strict=True):
+        row.click()
+        assert short_percent(point["max_deviation"]) in page.texts("#figures b")
+        assert len(page.rows("#parts")) == sum(map(len, point["platform"].values()))
+        assert len(page.rows("#splits")) == len(point["splits"])
         assert page.locator("#drawings path.closed").count() == 3
-    assert "a, c: never share core" in text(page, "#run")
+    assert "a, c: never share core" in page.text("#run")
 
 
 def test_an_empty_front_still_shows_the_iterates(report):
     page = report(Lamps().start().continuation(3, 4).solved(PLATFORMS[3], feasible=False).end())
-    assert text(page, "h1") == "No feasible design has been found"
+    assert page.text("h1") == "No feasible design has been found"
     assert page.locator("#curve").count() == 0
-    assert page.locator("#convergence svg").count() == 4
+    assert page.locator("#continuation svg").count() == 4
 
 
 def test_an_unfinished_run_says_what_it_lacks(report):
     page = report(Lamps().search())
-    assert "still going, or was killed" in text(page, "#notes")
+    page.unfold("#specialists")
+    assert "still going, or was killed" in page.text("#notes")
     assert page.locator(".point").count() == 4
-    assert text(page, "#splits") == text(page, "#active") == "The run has not worked this out."
+    assert page.text("#splits") == page.text("#active") == "The run has not worked this out."
 
 
 def test_names_stay_text(report):
     page = report(Lamps(AWKWARD_NAMES).whole(warnings=AWKWARD_NAMES), PHONE)
-    page.select_option("#point", index=2)
+    page.unfold("#specialists")
+    page.unfold("#by-product")
     shown = list(map(printable, AWKWARD_NAMES))
     panels = ["#grid", "#attributes", "#dimensions", "#active"]
-    for selector in ["#notes li", "figcaption b", *(f"{panel} .name" for panel in panels)]:
+    for selector in ["#notes li", "figcaption", *(f"{panel} .name" for panel in panels)]:
         assert page.locator(selector).all_text_contents() == shown
+    assert shown[0] in page.text_content("h1")
+    assert shown[2] in page.text_content("#why")
     assert page.title().startswith(shown[0])
     assert (page.locator("img").count(), page.locator("script").count()) == (0, 2)
-    assert overflow(page) == 0
+    assert page.overflow() == 0
 
 
-def test_the_link_to_the_n2_diagram_is_the_one_given(report):
-    page = report(Lamps().whole(), n2_link="../my%20run/n2.html")
-    assert page.get_by_text("The N2 diagram").get_attribute("href") == "../my%20run/n2.html"
-
-
-def test_fifty_products_fit_a_phone(report):
-    page = report(many_lamps(50), PHONE)
+def test_a_large_family_is_summed_up_and_searched_on_a_phone(report):
+    page = report(many_lamps(130), PHONE)
     curve = page.locator("#curve svg")
-    curve.click(position={"x": curve.bounding_box()["width"] - 30, "y": 50})  # near, not on, it
-    assert text(page, "#level-title").endswith("level 146 of 146")
-    assert len(rows(page, "#grid")) == 50
-    assert overflow(page) == 0
-    assert curve.get_attribute("viewBox").split()[2] == f"{curve.bounding_box()['width']:.0f}"
+    curve.click(position={"x": curve.bounding_box()["width"] - 20, "y": 40})  # near, not on, it
+    assert page.texts("#overview div") == ["A ×130", "A ×130", "A ×129"]
+    assert (len(page.rows("#grid")), page.overflow()) == (120, 0)
+    page.click("#grid >> text=Show all")
+    assert len(page.rows("#grid")) == 130
+    page.fill("#find", "NUMBER 77")
+    assert page.texts("#grid .name") == page.texts("#attributes .name") == ["lamp number 77"]
 
 
-def test_print_hides_nothing_in_a_fold_or_a_scrolling_box(report):
+def test_print_has_every_product_and_part_and_no_control(report):
     page = report(many_lamps(50), A4)
-    page.select_option("#point", index=1)
-    assert page.locator("#splits tbody tr:visible").count() == 8
+    page.select_option("#family", index=1)
+    assert len(page.rows("#attributes")) == 12
     page.emulate_media(media="print")
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    assert page.locator("#splits tbody tr:visible").count() == 51
-    assert set(styles(page, ".scroll", "overflowY")) == {"visible"}
-    assert not page.is_visible("nav")
-    assert overflow(page) == 0
-
-
-def test_parts_differ_by_a_legible_letter_and_not_by_colour_alone(report):
-    page = report(many_lamps(50))
-    page.select_option("#point", index=1)
-    cells = "#grid tbody td:nth-child(2)"
-    letters = page.locator(cells).all_text_contents()
-    assert letters[::2] == letters[1::2]
-    assert len(set(letters)) == 25
-
-    def luminance(colour):
-        channels = [int(channel) / 255 for channel in colour[4:-1].split(",")]
-        linear = [c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4 for c in channels]
-        return 0.2126 * linear[0] + 0.7152 * linear[1] + 0.0722 * linear[2]
-
-    inks, fills = (styles(page, cells, name) for name in ("color", "backgroundColor"))
-    for pair in set(zip(inks, fills, strict=True)):
-        dark, light = sorted(map(luminance, pair))
-        assert (light + 0.05) / (dark + 0.05) >= 4.5  # WCAG's contrast for text
+    assert [len(page.rows(panel)) for panel in ("#grid", "#attributes", "#parts")] == [50, 50, 51]
+    assert set(page.styles(".scroll", "overflowY")) == {"visible"}
+    assert page.locator(":is(button, select, input):visible").count() == 0
+    assert page.overflow() == 0

@@ -26,13 +26,17 @@ PLATFORMS = {
     4: [[0, 0, 0], [0, 0, 2], [0, 0, -1]],
     5: [[0, 0, 0], [0, 0, 0], [0, 0, -1]],
 }
+TOOLING = {"shade": 5000, "stem": 12000, "bulb": 300}
 
 
 class Lamps:
-    """Builds the cases of one run, as (msg, outputs) pairs."""
+    """Builds the cases of one run, as (msg, outputs) pairs.
 
-    def __init__(self, names=NAMES, costs=None, drawn=True):
-        self.names, self.costs, self.drawn = names, costs or {}, drawn
+    catalogue: the names of shades, by radius.
+    """
+
+    def __init__(self, names=NAMES, costs=None, drawn=True, catalogue=None):
+        self.names, self.costs, self.drawn, self.catalogue = names, costs or {}, drawn, catalogue
         more = np.arange(len(names) - 3)
         self.wanted = {
             "radius": np.array([10.0, 10, 12, *(13 + more / 8)]),
@@ -56,6 +60,9 @@ class Lamps:
             "products": products,
             "rules": [],
         }
+        if self.catalogue:
+            shades = {name: {"radius": radius} for radius, name in self.catalogue.items()}
+            study["components"][0]["catalogue"] = shades
         # The outputs are in metres, and the study in centimetres.
         sources = {
             p["name"]: {
@@ -84,10 +91,10 @@ class Lamps:
     def solved(self, labels, stage="search", feasible=True):
         return self._add(stage, labels, feasible=feasible)
 
-    def front(self, platforms):
+    def front(self, platforms, **details):
         for labels in platforms:
             self._add("front", labels, feasible=True, found_by="search")
-            self.cases[-1][0]["details"] = self._details(np.array(labels))
+            self.cases[-1][0]["details"] = self._details(np.array(labels)) | details
         return self
 
     def end(self, stop_reason="converged", infeasible=(), warnings=()):
@@ -151,10 +158,12 @@ class Lamps:
             designs = self._designs(labels)
             misses = [designs[v] / self.wanted[v] - 1 for v in ATTRIBUTES.values()]
             shares = [(row >= 0).sum() - len(set(row) - {-1}) for row in labels]
+            most = (labels >= 0).sum(axis=1) - 1
+            worth = [self.costs.get(name, 1) for name in PARTS]
             message |= {
                 "labels": labels.tolist(),
                 "level": int(sum(shares)),
-                "commonality": float(np.dot(shares, [self.costs.get(name, 1) for name in PARTS])),
+                "commonality": float(np.dot(shares, worth) / np.dot(most, worth)),
                 "loss": float(np.sqrt(np.mean(np.square(misses)))),
             }
         count = len(self.cases)
@@ -199,3 +208,13 @@ def many_lamps(count):
     bulbs = np.where(order == 2, -1, 0)
     platforms = [[order // n * n, order // n * n, bulbs] for n in (1, 2, 3, 5, 10, count)]
     return lamps.start().front(platforms).end()
+
+
+def tied_lamps():
+    """Return a whole run whose first option, of free sharing, has one equally good platform."""
+    lamps = Lamps()
+    other = [[0, 1, 2], [0, 0, 2], [0, 0, -1]]
+    lamps.wanted["height"][1] = 40
+    lamps.start().solved(PLATFORMS[0], "alone").solved(other).solved(other).solved(PLATFORMS[2])
+    lamps.solved([[0, 1, 1], [0, 1, 2], [0, 0, -1]])  # as many parts, but a loss
+    return lamps.front([PLATFORMS[2], PLATFORMS[4]]).end()

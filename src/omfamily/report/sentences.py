@@ -1,5 +1,7 @@
 """What is said about an option: the same words on the page, in the terminal and in the workbook."""
 
+from math import ceil
+
 from omfamily.report.options import ON_TARGET, Miss, Option
 from omfamily.report.recommendation import SLACK, Recommendation
 from omfamily.report.review import Review
@@ -126,7 +128,7 @@ def assurances(review: Review, option: Option) -> list[tuple[bool, str]]:
     if gap is None:
         return [checked, (False, "The best found, not proved the best")]
     if gap > 0:
-        size = short_percent(max(gap, 1e-4))
+        size = f"{ceil(round(1e4 * gap, 9)) / 100 or 0.01:g}%"  # a bound is rounded up
         return [checked, (True, f"Proved to be within {size} of the best possible")]
     return [checked, (True, "Proved optimal: the gap is 0")]
 

@@ -23,7 +23,7 @@ function partsOf(family) {
     const [kind, label, colours] = data.pool[index];
     return { kind, label, colours, shared: colours !== null, places: [] };
   });
-  everyProduct.forEach((p) => family.grid.forEach((column, c) => parts[column[p]]?.places.push([p, c])));
+  family.grid.forEach((column, c) => column.forEach((i, p) => parts[i]?.places.push([p, c])));
   return (family.expanded = parts);
 }
 

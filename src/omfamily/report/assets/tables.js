@@ -16,7 +16,7 @@ function figuresPanel(family) {
     figure("Distinct parts", grouped(family.count), `${grouped(data.bespokeParts)} with nothing shared`),
     total !== null && figure("Total cost", money(total), tooling === null ? "all units; no tooling costs are given" : `units ${money(total - tooling)} + tooling ${money(tooling)}`),
     saving !== null && figure(saving < 0 ? "Extra cost" : "Saving", money(Math.abs(saving)), against),
-    figure([WORST, isOverLimit(family.worst) && html("mark", {}, "over the limit")], percent(family.worst), worst),
+    figure([WORST, isOverLimit(family.worst) && [" ", html("mark", {}, "over the limit")]], percent(family.worst), worst),
     !data.minimisesCost && figure("Typical miss", percent(family.loss), "root mean square, over all targets"),
   ];
 }

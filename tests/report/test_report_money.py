@@ -1,0 +1,76 @@
+"""A real run with a unit cost, quantities and a module, through the page, terminal and workbook."""
+
+import openmdao.api as om
+import pytest
+from commands import omfamily
+from openpyxl import load_workbook
+
+from omfamily import Family, Product, ProductModel, Variable, run
+from omfamily.report import save_workbook
+
+
+class Shelf(om.Group):
+    """A bracket costs as much as it is thick, and must be as thick as its load."""
+
+    def setup(self):
+        equations = ["cost = front + rear", "fore = front - load", "aft = rear - 2 * load"]
+        self.add_subsystem("shelf", om.ExecComp(equations), promotes=["*"])
+        self.add_constraint("fore", lower=0)
+        self.add_constraint("aft", lower=0)
+
+
+@pytest.fixture(scope="module")
+def shelves(tmp_path_factory):
+    """The places need 1 and 2 (1,000 units), and 2.1 and 4.2 (100 units).
+
+    Bespoke, that is 3,630 + 4 × 500. One bracket of 2.1 for two places adds 100 and saves 500.
+    """
+    variables = dict.fromkeys(["front", "rear"], Variable(lower=0.5, upper=9, start=5))
+    model = ProductModel(
+        Shelf, components={"nose": ["front"], "tail": ["rear"]}, variables=variables
+    )
+    products = [
+        Product("light", parameters={"load": 1}, quantity=1000),
+        Product("heavy", parameters={"load": 2.1}, quantity=100),
+    ]
+    family = Family(
+        model,
+        products,
+        unit_cost="cost",
+        costs={"bracket": 500},
+        modules={"bracket": ["nose", "tail"]},
+    )
+    folder = tmp_path_factory.mktemp("shelves")
+    return folder, run(family, folder, method="exhaustive")
+
+
+def test_the_page_recommends_the_cheapest_and_splits_its_cost(shelves, report):
+    page = report(shelves[0])
+    assert page.text("h1") == "3 parts in place of 4, saving 400; the total cost is 5,230"
+    assert "units 3,730 + tooling 1,500" in page.text("#figures")
+    assert page.rows("#grid") == ["light own 1 bracket A 2.1", "heavy bracket A 2.1 own 4.2"]
+    assert page.rows("#parts")[0] == "bracket A heavy (nose), light (tail) front 2.1 1,100 500"
+    units, tooling = (
+        page.get_attribute(f".stack.chosen .{kind}", "height") for kind in ("units", "tooling")
+    )
+    assert float(units) / float(tooling) == pytest.approx(3730 / 1500, rel=1e-4)
+    page.unfold("#specialists")
+    assert page.rows("#splits")[0].startswith("bracket A")
+    page.fill("#limit", "3")
+    assert page.text("h1") == "4 parts, none shared; the total cost is 5,630"
+    assert "would save 400 more, but light's cost would be 3.33% above bespoke" in page.text("#why")
+
+
+def test_show_prints_the_cheapest(shelves):
+    shown = " ".join(omfamily(shelves[0], "show", ".", "--cheapest").out.split())
+    assert shown.startswith("Option 2: 3 parts in place of 4, saving 400; the total cost is 5,230.")
+    assert "A: heavy (nose) + light (tail)" in shown
+
+
+def test_the_workbook_counts_a_module_once(shelves, tmp_path):
+    book = load_workbook(save_workbook(shelves[1], tmp_path / "a.xlsx"))
+    _, *parts = book["Parts list"].values
+    assert [part[5:] for part in parts] == [
+        pytest.approx(figures, rel=1e-5)
+        for figures in [(1100, 500, 2.1), (1000, 500, 1), (100, 500, 4.2)]
+    ]
