@@ -56,8 +56,10 @@ def _named_model(study: StudyFile, folder: Path) -> ProductModel:
     described = study.components is not None
     made = named
     if callable(named) and not isinstance(named, type):
+        from omfamily.model.building import quietly
+
         # A Group's factory may need its options, so its failure here tells nothing.
-        with suppress(*[StudyError] * described), users_code(f"model {study.model!r}"):
+        with suppress(*[StudyError] * described), users_code(f"model {study.model!r}"), quietly():
             made = named()
     if isinstance(made, ProductModel):
         check_model(made)

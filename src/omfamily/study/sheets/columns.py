@@ -1,19 +1,18 @@
 """What each column below a header holds."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from omfamily.errors import StudyError
 from omfamily.study.sheets.amounts import AIMS, has_number
-from omfamily.study.sheets.cells import Cell, Row
-from omfamily.study.sheets.headings import NAMES, Heading, facet_of, near_miss, read_heading
+from omfamily.study.sheets.cells import Cell
+from omfamily.study.sheets.header import is_side, read_header
+from omfamily.study.sheets.headings import NAMES, Heading, facet_of, near_miss
 from omfamily.study.sheets.layout import Block, Table, distinct
 from omfamily.study.sheets.marks import Marks, marks_or_none
 from omfamily.study.sheets.remarks import Reading, brief
-from omfamily.study.sheets.units import are_units
 from omfamily.study.sheets.vocabulary import Term, Vocabulary
 from omfamily.study.words import closest_spelling, fold, is_summary, means_none
 
-ANY_TERM = Term("target", "")
 ESCAPE = "to skip it, begin its heading with #"
 
 
@@ -30,16 +29,18 @@ class Column:
 
 
 class Columns:
-    """name, variant: positions. used: the cells that served as headings. asides: by position,
-    the headings of the columns that are skipped.
+    """name, variant: positions. used: the cells that served as headings or marks.
+
+    asides: by position, the headings of the columns that are skipped.
     """
 
     def __init__(self, table: Table, block: Block, words: Vocabulary, reading: Reading) -> None:
         self.table, self.block, self.words, self.reading = table, block, words, reading
         self.values: dict[int, Column] = {}
         self.asides: dict[int, Cell | None] = {}
-        self.used: set[Cell] = set()
-        self.open = self._headings()  # the positions that have no role yet
+        self.open = read_header(block, words)  # the positions that have no role yet
+        self.headings = {position: cell for position, (cell, _) in self.open.items()}
+        self.used = {cell for cell in self.headings.values() if cell}
         self._drop_unseen()
         self._take_values()
         self.variant = self._variant()
@@ -59,41 +60,6 @@ class Columns:
         ]
         cells = (line.cells.get(position) for line in records or lines or self.block.below)
         return [c for c in cells if c and c not in self.used and not means_none(c.text)]
-
-    def _headings(self) -> dict[int, tuple[Cell | None, Heading]]:
-        """Read the header, which may take up the line above or below it too."""
-        block, header = self.block, self.block.header
-        upper = next((own for own in block.above[-1:] if own.number == header.number - 1), None)
-        lower = next((own for own in block.below[:1] if own.number == header.number + 1), None)
-        if lower and any(has_number(c) and c not in header.cells.values() for c in distinct(lower)):
-            lower = None
-        headings: dict[int, tuple[Cell | None, Heading]] = {}
-        for position in sorted({k for line in (header, *block.below) for k in line.cells}):
-            over, own, under = (
-                line and line.cells.get(position) for line in (upper, header, lower)
-            )
-            cell = under if under and self._read(under).is_known else own
-            if over and not self._read(cell).is_known and (above := self._read(over)).is_known:
-                is_title = above.term and upper and len(distinct(upper)) == 1 and not cell
-                if not is_title and (not cell or _qualifies(cell, above.term)):
-                    cell = over
-            left_cell, left = headings.get(position - 1, (None, Heading()))
-            heading, detail = self._read(cell), cell or under
-            if left.term and not heading.is_known and detail and _is_side(detail, left.term):
-                # "Max" beside "Min", under a heading that is not merged over both
-                cell = left_cell
-                heading = Heading(left.term.role, left.term, replace(left.marks, side=None))
-            elif not cell and under and not (facet_of(under.text) and not headings):
-                cell, heading = under, self._read(under)
-            detail = next((c for c in (own, under) if c and c is not cell), None)
-            if heading.term and detail and (facet := facet_of(detail.text)) in ("units", "weight"):
-                cell, heading = detail, Heading(facet, heading.term)
-            headings[position] = cell or None, heading
-            self.used.update([cell] if cell else [])
-        return headings
-
-    def _read(self, cell: Cell | Row | None) -> Heading:
-        return read_heading(cell.text, self.words) if isinstance(cell, Cell) else Heading()
 
     def _skip(self, position: int, reason: str, matters: bool = True) -> None:
         cell = self.asides[position] = self.open[position][0]
@@ -208,7 +174,12 @@ class Columns:
 
     def _take_facets(self) -> None:
         """Attach columns of units, sides and weights to the values that they describe."""
-        labels = [facet_of(cell.text) for cell, own in self.open.values() if cell and not own.term]
+        # One column headed "Weight" is rather the product's own.
+        weights = [
+            k
+            for k, (c, own) in self.open.items()
+            if c and not own.term and facet_of(c.text) == "weight"
+        ]
         for position, (cell, heading) in list(self.open.items()):
             cells, facet = self.cells(position), heading.role
             left, right = self._beside(position, -1), self._beside(position, 1)
@@ -217,7 +188,7 @@ class Columns:
                 facet = facet_of(cell.text) if cell else None
                 if heading.role not in (None, "quantity") or not cells:
                     continue
-                if all(_is_side(own, ANY_TERM) or own.text == "=" for own in cells):
+                if all(map(is_side, cells)):
                     signs = not any(own.text[0].isalpha() for own in cells)
                     owner = (right or left) if signs or not left else None if right else left
                     if owner is None and (left or right):
@@ -231,7 +202,12 @@ class Columns:
                 ):
                     facet = "units"
                     owners = [own for own in self.values.values() if own.term == left.term]
-                elif left and facet == "weight" and labels.count("weight") > 1:
+                elif (
+                    left
+                    and facet == "weight"
+                    and len(weights) > 1
+                    and all(k - 1 in self.values for k in weights)
+                ):
                     owners = [left]
                 else:
                     continue
@@ -284,15 +260,3 @@ class Columns:
         term = next(term for term in self.words.terms if term.name == name)
         fits = bool(numeric) or not cells or term.kind in (str, bool)
         return fits and (slip or not self._has(name))
-
-
-def _is_side(cell: Cell, term: Term) -> bool:
-    marks = None if has_number(cell) else marks_or_none(cell.text, term)
-    return marks is not None and bool(marks.side or marks.maybe_side)
-
-
-def _qualifies(cell: Cell, term: Term | None) -> bool:
-    """Say whether a cell only adds to a heading above it, as "min" and "kg" do."""
-    return term is not None and bool(
-        marks_or_none(cell.text, term) is not None or facet_of(cell.text) or are_units(cell.text)
-    )

@@ -26,7 +26,7 @@ ROLES = {
 FACETS = {  # what a row or a column may say about the numbers in others
     "units": r"(?:si)?units?(?:ofmeasure(?:ment)?)?|uom|u/m|einheit(?:en)?|unités?|unidad(?:es)?",
     "side": r"sides?|sense|direction|operator|op|relation|comparison|condition|min/max|bound"
-    r"|(?:target|limit|constraint|requirement|spec|goal)?(?:type|kind)|limit|goal|constraint",
+    r"|(?:target|limit|constraint|requirement|spec|goal)?(?:type|kind)|limit|goal|constraint|objective",
     "weight": r"(?:target|relative)?(?:weights?|weightings?|importance)(?:factors?)?|gewichtung",
     "aside": r"tol(?:erances?)?|±|\+/|priority|rank(?:ing)?|margin|source|owner|status",
 }

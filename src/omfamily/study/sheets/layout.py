@@ -9,6 +9,7 @@ from omfamily.errors import StudyError
 from omfamily.study.sheets.amounts import AIMS, has_number
 from omfamily.study.sheets.cells import Cell, Grid, Row, column_letters
 from omfamily.study.sheets.headings import read_heading
+from omfamily.study.sheets.lists import Pivot, pivoted
 from omfamily.study.sheets.vocabulary import Vocabulary
 from omfamily.study.words import closest_spelling, fold
 
@@ -29,14 +30,19 @@ class Table:
     turned: bool = False
     header: int = 0
     score: float = 0
+    pivot: Pivot | None = None
 
     def line_place(self, line: Row) -> str:
         return f"column {column_letters(line.number)}" if self.turned else f"row {line.number}"
 
     def column_place(self, position: int) -> str:
+        if self.pivot:
+            return self.pivot.places[position]
         return f"row {position}" if self.turned else f"column {column_letters(position)}"
 
     def cell_place(self, line: Row, position: int) -> str:
+        if self.pivot:
+            return self.line_place(line)
         row, column = (position, line.number) if self.turned else (line.number, position)
         return Cell(row, column, "").place
 
@@ -153,6 +159,10 @@ def _worksheet(tables: list[Table], best: Table, words: Vocabulary, hint: str) -
 
 
 def _oriented(grid: Grid, rows: list[Row], words: Vocabulary) -> Table:
+    for index, row in enumerate(rows[:HEADER_ROWS]):
+        if pivot := pivoted(row, rows[index + 1 :], words):
+            lines = [*rows[:index], pivot.header, *pivot.products.values()]
+            return Table(grid, lines, set(), False, index, _score(pivot.header, words), pivot)
     columns: dict[int, dict[int, Cell]] = {}
     for row in rows:
         for column, cell in row.cells.items():

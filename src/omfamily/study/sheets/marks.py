@@ -1,7 +1,7 @@
 """What stands around a number or a heading: a side, units, a power of ten."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from omfamily.errors import StudyError
 from omfamily.study.sheets.numerals import normalised
@@ -62,13 +62,14 @@ PERCENT = ("%", "percent", "pct", "per cent", "percentage")
 class Marks:
     """shift: the power of ten by which the number is multiplied.
 
-    maybe_side: "min" was read as minutes, but may mean a minimum.
+    maybe_side: "min" was read as minutes, but may mean a minimum. spelt: the units as typed.
     """
 
     side: str | None = None
     units: str | None = None
     shift: int = 0
     maybe_side: bool = False
+    spelt: str = field(default="", compare=False)
 
     def __bool__(self) -> bool:
         return bool(self.side or self.units or self.shift)
@@ -76,7 +77,8 @@ class Marks:
     def over(self, other: "Marks") -> "Marks":
         """Let these marks of a cell win over those of its column."""
         shift = self.shift if self.shift or self.units else other.shift
-        return Marks(self.side or other.side, self.units or other.units, shift)
+        units, spelt = self.units or other.units, self.spelt or other.spelt
+        return Marks(self.side or other.side, units, shift, spelt=spelt)
 
     def joined(self, other: "Marks") -> "Marks":
         """Combine two statements about one column, which must agree."""
@@ -87,10 +89,10 @@ class Marks:
         if self.side and other.side and self.side != other.side:
             raise StudyError(f"it is marked both {self.side} and {other.side}".replace("_", " "))
         if self.units and other.units and not alike(self.units, other.units):
-            raise StudyError(f"it is marked both as {self.units!r} and as {other.units!r}")
+            raise StudyError(f"it is marked both as {self.spelt} and as {other.spelt}")
         side, units = self.side or other.side, self.units or other.units
         doubt = (self.maybe_side or other.maybe_side) and not side
-        return Marks(side, units, self.shift or other.shift, doubt)
+        return Marks(side, units, self.shift or other.shift, doubt, self.spelt or other.spelt)
 
 
 def read_marks(before: str, after: str, term: Term) -> Marks:
@@ -103,7 +105,7 @@ def read_marks(before: str, after: str, term: Term) -> Marks:
             others = read_marks(before, rest, term)
             if not others.units or others.maybe_side:
                 side = others.side or ("at_least" if others.maybe_side else None)
-                return Marks(side, "min", others.shift, maybe_side=not side)
+                return Marks(side, "min", others.shift, not side, "minutes")
     sides: set[str] = set()
 
     def note_side(found: re.Match[str]) -> str:
@@ -144,10 +146,10 @@ def _measure(text: str, term: Term) -> Marks:
     if readings[1].casefold() in PERCENT:
         if own and not conversion("percent", own):
             raise refusal("%", own)
-        return Marks(units="percent") if own else Marks(shift=-2)
+        return Marks(units="percent", spelt="%") if own else Marks(shift=-2)
     for reading in readings if own else ():
         if units := fitting_units(reading, own):
-            return Marks(units=units)
+            return Marks(units=units, spelt=reading.replace("^2", "²").replace("^3", "³"))
     if own in (None, "unitless", "USD"):
         money = CURRENCY if own != "USD" else r"USD|(?:US)?\$"
         rest = re.sub(money, " ", A_YEAR.sub(" ", readings[1]))

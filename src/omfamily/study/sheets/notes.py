@@ -1,34 +1,107 @@
 """Titles, footnotes and comments: text beside a table, which may say what its numbers mean."""
 
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
 
-from omfamily.study.sheets.columns import Column
-from omfamily.study.sheets.headings import WORD
-from omfamily.study.sheets.numerals import normalised
+from omfamily.errors import StudyError
+from omfamily.study.sheets.amounts import read_amount
+from omfamily.study.sheets.cells import Cell, Row
+from omfamily.study.sheets.columns import Column, Columns
+from omfamily.study.sheets.headings import read_heading
+from omfamily.study.sheets.layout import Table, distinct, line_text
+from omfamily.study.sheets.marks import Marks
+from omfamily.study.sheets.mentions import LONGEST, mentions, states
+from omfamily.study.sheets.numerals import Numerals
 from omfamily.study.sheets.remarks import Reading, brief
-from omfamily.study.sheets.units import alike, fitting_units
-from omfamily.study.sheets.vocabulary import Term
-from omfamily.study.words import fold
+from omfamily.study.sheets.units import alike
+from omfamily.study.sheets.xlsx import NO_RESULT
+from omfamily.study.words import closest_spelling, fold, means_none
 
 TELLING = re.compile(
     r"\b(?:metric|imperial|(?-i:SI)|units?|thousands?|millions?|percent|min(?:im\w+)?|max(?:im\w+)?"
     r"|at (?:least|most)|(?:lower|upper) (?:limit|bound)s?|tolerances?|obsolete|superseded"
-    r"|do not use|ignore)\b|[≥≤±]|[x×] ?1,?000",
+    r"|do not use|ignore|than|better|exceed|within)\b|[≥≤<>±↑↓▲▼]|[x×] ?1,?000",
     re.IGNORECASE,
 )
-# Words that say of a whole table what its units are.
-GENERAL = re.compile(
-    r"(?:\W|all|are|is|given|stated|shown|measured|expressed|in|and|the|notes?|nb|targets?|units?"
-    r"|values?|figures|numbers|dimensions?|sizes?|lengths?|areas?|volumes?|forces?|loads?|weights?"
-    r"|mass(?:es)?|pressures?|times?|temperatures?|metric|imperial|si)*",
+INACTIVE = re.compile(
+    r"\b(?:retired|discontinued|cancell?ed|obsolete|dropped|inactive|excluded?|withdrawn|eol"
+    r"|phased out|on hold|rejected|ignore|superseded|do not use|competitors?|benchmarks?"
+    r"|for reference|reference only)\b|\((?:old|ref\.?|example|reference)\)|^#\s*[^\W\d]|^example$",
     re.IGNORECASE,
 )
-EVERYDAY = re.compile(
-    r"\w|a[mnst]|in|us|me|re|pm|no|st|pt|mt|min|days?|weeks?|months?|years?|points?"
-)
-LONGEST = 1000
+DATE = re.compile(r"\d+([-./])\w+\1\d+")
+
+
+@dataclass(frozen=True)
+class Note:
+    """above: it stands above a header or beside marks, where no record could be meant."""
+
+    place: str
+    text: str
+    above: bool
+    columns: Columns
+
+
+class Notes:
+    def __init__(self, table: Table, reading: Reading) -> None:
+        self.table, self.reading = table, reading
+        self.notes: list[Note] = []
+
+    def add(self, line: Row, columns: Columns, above: bool) -> None:
+        """Keep what a line says besides headings and marks."""
+        cells = [c for c in distinct(line) if c not in columns.used and not means_none(c.text)]
+        if not cells:
+            return
+        above = above or (len(cells) == 1 and cells[0].text.startswith("#"))
+        if self.table.turned and above:  # titles and footnotes then share one line
+            self.notes += [Note(cell.place, cell.text, above, columns) for cell in cells]
+        else:
+            text = " ".join(cell.text for cell in cells)
+            self.notes.append(Note(self.table.line_place(line), text, above, columns))
+
+    def apply(self, blocks: list[Columns], other_worksheets: list[Table]) -> None:
+        """Take the units that notes state, and skip the rest of them."""
+        everywhere = [column for own in blocks for column in own.values.values()]
+        # A note about a later table is about that one alone, and wins over the sheet's title.
+        for note in sorted(self.notes, key=lambda note: note.columns is blocks[0]):
+            later = note.columns is not blocks[0] and note.above
+            columns = list(note.columns.values.values()) if later else everywhere
+            applied = self._apply_units(note.place, note.text, columns)
+            matters = may_matter(note.text, columns) or (not applied and (later or not note.above))
+            if matters or not applied:
+                reason = "a title or a note" if note.above else "a note, or a name without values"
+                self.reading.skip(note.place, note.text, reason, matters)
+            if (later or not note.above) and len(note.text) < 40 and INACTIVE.search(note.text):
+                self.reading.doubt(
+                    f"whatever follows {brief(note.text)} in {note.place} was read too; "
+                    "to leave it out, hide it, strike it through or delete it"
+                )
+        for place, text in self.table.grid.asides:
+            columns = [c for c in everywhere if place.endswith((c.heading.place, "text box"))]
+            if not self._apply_units(place, text, columns) or may_matter(text, columns):
+                self.reading.skip(place, text, "only what stands in the cells is read")
+        for other in (other for other in other_worksheets if other.lines):
+            text = "; ".join(map(line_text, other.lines[:30]))
+            tells = len(text) < LONGEST and may_matter(text, everywhere)
+            reason = f"it holds no {blocks[0].words.noun}s"
+            self.reading.skip(f"worksheet {other.grid.title!r}", text * tells, reason, tells)
+
+    def _apply_units(self, place: str, text: str, columns: list[Column]) -> bool:
+        """Give units to the columns without any, if a note plainly states them: "Area in cm²"."""
+        applied = False
+        terms = {column.term for column in columns}
+        for column in columns:
+            term = column.term
+            stated = {u: own for u, own, lead in mentions(text, term) if states(lead, term, terms)}
+            if len(stated) == 1 and not column.marks.units and "units" not in column.facets:
+                ((units, spelt),) = stated.items()
+                column.marks, applied = replace(column.marks, units=units, spelt=spelt), True
+                if not alike(units, str(term.units)):
+                    message = f"{term.name} was read in {spelt}, as {place} says: {brief(text)}"
+                    self.reading.doubt(message)
+        return applied
 
 
 def may_matter(text: str, columns: Iterable[Column]) -> bool:
@@ -36,67 +109,36 @@ def may_matter(text: str, columns: Iterable[Column]) -> bool:
     return bool(TELLING.search(text[:LONGEST])) or any(
         not alike(units, str(column.marks.units or column.term.units))
         for column in columns
-        for units, _, _ in _mentions(text, column.term)
+        for units, _, _ in mentions(text, column.term)
     )
 
 
-def apply_units(place: str, text: str, columns: list[Column], reading: Reading) -> bool:
-    """Give units to the columns without any, if a note plainly states them: "Area in cm²"."""
-    applied = False
-    terms = {column.term for column in columns}
-    for column in columns:
-        stated = {
-            units: typed
-            for units, typed, clause in _mentions(text, column.term)
-            if _states(clause, column.term, terms)
-        }
-        if len(stated) == 1 and not column.marks.units and not column.facets.get("units"):
-            ((units, typed),) = stated.items()
-            column.marks, applied = replace(column.marks, units=units), True
-            if not alike(units, str(column.term.units)):
-                reading.doubt(
-                    f"{column.term.name} was read in {typed}, as {place} says: {brief(text)}"
-                )
-    return applied
-
-
-def _states(lead: str, term: Term, terms: set[Term]) -> bool:
-    """Say whether the words before some units make them those of this term."""
-    if re.search(r"\d\W*$|\b(?:not|was|were|previously|formerly|old)\b", lead, re.IGNORECASE):
-        return False
-    named = {own for own in terms if fold(own.name) in _runs(lead)}
-    if named:
-        return term in named
-    return bool(GENERAL.fullmatch(lead[-60:])) or bool(re.search(r"[(\[](?:all |in )*$", lead))
-
-
-def _runs(text: str) -> set[str]:
-    words = [word.casefold() for word in WORD.findall(text)]
-    runs = {"".join(words[i : i + n]) for i in range(len(words)) for n in range(1, 5)}
-    return runs | {run.removesuffix("s") for run in runs}
-
-
-def _mentions(text: str, term: Term) -> Iterator[tuple[str, str, str]]:
-    """Return each mention of units that suit a term: OpenMDAO's spelling, the note's own, and the
-    words that lead up to it.
+def is_note(line: Row, columns: Columns, apart: bool, numerals: Numerals) -> bool:
+    """Say whether a line is mere text. One that stands `apart` from the records may be a change
+    log or a legend; among them, a cell that cannot be read is a fault.
     """
-    if term.units is None:
-        return
-    for clause in re.split(
-        r"[;,|]|\.(?= [A-Z])| - ", normalised(text[:LONGEST].replace("\n", ";"))
-    ):
-        words = list(re.finditer(r"[^\s()\[\]:=]+", clause))
-        taken = 0
-        for k, word in enumerate(words):
-            lead = clause[: word.start()]
-            for last in reversed(words[k : k + 2]) if word.start() >= taken else ():
-                typed = clause[word.start() : last.end()].rstrip(".!")
-                announced = re.search(r"(?:\bin |[(\[:=] ?)$", lead, re.IGNORECASE)
-                if (announced or not EVERYDAY.fullmatch(typed.lower())) and (
-                    units := fitting_units(typed, term.units)
-                ):
-                    following = words[k + 1][0] if last is word and k + 1 < len(words) else ""
-                    if not (typed.lower() == "in" and following):
-                        taken = last.end()
-                        yield units, typed.replace("^2", "²").replace("^3", "³"), lead
-                        break
+    cells = {k: cell for k, cell in line.cells.items() if cell not in columns.used}
+    name, variant = cells.get(columns.name), cells.get(columns.variant or 0)
+    variant, variants = None if variant is name else variant, columns.words.variants
+    values = {k: cell for k in columns.values if (cell := cells.get(k)) and cell is not name}
+    if variant and closest_spelling(variant.text, variants):
+        return bool(name and name.text.startswith("# ") and not name.text[2:3].isdigit())
+    if not values:
+        if columns.values or columns.variant or not name:
+            return not (name and variant and get_close_matches(fold(variant.text), variants))
+        return name.text.startswith("#") and not name.text[1:2].isdigit()
+    if name and columns.table.turned and read_heading(name.text, columns.words).role == "note":
+        return True
+
+    def is_value(cell: Cell, column: Column) -> bool:
+        if column.term.kind in (str, bool):
+            return name is not None
+        try:
+            return bool(read_amount(cell, column.term, Marks(), numerals))
+        except StudyError:
+            slip = re.fullmatch(r"\W{0,3}[\d.,]+ ?\S*", cell.text) and not DATE.search(cell.text)
+            return bool(slip and not cell.fault) or cell.fault == NO_RESULT or means_none(cell.text)
+
+    return (apart or not name) and not any(
+        is_value(c, columns.values[k]) for k, c in values.items()
+    )

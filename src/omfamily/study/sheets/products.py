@@ -11,8 +11,9 @@ from omfamily.spec.validation import MAX_PRODUCTS, check_product
 from omfamily.study.files import errors_in
 from omfamily.study.schema import ProductTable, StudyFile
 from omfamily.study.sheets.amounts import Amount, read_amount
-from omfamily.study.sheets.records import Entry, Record, Sheet
+from omfamily.study.sheets.records import Entry, Record
 from omfamily.study.sheets.remarks import Reading, at, brief
+from omfamily.study.sheets.sheet import Sheet
 from omfamily.study.sheets.values import expressed, read_value
 from omfamily.study.sheets.vocabulary import Specimens
 from omfamily.study.words import closest_spelling, means_none

@@ -27,6 +27,7 @@ class Term:
 
 
 QUANTITY = Term("quantity", "quantity")
+ANY_TERM = Term("target", "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +60,9 @@ class Specimens:
         designed = {name for names in model.components.values() for name in names}
         designed.update(*(layer.variables for layer in layers))
         designed.update(*(specimen.variables for specimen in self._all()))
-        sources = {port.source for name in designed for port in self._ports(name)}
+        taken = {port.name for name in designed for port in self._ports(name)}
         for name in dict.fromkeys(name for name in (*given, *names) if name not in paths):
-            free = all(
-                port.independent and port.source not in sources for port in self._ports(name)
-            )
+            free = all(port.independent and port.name not in taken for port in self._ports(name))
             term = self._term("parameter" if free else "unused", name, name)
             terms.append(replace(term, stated=name in given))
         return Vocabulary("product", [*terms, QUANTITY], list(model.variants))

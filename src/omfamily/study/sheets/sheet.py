@@ -1,0 +1,97 @@
+"""Reading a sheet of products or parts, from its file to its records."""
+
+from omfamily.errors import StudyError
+from omfamily.study.files import MAX_FILE_BYTES
+from omfamily.study.schema import StudyFile
+from omfamily.study.sheets.cells import Row
+from omfamily.study.sheets.columns import Columns
+from omfamily.study.sheets.delimited import USUAL_DECIMAL
+from omfamily.study.sheets.layout import Block, blocks, find_table
+from omfamily.study.sheets.notes import Notes, is_note
+from omfamily.study.sheets.numerals import Numerals
+from omfamily.study.sheets.records import Records, section_of
+from omfamily.study.sheets.remarks import Reading
+from omfamily.study.sheets.side_lines import SideLines
+from omfamily.study.sheets.sources import Source
+from omfamily.study.sheets.twins import settle_twins
+from omfamily.study.sheets.vocabulary import Vocabulary
+
+MAX_UNPACKED_BYTES = 50_000_000
+
+
+class Sheet:
+    """Reads at most `limit` records, and tells `reading` what else the file holds.
+
+    hint: how a study names one of the file's worksheets.
+    """
+
+    def __init__(
+        self, reading: Reading, study: StudyFile, words: Vocabulary, limit: int, hint: str
+    ) -> None:
+        self.reading, self.words = reading, words
+        source = Source(reading.path, study, MAX_FILE_BYTES, MAX_UNPACKED_BYTES)
+        table, others = find_table(source.grids(reading.worksheet), words, hint)
+        self.table, self.notes = table, Notes(table, reading)
+        self.numerals = Numerals(study.decimal, USUAL_DECIMAL.get(table.grid.delimiter or ""))
+        self.header_place = table.line_place(table.lines[table.header])
+        reading.worksheet = table.grid.title
+        reading.layout = f"one {words.noun} a {'column' if table.turned else 'row'}"
+        if table.pivot:
+            reading.layout = "one value a row"
+            for skipped in table.pivot.skipped:
+                reading.skip(*skipped)
+        parts = [self._block(block) for block in blocks(table, words)]
+        self.notes.apply([columns for columns, _ in parts], others)
+        records, earlier = Records(limit, self.numerals), None
+        for columns, lines in parts:
+            settle_twins(columns, earlier)
+            self._describe(columns)
+            records.add(columns, lines)
+            earlier = columns
+        self.records = list(records.named.values())
+        if not self.records:
+            raise StudyError(f"there are no {words.noun}s below the header in {self.header_place}")
+
+    def _block(self, block: Block) -> tuple[Columns, list[Row]]:
+        """Apply what the lines around a header say of its columns, and return the other lines."""
+        columns = Columns(self.table, block, self.words, self.reading)
+        self.numerals.learn(
+            cell.text
+            for line in block.below
+            for position in columns.values
+            if (cell := line.cells.get(position)) and cell.number is None
+        )
+        side_lines = SideLines(columns, self.numerals)
+        for line in (*block.above, block.header):
+            side_lines.take(line, in_body=False)
+            self.notes.add(line, columns, above=True)
+        lines, last, apart = [], block.header.number, False
+        for line in block.below:
+            apart, last = apart or self.table.turned or line.number > last + 1, line.number
+            if side_lines.take(line, in_body=True):
+                self.notes.add(line, columns, above=True)
+            elif section_of(line, columns) or not is_note(line, columns, apart, self.numerals):
+                lines.append(line)
+                apart = False
+            else:
+                self.notes.add(line, columns, above=False)
+        return columns, lines
+
+    def _describe(self, columns: Columns) -> None:
+        described = {columns.name: "name"}
+        described |= {columns.variant: "variant"} if columns.variant else {}
+        for position, column in columns.values.items():
+            term, marks = column.term, column.marks
+            details = [
+                term.name if term.role == "quantity" else f"{term.role} {term.name}",
+                (marks.side or "").replace("_", " "),
+                f"times {10.0**marks.shift:g}" if marks.shift else "",
+                f"in {marks.spelt}" if marks.units else "",
+                "" if column.weight is None else f"weight {column.weight:g}",
+            ]
+            described[position] = ", ".join(filter(None, details))
+            described |= {k: f"{facet} of {term.name}" for facet, k in column.facets.items()}
+        for position, meaning in sorted(described.items()):
+            cell = columns.headings[position]
+            entry = self.table.column_place(position), cell.text if cell else "", meaning
+            self.reading.columns += [entry] * (entry not in self.reading.columns)

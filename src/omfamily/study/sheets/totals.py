@@ -1,0 +1,90 @@
+"""Telling a line of totals, averages or extremes from a record."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from math import isclose
+from statistics import fmean, median
+
+from omfamily.errors import StudyError
+from omfamily.study.sheets.amounts import has_number, read_amount
+from omfamily.study.sheets.cells import Cell, Row
+from omfamily.study.sheets.columns import Columns
+from omfamily.study.sheets.layout import distinct
+from omfamily.study.sheets.marks import Marks
+from omfamily.study.sheets.numerals import Numerals
+from omfamily.study.sheets.remarks import brief
+from omfamily.study.words import fold, is_summary
+
+AGGREGATES: list[Callable[[list[float]], float]] = [sum, fmean, median, min, max]
+STATISTICS = re.compile(
+    r"minimum|maximum|lowest|highest|(?:lower|upper)(?:limit|bound)s?|limits?|range|spread"
+    r"|difference|delta|Δ|δ|check(?:sum)?"
+)
+TELLTALES = re.compile(r"min|max|minimum|maximum|all|overall|family|combined|portfolio")
+ROUNDING = 5e-3
+
+
+class Totals:
+    """Judges each line against the records before it."""
+
+    def __init__(self, columns: Columns, lines: list[Row], numerals: Numerals) -> None:
+        self.columns, self.numerals = columns, numerals
+        self.above: dict[int, list[float]] = {position: [] for position in columns.values}
+        self.names = {fold(own.text) for line in lines if (own := line.cells.get(columns.name))}
+
+    def is_total(self, line: Row) -> bool:
+        numbers = self._numbers(line)
+        if self._is_labelled(line) or self._sums_up(line, numbers):
+            return True
+        for position, number in numbers.items():
+            self.above[position].append(number)
+        return False
+
+    def _is_labelled(self, line: Row) -> bool:
+        columns = self.columns
+        along = "row" if columns.table.turned else "column"
+        formulas = [own.summarises == along for k, own in line.cells.items() if k in columns.values]
+        has_variant = columns.variant in line.cells
+        if any(formulas) and (all(formulas) or not has_variant):
+            return True
+        texts = (cell for cell in distinct(line) if not has_number(cell))
+        label = line.cells.get(columns.name) or next(texts, None)
+        if label is None:
+            return False
+        word = fold(label.text)
+        # "Max" is a common name for the largest product, but not beside a "Min".
+        extreme = word in ("min", "max") and {"min", "max"} <= self.names
+        ends_so = is_summary(label.text.rpartition(" ")[2]) and columns.variant and not has_variant
+        return bool(is_summary(label.text) or STATISTICS.fullmatch(word) or extreme or ends_so)
+
+    def _sums_up(self, line: Row, numbers: dict[int, float]) -> bool:
+        name = line.cells.get(self.columns.name)
+        if not numbers or any(len(self.above[position]) < 2 for position in numbers):
+            return False
+
+        def fits(function: Callable[[list[float]], float]) -> bool:
+            return all(
+                isclose(function(self.above[position]), number, rel_tol=ROUNDING)
+                for position, number in numbers.items()
+            )
+
+        words = re.findall(r"\w+", name.text.casefold()) if name else []
+        if not name or any(TELLTALES.fullmatch(word) or is_summary(word) for word in words):
+            return any(map(fits, AGGREGATES))
+        if len(numbers) > 1 and fits(sum):
+            self.columns.reading.doubt(
+                f"{name.place}: {brief(name.text)} was read as a {self.columns.words.noun}, though "
+                "it is the sum of those before it; if it is a total, name it 'Total'"
+            )
+        return False
+
+    def _numbers(self, line: Row) -> dict[int, float]:
+        numbers = {}
+        for position, column in self.columns.values.items():
+            cell: Cell | None = line.cells.get(position)
+            if cell and has_number(cell) and column.term.kind in (float, int):
+                with suppress(StudyError):
+                    amount = read_amount(cell, column.term, Marks(), self.numerals)
+                    numbers[position] = max(amount.values.values())
+        return numbers
