@@ -107,6 +107,12 @@ def is_coloured(system: Any) -> bool:
     return bool(system._coloring_info.dynamic or system._coloring_info.static)
 
 
+def hide_colouring(model: Any) -> None:
+    """Stop each new instance of a model printing a summary of its colouring."""
+    for system in filter(is_coloured, model.system_iter(include_self=True)):
+        system._coloring_info.show_summary = system._coloring_info.show_sparsity = False
+
+
 def iterations(solver: Any) -> int:
     """Return how many iterations a solver made when it last ran."""
     return solver._iter_count

@@ -1,23 +1,19 @@
 """Call the user's class or function, and take the Group or the Problem that it gives."""
 
-import atexit
 import inspect
 import os
 import re
-import shutil
-import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import cache
 from typing import Any
-from uuid import uuid4
 from weakref import WeakSet
 
 import openmdao.api as om
 from openmdao.core.system import System
 
 from omfamily._base.tracebacks import users_line, with_users_line
+from omfamily._base.workspace import scratch_folder
 from omfamily._openmdao import is_set_up, load_plugins
 from omfamily.errors import ModelError, StudyError, unknown
 
@@ -28,14 +24,6 @@ REMARKS = (
     "Error loading report plugins",
 )
 _taken: WeakSet[om.Group] = WeakSet()
-
-
-@cache
-def scratch() -> str:
-    """Name a folder for what OpenMDAO writes, such as colourings. It makes it if needed."""
-    folder = os.path.join(tempfile.gettempdir(), f"omfamily-{uuid4().hex}")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return folder
 
 
 @contextmanager
@@ -55,7 +43,7 @@ with without_remarks():  # other packages' deprecations would surface in whichev
 @contextmanager
 def quietly() -> Iterator[None]:
     """Keep the Problems that a script makes from leaving reports and from repeating warnings."""
-    wanted = {"OPENMDAO_REPORTS": "0", "OPENMDAO_WORKDIR": scratch()}
+    wanted = {"OPENMDAO_REPORTS": "0", "OPENMDAO_WORKDIR": scratch_folder()}
     before = {name: os.environ[name] for name in wanted if name in os.environ}
     os.environ.update(wanted)
     try:

@@ -14,17 +14,19 @@ from openmdao.core.driver import Driver
 from openmdao.utils.units import unit_conversion
 
 from omfamily._base.tracebacks import with_users_line
+from omfamily._base.workspace import scratch_folder
 from omfamily._openmdao import (
     absolute_inputs,
     awaits_setup,
     flat_indices,
     forget_declarations,
     forget_recorders,
+    hide_colouring,
     promoted_name,
     variable_metadata,
 )
 from omfamily.errors import ModelError, OmfamilyError, StudyError
-from omfamily.model.building import quietly, scratch
+from omfamily.model.building import quietly
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,8 @@ def set_up(made: om.Group | om.Problem) -> om.Problem:
         problem = made
         problem.driver = Driver()
     else:  # left to choose a name, OpenMDAO tries all those that it has given before
-        problem = om.Problem(made, name=f"p{uuid4().hex}", reports=False, work_dir=scratch())
+        name = f"p{uuid4().hex}"
+        problem = om.Problem(made, name=name, reports=False, work_dir=scratch_folder())
     if awaits_setup(problem):  # a second set-up would lose what the script has set
         problem.setup()
     forget_recorders(problem)
@@ -96,6 +99,7 @@ class ProductProblem:
             forget_declarations(model)
             self.problem.set_solver_print(-1, debug_print=False)
             self.problem.final_setup()
+            hide_colouring(model)
         self.outputs = model.get_nonlinear_vectors()[1]
 
     def names(self) -> list[str]:

@@ -1,0 +1,51 @@
+"""One product of a chosen point, as an OpenMDAO Problem for further analysis."""
+
+import numpy as np
+import openmdao.api as om
+
+from omfamily.errors import ModelError, StudyError, unknown
+from omfamily.model.building import build
+from omfamily.model.convergence import Convergence, NotConvergedError
+from omfamily.model.inspection import lay_out
+from omfamily.model.product_problem import set_up, setting_up
+from omfamily.results.front import Point
+from omfamily.spec.family import Family
+
+
+def product_problem(family: Family, point: Point, product: str) -> om.Problem:
+    """Return a new Problem of one product's model, set up and run at its design in `point`.
+
+    It has the product's options, parameters and guesses, and the model's own declarations.
+    """
+    if not isinstance(family, Family):
+        raise StudyError(f"product_problem needs a Family, not {family!r}; load_study reads one")
+    if not isinstance(point, Point):
+        raise StudyError("product_problem needs one Point of a front, such as front.levels[0]")
+    names = [member.name for member in family.products]
+    for known in (names, point.designs):
+        if product not in known:
+            raise StudyError(unknown("product", product, known))
+    layout, i = lay_out(family), names.index(product)
+    wiring, design, x = layout.wiring(i), point.designs[product], layout.start[i].copy()
+    if stray := sorted(design.keys() ^ wiring.variables.keys()):
+        raise StudyError(f"the point is not of this family: only one of them has {stray[0]!r}")
+    for name, link in wiring.variables.items():
+        try:
+            x[link.columns] = np.ravel(link.position(design[name]))
+        except ValueError:
+            raise StudyError(
+                f"the point is not of this family: {name!r} cannot be {design[name]!r}"
+            ) from None
+    made = build(family.model.group, wiring.options)
+    with setting_up():
+        problem = set_up(made)
+        problem.set_solver_print(-1)
+        problem.final_setup()
+    for link, value in layout.settings(i, x):
+        problem.set_val(link.port.name, value)
+    problem.run_model()
+    try:
+        Convergence(problem.model).settle(problem.run_model, patient=True)
+    except NotConvergedError as error:
+        raise ModelError(f"product {product!r}: {error}") from None
+    return problem
