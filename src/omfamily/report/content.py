@@ -65,6 +65,7 @@ def page_content(review: Review, options: list[Option], limit: float | None) -> 
             for option, i in families.items()
         ],
         "optionCount": len(options),
+        "thinned": len(options) < len(review.options),
         "bespoke": list(families).index(review.bespoke) if review.bespoke else None,
         "bespokeParts": review.bespoke_parts,
         "minimisesCost": review.minimises_cost,

@@ -61,7 +61,7 @@ def list_parts(point: Point, kinds: Kinds, numbering: Numbering) -> list[Part]:
 
 def number_parts(point: Point, kinds: Kinds, neighbour: Numbering) -> Numbering:
     """Give each shared part the number that most of its users have in a neighbouring option."""
-    numbering = {}
+    numbering: Numbering = {}
     for kind in kinds:
         shared = [part for part in places_by_part(point, kind) if len(part) > 1]
         overlaps = Counter(

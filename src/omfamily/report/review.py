@@ -41,7 +41,7 @@ class Review:
         self.bespoke_parts = int(self.seats.has[self.seats.counted].sum())
         self._alone = results.bespoke() if self.front.levels else None
         self.options = [self._option(str(i), point) for i, point in enumerate(self.front.levels, 1)]
-        self.bespoke = self._alone and self._option("", self._alone)
+        self.bespoke = self._option("", self._alone) if self._alone else None
         if self.options and self.options[0].point is self._alone:
             self.bespoke = self.options[0]
         self._numberings: dict[int, Numbering] = {}

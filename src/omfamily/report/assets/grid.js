@@ -54,10 +54,15 @@ function overviewPanel(family) {
       const text = share > letterWidth * long.length ? long : share > letterWidth * short.length ? short : "";
       return html("span", { class: style ? null : "own", style: `flex:${size};${style ?? ""}`, title }, text);
     };
-    const pieces = shared.map((part) => {
+    const slivers = shared.filter((part) => part.places.length / places < letterWidth / 2);
+    const pieces = shared.slice(0, shared.length - slivers.length).map((part) => {
       const uses = part.places.length;
       return piece(uses, partStyle(part), `${partName(part)}: used ${uses} times`, `${part.label} ×${uses}`, part.label);
     });
+    if (slivers.length) {
+      const [uses, text] = [slivers.reduce((sum, part) => sum + part.places.length, 0), counted(slivers.length, "part")];
+      pieces.push(piece(uses, "background:#d3d9e0", `${text} with few users`, `${text} with few users`, String(slivers.length)));
+    }
     if (own) pieces.push(piece(own, null, `${counted(own, "part")} used once`, `${own} own`, String(own)));
     const heading = html("span", {}, html("b", {}, wrapped(name)), small(isCounted ? counted(parts.length, "part") : "not counted"));
     return [heading, html("div", {}, pieces)];

@@ -66,14 +66,15 @@ function setLimit(limit) {
   fill("why", advice.why.join(written));
   fill("verdict-label", `${advice.basis === "closest" ? "Closest" : "Recommended"}: option ${family.label}`);
   fill("assurances", assurancesOf(family));
-  fill("limit-note", limit === null ? "No limit is set." : `${within} of ${counted(options.length, "option")} ${within === 1 ? "is" : "are"} within ${written}.`);
+  fill("limit-note", limit === null ? "No limit is set." : `${within} of ${counted(options.length, "option")}${data.thinned ? " on this page" : ""} ${within === 1 ? "is" : "are"} within ${written}.`);
   byId("answer").classList.toggle("unmet", advice.basis !== "within");
   show(family);
 }
 
 function setUpLimit() {
   const [field, slider] = [byId("limit"), byId("slider")];
-  const top = 100 * Math.max(0.01, data.limit ?? 0, ...options.map((option) => option.worst));
+  const misses = options.map((option) => 100 * option.worst);
+  const top = Math.max(1, 100 * data.limit, Math.min(Math.max(...misses), LARGE_MISS + Math.min(...misses)));
   slider.max = linearAxis(0, top, { steps: 10 }).ticks.at(-1);
   field.value = data.limit === null ? "" : tidy(100 * data.limit);
   slider.value = field.value || slider.max;
@@ -94,7 +95,7 @@ function setUpLimit() {
 
 function setUpChoosers() {
   const entry = (family) => {
-    const cost = costOf(family) === null ? "" : `, ${family.total === null ? "tooling" : "total cost"} ${money(costOf(family))}`;
+    const cost = family.total === null ? "" : `, cost ${money(family.total)}`;
     const miss = data.minimisesCost ? "" : `, worst miss ${percent(family.worst)}`;
     return html("option", { value: data.families.indexOf(family) }, `${titleOf(family)}: ${counted(family.count, "part")}${cost}${miss}`);
   };

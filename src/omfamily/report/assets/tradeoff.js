@@ -2,6 +2,7 @@
 const plotted = [...new Set([bespoke, ...options])].filter(Boolean);
 const rounded = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 const roundMoney = (amount) => rounded.format(amount).replace("K", "k");
+const LARGE_MISS = 50; // per cent; the chart and the slider need not reach further
 const costOf = (family) => family.total ?? family.tooling;
 
 // Sharing grows to the right. The bespoke family stands apart if it would crowd the others.
@@ -80,26 +81,39 @@ function addMarkers({ node, x, y, label, right, bottom }, value) {
   });
 }
 
+// Draws `value` for each family. Those past the ceiling, which would flatten the rest, are left
+// above the scale. Returns the legend's entry for them.
+function plot(drawn, value, ceiling, text) {
+  const least = bestByCount(drawn.joined, value).filter((family) => value(family) <= ceiling);
+  drawn.line(least.map((family) => [family.count, value(family)]));
+  addMarkers(drawn, (family) => Math.min(value(family), ceiling));
+  const above = bestByCount(plotted.filter((family) => value(family) > ceiling), value);
+  for (const family of above) {
+    const mark = drawn.unit > 42 ? `↑${text(value(family))}` : "↑";
+    drawn.label(drawn.x(family.count), MARGIN.top + 20, mark, { class: "note", "text-anchor": "middle" });
+  }
+  return above.length > 0 && ["none", "↑ above the scale"];
+}
+
 function missChart(width) {
   const [worst, typical] = [(family) => 100 * family.worst, (family) => 100 * family.loss];
-  const [top, limit] = [Math.max(0.1, ...plotted.map(worst)), 100 * (view.limit ?? Infinity)];
+  const limit = 100 * (view.limit ?? Infinity);
+  const top = Math.min(Math.max(0.1, ...plotted.map(worst)), Math.max(LARGE_MISS, 2 * worst(view.recommended)));
   const yAxis = linearAxis(0, limit < 3 * top ? Math.max(top, limit) : top);
   const drawn = partsChart(width, { ...yAxis, label: (value) => `${tidy(value)}%` }, "Miss of a target");
-  const { node, y, line, right, bottom } = drawn;
+  const [{ node, y, line, right, bottom }, ceiling] = [drawn, yAxis.ticks.at(-1) * (1 + 1e-9)];
   if (view.limit !== null) {
     const edge = Math.max(y(limit), MARGIN.top);
     node.prepend(svg("rect", { class: "accepted", x: MARGIN.left, y: edge, width: right - MARGIN.left, height: bottom - edge }));
     if (edge === y(limit)) node.append(svg("line", { class: "limit", x1: MARGIN.left, x2: right, y1: edge, y2: edge }));
   }
-  for (const [value, kind] of [[typical, "line typical"], [worst, "line"]]) {
-    line(bestByCount(drawn.joined, value).map((family) => [family.count, value(family)]), kind);
-  }
-  addMarkers(drawn, worst);
+  const typicals = bestByCount(drawn.joined, typical).map((family) => [family.count, typical(family)]);
+  line(typicals.filter(([, miss]) => miss <= ceiling), "line typical");
+  const above = plot(drawn, worst, ceiling, (miss) => percent(miss / 100));
   const accepted = view.limit !== null && ["accepted", `accepted, up to ${tidy(limit)}%`];
-  return [node, legend(["worst", "worst miss"], ["typical", "typical miss"], accepted)];
+  return [node, legend(["worst", "worst miss"], ["typical", "typical miss"], accepted, above)];
 }
 
-// A few very costly options would flatten the minimum, so they are left above the scale.
 function totalChart(width) {
   const totals = plotted.map(costOf).sort((a, b) => a - b);
   const [low, high] = [totals[0], totals.at(-1)];
@@ -108,13 +122,8 @@ function totalChart(width) {
   const yAxis = moneyAxis(Math.max(Math.min(low, 0), low - (top - low) / 8), top);
   const [floor, ceiling] = [yAxis.ticks[0], yAxis.ticks.at(-1)];
   const drawn = partsChart(width, yAxis, floor > 0 ? "Total cost (the axis does not start at zero)" : "Total cost");
-  const cheapest = bestByCount(drawn.joined, costOf);
-  drawn.line(cheapest.filter((family) => family.total <= ceiling).map((family) => [family.count, family.total]));
-  addMarkers(drawn, (family) => Math.min(family.total, ceiling));
-  for (const { count, total } of bestByCount(options.filter((family) => family.total > ceiling), costOf)) {
-    drawn.label(drawn.x(count), MARGIN.top + 20, drawn.unit > 38 ? `↑${roundMoney(total)}` : "↑", { class: "note", "text-anchor": "middle" });
-  }
-  return [drawn.node, legend(["worst", "the cheapest option with that many parts"], high > ceiling && ["none", "↑ above the scale"])];
+  const above = plot(drawn, costOf, ceiling + 1e-9 * Math.abs(ceiling), roundMoney);
+  return [drawn.node, legend(["worst", "the cheapest option with that many parts"], above)];
 }
 
 function costBars(width) {
@@ -123,7 +132,7 @@ function costBars(width) {
   const hasUnits = options[0].total !== null;
   const yAxis = moneyAxis(0, 1.04 * Math.max(...plotted.map(costOf)));
   const { node, x, y, label, unit } = partsChart(width, yAxis, hasUnits ? "Total cost, as units and tooling" : "Tooling cost");
-  const thick = Math.max(1.5, Math.min(40, 0.72 * unit));
+  const thick = Math.max(3, Math.min(40, 0.72 * unit));
   for (const family of families) {
     const [total, units] = [costOf(family), costOf(family) - family.tooling];
     const block = (kind, low, high) =>
