@@ -19,6 +19,7 @@ from omfamily.drivers.parallel.pool import Pool
 from omfamily.drivers.pipeline import Pipeline
 from omfamily.drivers.preflight import prepare
 from omfamily.drivers.search.alone import aimed, begin_at
+from omfamily.drivers.settings import Unchosen
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 from omfamily.drivers.state.recording import Journal, recorded_outputs
 from omfamily.drivers.state.resuming import refuse_changes, restore
@@ -31,7 +32,6 @@ from omfamily.model.layout import Layout
 from omfamily.model.product_problem import rare_collections
 from omfamily.results.front import Front
 from omfamily.results.loading import Results
-from omfamily.results.points import make_point
 from omfamily.spec.family import Family
 
 
@@ -63,19 +63,22 @@ class FamilyDriver(RecordingDriver):
         read_settings(self.options, layout)
         if self.options["platform"] is not None:
             layout.rules.parse(self.options["platform"])
-        self._checked = prepare(layout, self.options["plain"])
+        self._checked = prepare(layout, self.options["plain"], self.options["frugal"])
 
     def resume(self, results: Results) -> None:
         """Make the next run go on from recorded work. Call it after `Problem.setup()`."""
         layout = self._model().layout
-        refuse_changes(results, layout, plain_options(self.options), self._prepared(layout)[1])
+        if isinstance(self.options["method"], Unchosen):
+            self.options["method"] = results.options["method"]
+        options = plain_options(self.options, self.options["method"])
+        refuse_changes(results, layout, options, self._prepared(layout)[1])
         self._earlier, self.case_count = results, results.case_count
 
     def _prepared(self, layout: Layout) -> tuple[Space, Evaluator, Linearisation]:
         """Use the evaluations of `check` again: a model may take minutes over them."""
         if self._checked is not None and self._checked[0].layout.family is layout.family:
             return self._checked
-        return prepare(layout, self.options["plain"])
+        return prepare(layout, self.options["plain"], self.options["frugal"])
 
     def _model(self) -> FamilyGroup:
         model = self.driven_model
@@ -114,6 +117,7 @@ class FamilyDriver(RecordingDriver):
                 executor = stack.enter_context(local_executor(self.options["workers"]))
             pool = Pool(space, evaluator, executor)
             pool.evaluations += earlier.front.evaluations if earlier else 0
+            pool.derivative_evaluations += (earlier and earlier.front.derivative_evaluations) or 0
             elapsed = float(earlier.history["seconds"][-1]) if earlier else 0.0
             journal = Journal(self, pool, began - elapsed)
             state = RunState(pool, settings, journal.record, self.options["progress"])
@@ -122,18 +126,20 @@ class FamilyDriver(RecordingDriver):
             if earlier:
                 with setting_up():
                     restore(state, earlier)
-            header = partial(journal.header, plain_options(self.options), state.worth.name)
+            header = partial(
+                journal.header, plain_options(self.options, settings.method), state.worth.name
+            )
             journal.record(Iterate("start", start, 0, 0.0, notes=header(bool(earlier))))
             most = self.options["max_evaluations"]
             pipeline = Pipeline(state, space.layout, partial(header, True), most)
             try:
                 pipeline.run(start, platform, origin=self.case_count if earlier else 0)
             finally:
-                wanted = pipeline.ending and not self.records_only
-                self.front = _front(pipeline) if wanted else None
-                x = pipeline.front[0].solution.point.x if pipeline.front else layout.start
+                end = pipeline.conclusion
+                self.front = end.as_front() if end.ending and not self.records_only else None
+                x = end.front[0].solution.point.x if end.front else layout.start
                 journal.leave_at(x)
-                labels = pipeline.front[0].labels if pipeline.front else layout.rules.unshared
+                labels = end.front[0].labels if end.front else layout.rules.unshared
                 if not self.records_only:
                     model.performance.objective = state.space.priced(labels).objective
                 self._left = model.layout, layout, x
@@ -141,7 +147,7 @@ class FamilyDriver(RecordingDriver):
             model.run_solve_nonlinear()
         self.result.model_evals = pool.evaluations
         self.result.deriv_evals = pool.derivative_evaluations
-        return not pipeline.front
+        return not end.front
 
     def _current_layout(self, model: FamilyGroup) -> Layout:
         layout, left_at = model.layout, None
@@ -149,18 +155,3 @@ class FamilyDriver(RecordingDriver):
             _, layout, left_at = self._left
         family = with_overrides(model, layout, left_at)
         return layout if family is None else lay_out(family)
-
-
-def _front(pipeline: Pipeline) -> Front:
-    layout, points = pipeline.state.space.layout, []
-    for entry, details in zip(pipeline.front, pipeline.details, strict=True):
-        point = entry.solution.point
-        values = layout.designs(point.x), layout.attributes(point.responses)
-        points.append(make_point(layout.study, entry.labels, *values, entry.stage, **details))
-    ending = {key: value for key, value in pipeline.ending.items() if key != "warnings"}
-    return Front(
-        max_shared=layout.rules.max_shared,
-        evaluations=pipeline.pool.evaluations,
-        levels=points,
-        **ending,
-    )

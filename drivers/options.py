@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import fields, replace
-from math import isfinite
+from math import inf, isfinite
 from numbers import Integral, Real
 from typing import Any
 
 from omfamily.components.relaxation import RELAXATIONS
 from omfamily.drivers.methods import METHODS, method_named
-from omfamily.drivers.settings import FREE_TO_CHANGE, Settings
+from omfamily.drivers.settings import FREE_TO_CHANGE, Settings, Unchosen
 from omfamily.errors import StudyError
 from omfamily.model.layout import Layout
 from omfamily.spec.measures import METRICS
@@ -63,10 +63,17 @@ def read_settings(options: Any, layout: Layout) -> Settings:
         if options["platform"] is not None:
             raise StudyError("a platform has one level; give either platform or levels")
         settings = replace(settings, levels=tuple(sorted(set(map(int, settings.levels)))))
-    return method_named(settings.method).adapt(settings, layout)
+    if isinstance(settings.method, Unchosen):
+        budget = options["max_evaluations"] or inf
+        suited = (n for n in METHODS if method_named(n).is_better_suited(settings, layout, budget))
+        settings = replace(settings, method=next(suited, str(settings.method)))
+    method = method_named(settings.method)
+    if "table" in layout.study and not method.reads_tables:
+        raise StudyError(f"method {settings.method!r} needs a model; a table takes 'selection'")
+    return method.adapt(settings, layout)
 
 
-def plain_options(options: Any) -> dict[str, Any]:
+def plain_options(options: Any, method: str) -> dict[str, Any]:
     """Return the options that a database keeps, as JSON data."""
 
     def plain(value: Any) -> Any:
@@ -79,4 +86,5 @@ def plain_options(options: Any) -> dict[str, Any]:
         return int(value) if isinstance(value, Integral) else float(value)
 
     names = [field.name for field in fields(Settings)]
-    return {n: plain(options[n]) for n in dict.fromkeys([*names, "platform", *FREE_TO_CHANGE])}
+    kept = {n: plain(options[n]) for n in dict.fromkeys([*names, "platform", *FREE_TO_CHANGE])}
+    return kept | {"method": method}

@@ -6,11 +6,15 @@ from dataclasses import dataclass
 FREE_TO_CHANGE = ("time_limit", "max_evaluations", "effort", "workers", "frugal")
 
 
+class Unchosen(str):
+    """A default that the user has left alone, and that may give way to a better one."""
+
+
 @dataclass(frozen=True)
 class Settings:
     """The options that shape a front. FamilyDriver declares and documents them."""
 
-    method: str = "alad"
+    method: str = Unchosen("alad")
     search: bool = True
     levels: tuple[int, ...] | None = None
     metric: str = "ci"

@@ -15,6 +15,7 @@ METHODS = {
     "lagrangian": "target_cascading:LAGRANGIAN",
     "all-in-one": "all_in_one:ALL_IN_ONE",
     "exhaustive": "exhaustive:EXHAUSTIVE",
+    "selection": "selection:SELECTION",
     "two-stage": "two_stage:TWO_STAGE",
     "khire-messac": "all_in_one:KHIRE_MESSAC",
     "none": "base:NO_METHOD",

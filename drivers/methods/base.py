@@ -1,15 +1,30 @@
 """What the driver asks of a method."""
 
+import numpy as np
+
+from omfamily.drivers.search.alone import solve_alone
+from omfamily.drivers.search.end_points import end_platforms, solve_platforms
 from omfamily.drivers.settings import Settings
 from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.sqp.scaled_problem import Linearisation
+from omfamily.drivers.state.archive import Entry
 from omfamily.drivers.state.run_state import RunState
 from omfamily.errors import StudyError
 from omfamily.model.layout import Layout
 
 
 class Method:
-    """Finds platforms and offers them to the run. This one leaves that to the search."""
+    """Finds platforms and offers them to the run. This one leaves that to the search.
+
+    Most methods need only `find_platforms`, and perhaps `adapt`.
+    """
+
+    reads_tables = False
+    is_exact = False  # its designs need no polish
+
+    def is_better_suited(self, settings: Settings, layout: Layout, evaluations: float) -> bool:
+        """Say whether to take the default's place when the user has named no method."""
+        return False
 
     def adapt(self, settings: Settings, layout: Layout) -> Settings:
         """Return the settings as the method needs them; raise StudyError if it cannot serve."""
@@ -17,8 +32,27 @@ class Method:
             raise StudyError("loss_allowance belongs to the two-stage method")
         return settings
 
+    def for_run(self) -> "Method":
+        """A method that remembers anything between the steps below returns a new instance."""
+        return self
+
+    def solve_alone(self, run: RunState, start: Linearisation) -> tuple[Solution, Linearisation]:
+        return solve_alone(run, start)
+
+    def solve_ends(
+        self, run: RunState, start: Linearisation, alone: Solution, platform: np.ndarray | None
+    ) -> None:
+        """Offer the user's platform, or else the most and the least sharing."""
+        platforms = end_platforms(run, alone) if platform is None else [platform]
+        searched = run.settings.search and platform is None  # the search has its own restarts
+        solve_platforms(run, platforms, start, alone, restarts=0 if searched else 2)
+
     def find_platforms(self, run: RunState, start: Linearisation, alone: Solution) -> None:
         """Pass solved platforms to `run.offer`. `alone` has each product at its own optimum."""
+
+    def gap(self, run: RunState, entry: Entry) -> float | None:
+        """Return how far from the optimum a point is proved to be at most."""
+        return None
 
 
 NO_METHOD = Method()

@@ -22,8 +22,8 @@ NEARLY_ZERO = 1e-3  # of what a large change of the design does to an objective
 def solve_alone(run: RunState, start: Linearisation) -> tuple[Solution, Linearisation]:
     """Return each product's optimum, and a cold start. The run may have a new space afterwards."""
     space, layout = run.space, run.space.layout
-    if layout.targets.is_objective.any() and not best_alone_in(layout.study):
-        start = _adopt(_find_best_alone(Workbench(run, layout, start.x)))
+    if lacks_best_alone(layout):
+        start = adopt(find_best_alone(Workbench(run, layout, start.x)))
     elif is_distant(space.objective, start.responses):
         start = _approach(run, start.x)
     restarts = 0 if run.space.objective.is_linear else RESTARTS
@@ -35,13 +35,18 @@ def solve_alone(run: RunState, start: Linearisation) -> tuple[Solution, Linearis
     return joined(run.space, each), start
 
 
+def lacks_best_alone(layout: Layout) -> bool:
+    return bool(layout.targets.is_objective.any()) and not best_alone_in(layout.study)
+
+
 def _approach(run: RunState, x: np.ndarray) -> Linearisation:
     bench = Workbench(run, run.space.layout, x)
     bench.meet(run.space.objective)
-    return _adopt(bench)
+    return adopt(bench)
 
 
-def _adopt(bench: Workbench) -> Linearisation:
+def adopt(bench: Workbench) -> Linearisation:
+    """Make the problem as the bench has scaled it the run's own; return the model there."""
     space, point = bench.posed()
     bench.run.adopt(space)
     return point
@@ -49,7 +54,7 @@ def _adopt(bench: Workbench) -> Linearisation:
 
 def begin_at(run: RunState, layout: Layout, x: np.ndarray) -> Linearisation:
     """Have the run forget its findings and pose this layout afresh; return the model at `x`."""
-    return _adopt(Workbench(run, layout, x))
+    return adopt(Workbench(run, layout, x))
 
 
 def aimed(layout: Layout, best: Mapping[str, Mapping[str, float]]) -> Layout:
@@ -58,7 +63,7 @@ def aimed(layout: Layout, best: Mapping[str, Mapping[str, float]]) -> Layout:
     return replace(layout, study=study, targets=Targets.of(study))
 
 
-def _find_best_alone(bench: Workbench) -> Workbench:
+def find_best_alone(bench: Workbench) -> Workbench:
     """Meet the targets first. Then optimise each objective by itself, giving up none of that."""
     layout, targets = bench.layout, bench.layout.targets
     stated, bands = (targets.weight > 0) & ~targets.is_objective, None

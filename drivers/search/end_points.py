@@ -51,8 +51,11 @@ def solve_each(run: RunState, start: Linearisation, restarts: int) -> list[Solut
 
 
 def joined(space: Space, each: list[Solution]) -> Solution:
-    """Return the products' own solutions as the platform that shares nothing."""
+    """Return the products' own solutions as one, which shares only equal stock sizes."""
     whole = Solution.at(space, space.rules.unshared, Linearisation.join([s.point for s in each]))
+    if space.layout.stock:
+        labels = space.rules.with_equal_parts_merged(whole.labels, whole.point.x)
+        whole = Solution.at(space, labels, whole.point)
     return replace(whole, multipliers=np.concatenate([own.multipliers for own in each]))
 
 
@@ -73,7 +76,7 @@ def end_platforms(run: RunState, alone: Solution) -> list[np.ndarray]:
     """Return the most sharing that the rules allow, and the least if they demand some."""
     space, worth, z = run.space, run.worth, alone.point.z
     least, most = (read_platform(space, worth, z, goal) for goal in (0, np.inf))
-    return [most] if np.array_equal(least, alone.labels) else [most, least]
+    return [most] if run.rules.allows(alone.labels) and not space.layout.stock else [most, least]
 
 
 def shortfalls(space: Space, alone: Solution) -> list[str]:

@@ -10,6 +10,7 @@ from omfamily.drivers.search.moves import forces
 from omfamily.drivers.sqp.fixed_platform import PRICE, RADIUS, Solution, Solving, solve
 from omfamily.drivers.sqp.qp import DENSE_LIMIT, LocalModel, Quadratic
 from omfamily.drivers.sqp.scaled_problem import Space
+from omfamily.drivers.sqp.sizing import solve_sized
 from omfamily.drivers.sqp.unknowns import Unknowns
 from omfamily.drivers.state.run_state import RunState
 from omfamily.errors import ModelError
@@ -24,10 +25,13 @@ THRIFT = (1e-2, 1e-3, 1e-4)  # weights of cost against the targets, used in turn
 def tidy(space: Space, solution: Solution) -> Solving[Solution]:
     """Solve to full precision. Among designs of that loss take a cheap one, or the nearest."""
     unknowns = Unknowns(space, space.everyone, solution.labels)
-    found = yield from solve(unknowns, solution.point, curvature=solution.curvature)
+    found = yield from solve_sized(unknowns, solution.point, curvature=solution.curvature)
     best = (
         found if found is not None and found.feasible and found.cost <= solution.cost else solution
     )
+    unknowns = Unknowns(space, space.everyone, best.labels).at_sizes(best.point.z)
+    if not unknowns.count:
+        return best
     allowed = space.loss(best.cost) + 1e-5 * abs(space.loss(best.cost)) + 2e-7
     if "unit_cost" in space.layout.study and not space.objective.is_linear:
         return (yield from _cheapened(space, best, allowed))
@@ -65,9 +69,10 @@ def _cheapened(space: Space, best: Solution, allowed: float) -> Solving[Solution
     found = best
     for thrift in THRIFT:
         thrifty = space.aiming_at(replace(space.objective, linear=thrift * linear))
-        unknowns = Unknowns(thrifty, space.everyone, best.labels)
+        unknowns = Unknowns(thrifty, space.everyone, best.labels).at_sizes(best.point.z)
         found = (yield from solve(unknowns, found.point, curvature=found.curvature)) or found
-    end = yield from solve(Unknowns(space, space.everyone, best.labels), found.point)
+    unknowns = Unknowns(space, space.everyone, best.labels).at_sizes(best.point.z)
+    end = yield from solve(unknowns, found.point)
     if end and end.feasible and space.loss(end.cost) <= allowed and total(end) < total(best):
         return end
     return best
@@ -75,6 +80,8 @@ def _cheapened(space: Space, best: Solution, allowed: float) -> Solving[Solution
 
 def estimate_splits(space: Space, solution: Solution, floor: float) -> list[dict[str, Any]]:
     """For each shared part, predict by one QP what dividing it along its users' pulls would win."""
+    if space.layout.stock:
+        return []  # a QP knows nothing of the gaps between sizes
     rules, pulls, loss = space.rules, forces(space, solution), space.loss(solution.cost)
     splits = []
     for k, row in enumerate(solution.labels):

@@ -74,7 +74,12 @@ def refitted(space: Space, each: list[Solution]) -> Coordinates | None:
     factor = np.where(fitting < 1 / OFF, fitting, np.where(typical > OFF / 3, typical, 1.0))
     factor = np.where((felt > 0) & (felt < 1 / NUMB), np.maximum(factor, NUMB), factor)
     factor = np.minimum(factor, np.maximum(most(layout.upper - layout.lower) / old.size, 1.0))
-    changed = ~old.logarithmic & free.any(axis=0) & ((factor < 1 / OFF) | (factor > OFF / 3))
+    changed = (
+        ~old.logarithmic
+        & ~layout.stock.discrete
+        & free.any(axis=0)
+        & ((factor < 1 / OFF) | (factor > OFF / 3))
+    )
     if not changed.any():
         return None
     middle = np.median(point.x, axis=0)[layout.rules.columns.siblings].mean(axis=0)

@@ -40,7 +40,7 @@ def _with_edge(
     z, move, failed = trial.z[0], (trial.z - before.z)[0], trial.failed()
     normal, length = before.row_slopes[0, -1], float(np.linalg.norm(move))
     row = before.rows[0, -1] + normal @ move
-    surveyor, edge = _Surveyor(space, trial.products), None
+    surveyor, edge = _Surveyor(space, trial.products, trial.x), None
     if not failed and row < -FAR:
         return trial
     if normal.any() and (failed or (row > -NEAR and length > STILL_TRUE)):
@@ -54,7 +54,7 @@ def _with_edge(
         normal = edge[1]
         row = normal @ (z - edge[0]) + PAST_THE_EDGE
         if failed:
-            trial = yield from _continued(space, trial, edge[0] - PAST_THE_EDGE * normal)
+            trial = yield from _continued(surveyor, trial, edge[0] - PAST_THE_EDGE * normal)
     if row != NO_LIMIT:
         row = max(row, PAST_THE_EDGE) if failed else min(row, 0.0)
         trial.rows[0, -1], trial.row_slopes[0, -1] = row, normal
@@ -62,9 +62,9 @@ def _with_edge(
 
 
 def _continued(
-    space: Space, trial: Linearisation, z: np.ndarray
+    surveyor: "_Surveyor", trial: Linearisation, z: np.ndarray
 ) -> Generator[Any, Any, Linearisation]:
-    inside = yield trial.products, z[None], space.designs(trial.products, z[None])
+    inside = yield trial.products, z[None], surveyor.designs(z)
     move = trial.z[0] - z
     return replace(
         inside,
@@ -78,10 +78,11 @@ def _continued(
 class _Surveyor:
     """Looks for one product's edge."""
 
-    def __init__(self, space: Space, products: np.ndarray) -> None:
+    def __init__(self, space: Space, products: np.ndarray, x: np.ndarray) -> None:
         self.space, self.products = space, products
         self.lower, self.upper = space.lower[products[0]], space.upper[products[0]]
-        self.free = self.lower < self.upper
+        self.free = (self.lower < self.upper) & ~space.layout.stock.discrete
+        self.x = x
 
     def edge(
         self, z: np.ndarray, outward: np.ndarray, guess: float, reach: float
@@ -111,8 +112,11 @@ class _Surveyor:
         normal = normal if normal @ outward > 0 else outward
         return z, normal / np.linalg.norm(normal)
 
+    def designs(self, z: np.ndarray) -> np.ndarray:
+        return np.where(self.free, self.space.designs(self.products, z[None]), self.x)
+
     def _works(self, z: np.ndarray) -> Generator[Any, Any, bool]:
-        values = yield ValuesRequest(self.products, self.space.designs(self.products, z[None]))
+        values = yield ValuesRequest(self.products, self.designs(z))
         return bool(np.isfinite(values).all())
 
     def _crossing(

@@ -45,7 +45,8 @@ class Solution:
     def at(space: Space, labels: np.ndarray, point: Linearisation) -> "Solution":
         flat = np.zeros((*point.z.shape, space.width))
         unpriced, cost = np.zeros(point.rows.shape), space.priced(labels).cost(point)
-        return Solution(labels, point, unpriced, flat, cost, space.feasible(point))
+        feasible = space.feasible(point) and space.layout.stock.holds(point.products, point.x)
+        return Solution(labels, point, unpriced, flat, cost, feasible)
 
     def beats(self, other: "Solution | None") -> bool:
         if other is None or self.feasible != other.feasible:

@@ -177,7 +177,7 @@ class Space:
         found, row_names = {}, self._row_names()
         for product, rows, z in zip(point.products, point.rows, point.z, strict=True):
             names = row_names[rows > -ACTIVE].tolist()
-            free = self.lower[product] < self.upper[product]
+            free = (self.lower[product] < self.upper[product]) & ~self.layout.stock.named
             for side, bound in (("lower", self.lower), ("upper", self.upper)):
                 touching = np.flatnonzero(free & (np.abs(z - bound[product]) < ACTIVE))
                 names += [f"{self.layout.variable_names[k]} at its {side} bound" for k in touching]

@@ -6,6 +6,7 @@ import numpy as np
 
 from omfamily.drivers.sqp.fixed_platform import RANKING, Solution, Solving, solve
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
+from omfamily.drivers.sqp.sizing import solve_sized
 from omfamily.drivers.sqp.unknowns import Unknowns
 
 RESTART_SPREAD = 0.4
@@ -16,13 +17,28 @@ def solve_platform(
 ) -> Solving[Solution | None]:
     """Solve a platform from a point that need not obey it."""
     unknowns = Unknowns(space, point.products, labels)
-    return (yield from solve(unknowns, point, tolerance=tolerance))
+    return (yield from solve_sized(unknowns, point, tolerance=tolerance))
+
+
+def solve_again(
+    space: Space, solution: Solution, tolerance: float = 1e-6
+) -> Solving[Solution | None]:
+    """Go on from a solution, which keeps its stock sizes. The model is run there afresh."""
+    old = solution.point
+    unknowns = Unknowns(space, old.products, solution.labels).at_sizes(old.z)
+    point = yield old.products, old.z, old.x
+    if point.failed():
+        return None
+    point.rows[:, -1], point.row_slopes[:, -1] = old.rows[:, -1], old.row_slopes[:, -1]
+    return (yield from solve(unknowns, point, curvature=solution.curvature, tolerance=tolerance))
 
 
 def revive(space: Space, labels: np.ndarray, x: np.ndarray) -> Solving[Solution | None]:
     """Evaluate an earlier design again. One QP gives back its multipliers."""
     unknowns = Unknowns(space, space.everyone, labels)
     z = unknowns.unify(space.coordinates.to_z(x))
+    unknowns = unknowns.at_sizes(z)
+    z = unknowns.clip(z)
     point = yield space.everyone, z, unknowns.designs(z)
     if point.failed():
         return None
@@ -42,4 +58,4 @@ def solve_scattered(
     far = yield point.products, z, unknowns.designs(z)
     if far.failed():
         return None
-    return (yield from solve(unknowns, far, tolerance=RANKING, iterations=40))
+    return (yield from solve_sized(unknowns, far, tolerance=RANKING, iterations=40))

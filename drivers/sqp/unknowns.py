@@ -1,8 +1,13 @@
 """The free variables of a platform: each shared part is one set of them."""
 
+from collections.abc import Mapping
+from copy import copy
+from functools import cached_property
+
 import numpy as np
 
 from omfamily.drivers.sqp.scaled_problem import Space
+from omfamily.drivers.sqp.stock_parts import StockPart, stock_parts
 
 
 class Unknowns:
@@ -50,6 +55,36 @@ class Unknowns:
         self.lower, self.upper = np.where(held, z, self.lower), np.where(held, z, self.upper)
         self._number()
 
+    @cached_property
+    def parts(self) -> list[StockPart]:
+        """The parts whose size is still to be chosen."""
+        if not self.space.layout.stock:
+            return []
+        return stock_parts(self.space, self.products, self.key, self.x_lower, self.x_upper)
+
+    def within(self, sizes: Mapping[StockPart, np.ndarray]) -> "Unknowns":
+        """Return a copy with these parts in the box around some of their sizes."""
+        other = copy(self)
+        other.parts = [part for part in self.parts if len(sizes.get(part, ())) != 1]
+        other.lower, other.upper = self.lower.copy(), self.upper.copy()
+        other.x_lower, other.x_upper = self.x_lower.copy(), self.x_upper.copy()
+        for part, chosen in sizes.items():
+            for low, high, table in (
+                (other.lower, other.upper, part.z),
+                (other.x_lower, other.x_upper, part.x),
+            ):
+                low.ravel()[part.cells] = table[chosen].min(axis=0)
+                high.ravel()[part.cells] = table[chosen].max(axis=0)
+        other._number()
+        return other
+
+    def at_sizes(self, z: np.ndarray, parts: list[StockPart] | None = None) -> "Unknowns":
+        """Return a copy with these parts, or all, held at the sizes nearest to z."""
+        parts = self.parts if parts is None else parts
+        return (
+            self.within({part: part.every[[part.nearest(z)]] for part in parts}) if parts else self
+        )
+
     def unify(self, z: np.ndarray) -> np.ndarray:
         """Give each part the mean of its users' values, within its bounds."""
         key = self.key.ravel()
@@ -64,4 +99,8 @@ class Unknowns:
         x = self.space.coordinates.to_x(z).ravel()[self.key]
         margin = 1e-12 * np.abs(x)
         x = np.where(x < self.x_lower + margin, self.x_lower, x)
-        return np.where(x > self.x_upper - margin, self.x_upper, x)
+        x = np.where(x > self.x_upper - margin, self.x_upper, x)
+        for part in self.parts:
+            if part.discrete and len(part.x):
+                x.ravel()[part.cells] = part.x[part.nearest(z)]
+        return x

@@ -18,12 +18,14 @@ from omfamily.model.layout import Link
 from omfamily.spec.description import DATABASE_FORMAT
 
 _STATE = ("stage", "level", "inconsistency", "dual_residual", "targets", "multipliers", "weights")
+EXACT_DESIGNS = "iterate.designs"  # a listed value would not survive a change of units and back
 LIBRARIES = ("omfamily", "openmdao", "numpy", "scipy", "daqp", "piqp")
 
 
 def recorded_outputs(model: Any) -> set[str]:
     """Name the outputs that every case holds."""
     layout, names = model.layout, ["loss", "ci", "alpha", *(f"iterate.{n}" for n in _STATE)]
+    names += [EXACT_DESIGNS] * bool(layout.stock)
     if isinstance(model, FamilyTables):
         return set(map(model.get_source, [*names, *TABLES.values()]))
     for i in range(layout.size):
@@ -48,6 +50,7 @@ class Journal:
         self._at = {key: flat_indices(outputs, model.get_source(n)) for key, n in names.items()}
         self._designs = self._route("variables", len(self.layout.variable_names))
         self._attributes = self._route("attributes", len(self.layout.response_names))
+        self._exact = flat_indices(outputs, EXACT_DESIGNS)
         self._active = driver.is_recording
         # Only a run of the whole model can give the other variables that a user asks to record.
         self._rerun = self._active and driver.records_more
@@ -77,6 +80,8 @@ class Journal:
         """Tell a reader an output, or a table's cells; the factor and offset; the first entry."""
         if isinstance(self.model, FamilyTables):
             return [[TABLES[kind], product, link.columns.tolist()], 1, 0, 0]
+        if kind == "variables" and self.layout.stock:
+            return [[EXACT_DESIGNS, product, link.columns.tolist()], 1, 0, 0]
         return [self._source(product, link), link.factor, link.offset, int(link.entries[0])]
 
     def header(self, options: dict[str, Any], metric: str, resumed: bool) -> dict[str, Any]:
@@ -103,11 +108,18 @@ class Journal:
             "resumed": resumed,
             "metric": metric,
             "sources": sources,
+            "discrete": {
+                name: link.choices
+                for wiring in self.layout.wirings
+                for name, link in wiring.variables.items()
+                if link.port.discrete
+            },
         }
 
     def leave_at(self, x: np.ndarray) -> None:
         """Put a design in the model, with an α so small that its `ci` is the true index."""
         self._write(self._designs, x)
+        self.values[self._exact] = x.ravel()
         self.values[self._at["alpha"]] = 1e-9
 
     def _write(self, route: tuple[np.ndarray, ...], table: np.ndarray) -> None:

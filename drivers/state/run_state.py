@@ -73,6 +73,8 @@ class RunState:
         """Record a solved platform and archive it; say whether it improved the front."""
         if solution is None or not self.rules.allows(solution.labels):
             return False
+        if not self.space.layout.stock.holds(solution.point.products, solution.point.x):
+            return False
         improved = self.archive.add(solution, stage)
         self.record_solution(solution, stage, **notes)
         return improved

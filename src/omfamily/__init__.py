@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from omfamily.groups.scale import ScaleGroup
     from omfamily.results.loading import Results, load_results
     from omfamily.study import load_study
+    from omfamily.study.table_study import table_family
     from omfamily.workflow.runner import run
 
 __all__ = [
@@ -63,6 +64,7 @@ __all__ = [
     "load_results",
     "load_study",
     "run",
+    "table_family",
 ]
 
 # Imported on first use, so that `omfamily --help` does not wait for OpenMDAO.
@@ -76,6 +78,7 @@ _HOMES = {
     "load_results": "results",
     "load_study": "study",
     "run": "workflow.runner",
+    "table_family": "study.table_study",
 }
 
 

@@ -20,6 +20,9 @@ class Coordinates:
     origin: np.ndarray
     size: np.ndarray
 
+    def of(self, columns: np.ndarray) -> "Coordinates":
+        return Coordinates(*(table[columns] for table in vars(self).values()))
+
     def to_z(self, x: np.ndarray) -> np.ndarray:
         positive = np.where(self.logarithmic & (np.real(x) > self.zero), x - self.zero, 1e-300)
         return (np.where(self.logarithmic, np.log(positive), x) - self.origin) / self.size

@@ -13,13 +13,15 @@ from omfamily.model.layout import Layout, Wiring, plain
 from omfamily.model.limits import as_entries, merge_limits
 from omfamily.model.parameters import fill_parameters
 from omfamily.model.parts import describe_components, part_columns
-from omfamily.model.stock import Stock
+from omfamily.model.stock import TableOfDesigns
+from omfamily.model.stock_lists import StockLists, stock_statement
 from omfamily.model.targets import convert_target
 from omfamily.model.wiring import Specimen, Wirer
 from omfamily.spec.description import ProductInfo, StudyInfo
 from omfamily.spec.family import CarryOver, Family, Product
 from omfamily.spec.rules import Rules
 from omfamily.spec.seats import SeatColumns, Seats
+from omfamily.spec.stock_checks import catalogue_of
 from omfamily.spec.validation import validate
 
 FAMILY_SYSTEMS = ("designs", "commonality", "performance", "iterate")
@@ -37,6 +39,14 @@ def lay_out(family: Family) -> Layout:
         for i, product in enumerate(family.products)
     ]
     components = describe_components(wirer, products)
+    for component in components:
+        if catalogue_of(family, component["name"]):
+            user = next(
+                i for i, own in enumerate(products) if component["name"] in own["components"]
+            )
+            component["catalogue"] = tables.stock.described_catalogue(
+                component["name"], wirer.wirings[wiring_of[user]]
+            )
     seats = Seats(components, products)
     columns = SeatColumns(seats, part_columns(wirer, components), len(wirer.variables.names))
     lower, upper, start = tables.bounds()
@@ -51,6 +61,8 @@ def lay_out(family: Family) -> Layout:
         "products": products,
         "rules": [{"rule": type(r).__name__, **_jsonable(asdict(r))} for r in family.rules],
     }
+    if isinstance(family.model.group, TableOfDesigns):
+        study["table"] = family.model.group.description
     if family.unit_cost is not None:
         study["unit_cost"] = attribute_name(wirer.paths, family.unit_cost)
         if not states_targets(family):
@@ -77,7 +89,7 @@ def lay_out(family: Family) -> Layout:
         constraint_lower=tables.limits["lower"],
         constraint_upper=tables.limits["upper"],
         rules=rules,
-        stock=Stock(),
+        stock=tables.stock.stock(),
     )
 
 
@@ -94,6 +106,7 @@ class _Tables:
         self.limits = {"lower": table(wirer.constraints, -np.inf)}
         self.limits["upper"] = table(wirer.constraints, np.inf)
         self.parameters = table(wirer.parameters, 0.0)
+        self.stock = StockLists(wirer, self.design)
         self.states_targets = states_targets(self.family)
 
     def add(self, i: int, product: Product, system: str, wiring: Wiring) -> ProductInfo:
@@ -142,12 +155,13 @@ class _Tables:
             if isinstance(rule, CarryOver) and product.name in rule.products
             for name, value in rule.values.items()
         }
-        described = {}
+        listed = {}
         for name, link in wiring.variables.items():
             what = f"product {product.name!r}, variable {name!r}"
             declared = specimen.declared("variables", link.port)
             stated = self._stated("variables", name, product, specimen)
-            own = merge_limits(link, self.wirer.variables.units[name], declared, stated, what)
+            units = self.wirer.variables.units[name]
+            own = merge_limits(link, units, declared, stated, what)
             in_part = any(name in names for names in self.family.model.components.values())
             designed = bool(declared or stated or in_part)
             start = np.clip(own["start"], own["lower"], own["upper"])
@@ -162,8 +176,20 @@ class _Tables:
             self.present[i, link.columns] = True
             for key, table in self.design.items():
                 table[i, link.columns] = own[key]
-            described[name] = {k: plain(v, link.port.value.shape) for k, v in own.items()}
-        return described
+            layers = stated[: (stock_statement(stated) or 0) + 1]
+            origin = (
+                merge_limits(link, units, declared, layers, what)["lower"]
+                if len(layers) < len(stated)
+                else own["lower"]
+            )
+            listed[name] = self.stock.add_variable(i, name, link, stated, origin, what)
+        self.stock.add_catalogues(i, wiring, f"product {product.name!r}")
+        is_table = isinstance(self.family.model.group, TableOfDesigns)  # its lists may be very long
+        return {
+            name: {key: link.shown(table[i]) for key, table in self.design.items()}
+            | ({} if is_table else listed[name])
+            for name, link in wiring.variables.items()
+        }
 
     def _constraints(self, i: int, product: Product, specimen: Specimen, wiring: Wiring) -> Any:
         described = {}

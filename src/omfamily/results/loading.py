@@ -169,7 +169,8 @@ class Results:
             for i, outputs in enumerate(self._database.read("outputs", rows)):
                 for name, value in values(outputs).items():
                     if i == 0:
-                        arrays[name] = np.empty((len(rows), *np.shape(value)))
+                        kind = object if isinstance(value, str) else float
+                        arrays[name] = np.empty((len(rows), *np.shape(value)), kind)
                     arrays[name][i] = value
         return arrays
 
@@ -177,7 +178,11 @@ class Results:
         run, read = self._run, self._database.read
         if run.end is None:
             rows = [row for *_, row in non_dominated(run.candidates, lambda case: case[:2])]
-            end = {"metric": run.header["metric"], "infeasible": [], "stop_reason": "unfinished"}
+            end: dict[str, Any] = {
+                "metric": run.header["metric"],
+                "infeasible": [],
+                "stop_reason": "unfinished",
+            }
         else:
             rows, end = run.front, run.end
         return Front(
@@ -187,6 +192,8 @@ class Results:
             metric=end["metric"],
             infeasible=end["infeasible"],
             stop_reason=end["stop_reason"],
+            derivative_evaluations=end.get("derivative_evaluations"),
+            confirmed=bool(end.get("confirmed")),
         )
 
     def _point(self, message: Mapping[str, Any], outputs: Mapping[str, Any]) -> Point:

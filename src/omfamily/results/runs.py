@@ -107,6 +107,11 @@ def product_values(
         values = (np.asarray(_output(outputs, key), dtype=float) + offset) * factor
         shape = np.shape(product["variables"][name]["start"])
         design[name] = values.item() if values.size == 1 else values.reshape(shape).tolist()
+        if name in header.get("discrete", ()):
+            choices, whole = header["discrete"][name], round(design[name])
+            design[name] = (
+                choices[whole] if choices else whole if whole == design[name] else design[name]
+            )
     attributes = {
         name: float((np.ravel(_output(outputs, key))[index] + offset) * factor)
         for name, (key, factor, offset, index) in sources["attributes"].items()

@@ -144,6 +144,20 @@ class Rules:
     def allows(self, labels: np.ndarray) -> bool:
         return self.compatible(labels) and self.within_limits(labels)
 
+    def with_equal_parts_merged(self, labels: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """Count parts as one where a design table gives them the same values."""
+        labels, seated = labels.copy(), self.columns.seated(x) + 0.0
+        for k in np.flatnonzero(self.counted):
+            first: dict[bytes, int] = {}
+            for seat in np.flatnonzero(labels[k] == np.arange(labels.shape[1])).tolist():
+                twin = first.setdefault(seated[seat, self.columns.of_kind[k]].tobytes(), seat)
+                if (
+                    twin != seat
+                    and not self.apart[k][labels[k] == twin][:, labels[k] == seat].any()
+                ):
+                    labels[k, labels[k] == seat] = twin
+        return labels
+
     def parse(self, platform: Mapping[str, Sequence[Sequence[str]]]) -> np.ndarray:
         """Turn a user's platform into labels. Products left out share only what they must."""
         labels = self.base.copy()

@@ -25,6 +25,7 @@ from omfamily.spec.family import (
 from omfamily.spec.modules import check_modules
 from omfamily.spec.money import check_money
 from omfamily.spec.rule_checks import check_rules
+from omfamily.spec.stock_checks import check_stock
 from omfamily.spec.targets import check_target
 
 MAX_PRODUCTS = 1000
@@ -41,6 +42,7 @@ def validate(family: Family) -> None:
         entries(getattr(family, field), field)
     check_modules(family, counted)
     check_money(family, counted)
+    check_stock(family)
     check_rules(family, counted)
 
 

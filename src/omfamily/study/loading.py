@@ -32,6 +32,7 @@ from omfamily.study.sheets.catalogues import read_catalogue
 from omfamily.study.sheets.products import read_products
 from omfamily.study.sheets.remarks import Reading
 from omfamily.study.sheets.vocabulary import Specimens
+from omfamily.study.table_study import table_study
 from omfamily.study.words import closest_spelling
 
 BUILT_IN = ("three_scales", "ten_scales", "ten_motors")
@@ -50,6 +51,9 @@ def read_study(study: str | os.PathLike[str]) -> tuple[Family, list[Reading]]:
     path = _locate(os.fspath(study))
     with errors_in(path):
         content = parse_study(parse_toml(document_text(read_bytes(path), path)))
+        if content.table is not None:
+            rules = _rules(content, set())
+            return table_study(content, path.parent, rules, content.name or path.stem), []
         model = build_model(content, path.parent)
         sheets = _Sheets(content, Specimens(model), path.parent)
         products = _products(content, model, sheets)

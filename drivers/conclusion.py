@@ -1,0 +1,122 @@
+"""Choose the points to report, polish them, and record them with the run's end."""
+
+import warnings
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from omfamily.drivers.confirmation import coarse_to_fine
+from omfamily.drivers.methods.base import Method
+from omfamily.drivers.parallel.pool import AHEAD
+from omfamily.drivers.parallel.worker import Job
+from omfamily.drivers.search.polish import drawings, estimate_splits, infeasible_levels, tidy
+from omfamily.drivers.sqp.scaled_problem import Linearisation
+from omfamily.drivers.state.archive import Entry
+from omfamily.drivers.state.run_state import Iterate, RunState
+from omfamily.errors import FamilyWarning, ModelError
+from omfamily.results.front import Front, non_dominated
+from omfamily.results.points import make_point
+
+# Points × products. A point of a thousand products is a megabyte.
+MOST_DESIGNS = 40_000
+MOST_DRAWINGS = 2_000
+
+
+class Conclusion:
+    """After `record`, `front`, `details` and `ending` hold what the run found."""
+
+    def __init__(self, state: RunState) -> None:
+        self.state = state
+        self.front: list[Entry] = []
+        self.details: list[dict[str, Any]] = []
+        self.ending: dict[str, Any] = {}
+        self.warnings: list[str] = []
+        self._splits: dict[Entry, list[dict[str, Any]]] = {}
+
+    @property
+    def most_points(self) -> int:
+        return MOST_DESIGNS // self.state.space.size
+
+    def wanted(self) -> list[Entry]:
+        """Return the points to report, those that matter most first."""
+        archive, settings = self.state.proven, self.state.settings
+        front = non_dominated(archive.front, lambda entry: (entry.worth, entry.loss))
+        if settings.levels:
+            chosen = [next((e for e in front if e.level >= r), None) for r in settings.levels]
+            front = [entry for entry in front if entry in chosen]
+        elif settings.metric != "ci" and archive.cheapest and archive.cheapest not in front:
+            front = sorted([*front, archive.cheapest], key=lambda entry: entry.worth)
+        return list(islice(coarse_to_fine(front, archive.cheapest), self.most_points))
+
+    def tidy(self) -> None:
+        state, front = self.state, self.wanted()
+        jobs = (Job(tidy, (entry.solution,)) for entry in front)
+        for k, solution in enumerate(state.pool.stream(jobs, AHEAD)):
+            if np.array_equal(solution.labels, front[k].labels):
+                front[k].solution, front[k].loss = solution, state.space.loss(solution.cost)
+            else:  # other stock sizes have made more parts equal
+                state.offer(solution, front[k].stage)
+            state.report("front", k / len(front))
+
+    def estimate_splits(self) -> None:
+        state, front = self.state, self.wanted()
+        state.pool.max_evaluations = np.inf  # the estimates run no model
+        jobs = (Job(estimate_splits, (entry.solution, state.floor)) for entry in front)
+        for entry, splits in zip(front, state.pool.stream(jobs, AHEAD), strict=True):
+            self._splits[entry] = splits
+
+    def record(
+        self,
+        front: list[Entry],
+        method: Method,
+        start: Linearisation,
+        levels: tuple[int, ...] | None,
+        **ending: Any,
+    ) -> None:
+        """Of `levels`, or of all if that is None, those without a design are listed."""
+        state, space = self.state, self.state.space
+        self.front = sorted(front, key=lambda entry: entry.worth)
+        drawn = front[: MOST_DRAWINGS // space.size]
+        for entry in self.front:
+            details: dict[str, Any] = {
+                "active": space.active(entry.solution.point),
+                "splits": self._splits.get(entry, []),
+                "drawings": self._draw(entry) if entry in drawn else {},
+            }
+            if (gap := method.gap(state, entry)) is not None:
+                details["gap"] = gap
+            self.details.append(details)
+            state.record_solution(entry.solution, "front", found_by=entry.stage, details=details)
+        self.ending = ending | {
+            "infeasible": [] if levels == () else infeasible_levels(state, levels),
+            "metric": state.worth.name,
+            "derivative_evaluations": state.pool.derivative_evaluations,
+        }
+        notes = list(dict.fromkeys([*state.pool.evaluator.notes, *self.warnings]))
+        last = self.front[0].solution.point if self.front else start
+        state.record(Iterate("end", last, 0, 0.0, notes=self.ending | {"warnings": notes}))
+
+    def as_front(self) -> Front:
+        layout, points = self.state.space.layout, []
+        for entry, details in zip(self.front, self.details, strict=True):
+            point = entry.solution.point
+            values = layout.designs(point.x), layout.attributes(point.responses)
+            points.append(make_point(layout.study, entry.labels, *values, entry.stage, **details))
+        top, evaluations = layout.rules.max_shared, self.state.pool.evaluations
+        return Front(max_shared=top, evaluations=evaluations, levels=points, **self.ending)
+
+    def warn(self, note: str) -> None:
+        if note not in self.warnings:
+            self.warnings.append(note)
+            warnings.warn(note, FamilyWarning, stacklevel=2)
+
+    def _draw(self, entry: Entry) -> dict[str, Any]:
+        """A fault in the drawing must not cost the run."""
+        try:
+            return drawings(self.state.space, entry.solution)
+        except ModelError as error:
+            with suppress(FamilyWarning):
+                self.warn(str(error))
+            return {}

@@ -1,0 +1,233 @@
+"""Solve a platform that may have stock sizes to choose.
+
+The relaxed optimum gives a linear model, branch and bound on that proposes sizes, and a solve with
+those sizes held judges them on the true model. The best so far gives the next linear model.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from omfamily.drivers.sqp.branching import REACH, Branching, merit
+from omfamily.drivers.sqp.fixed_platform import DAMPING, PRICE, RANKING, Solution, Solving, solve
+from omfamily.drivers.sqp.qp import LocalModel
+from omfamily.drivers.sqp.scaled_problem import Linearisation, ValuesRequest
+from omfamily.drivers.sqp.stock_parts import StockPart
+from omfamily.drivers.sqp.unknowns import Unknowns
+
+# Proposals in a row that may fail to improve, and QPs for each, by whether the solve only ranks.
+PATIENCE = {True: 2, False: 8}
+NODES = {True: 30, False: 150}
+MOST_PROPOSALS = 30
+MOST_NAMES = 12  # tried for one part whose sizes have no order
+
+
+def solve_sized(
+    unknowns: Unknowns, point: Linearisation, **options: Any
+) -> Solving[Solution | None]:
+    """As `solve`, but the result has listed sizes, and parts that are equal count as one."""
+    if not unknowns.parts:
+        return (yield from solve(unknowns, point, **options))
+    if not all(len(part.x) for part in unknowns.parts):
+        return None
+    sizing = _Sizing(unknowns, options.get("tolerance", 1e-6), options.get("give_up_above"))
+    yield from sizing.run(point, options.get("curvature"))
+    return sizing.best and with_equal_parts_merged(unknowns, sizing.best)
+
+
+def with_equal_parts_merged(unknowns: Unknowns, solution: Solution) -> Solution:
+    rules = unknowns.space.rules
+    if not unknowns.shares or solution.labels.shape != rules.unshared.shape:
+        return solution
+    labels = rules.with_equal_parts_merged(solution.labels, solution.point.x)
+    return replace(solution, labels=labels, cost=unknowns.space.priced(labels).cost(solution.point))
+
+
+class _Sizing:
+    def __init__(self, unknowns: Unknowns, tolerance: float, give_up_above: float | None) -> None:
+        self.unknowns, self.space, self.parts = unknowns, unknowns.space, unknowns.parts
+        self.tolerance, self.ranks = tolerance, tolerance >= RANKING
+        self.limit = np.inf if give_up_above is None else give_up_above
+        self.best: Solution | None = None
+        self.tried: set[tuple[int, ...]] = set()
+        self.rivals = _rivals(unknowns)
+
+    @property
+    def cutoff(self) -> float:
+        best = self.best
+        return (
+            self.limit if best is None or not best.feasible else best.cost - 1e-6 * abs(best.cost)
+        )
+
+    def run(self, point: Linearisation, curvature: np.ndarray | None) -> Solving[None]:
+        unknowns, z = self.unknowns, self.unknowns.unify(point.z)
+        held = unknowns.at_sizes(z)
+        if np.array_equal(held.designs(z), point.x) and not self.rivals:
+            yield from self._judge(tuple(part.nearest(z) for part in self.parts), point, curvature)
+        centre = yield from self._relaxed(z, point, curvature)
+        named = [part for part in self.parts if part.named and len(part.x) > 1]
+        if centre is None and named:
+            centre = yield from self._relaxed(z, point, curvature, limited=False)
+        for _ in range(2 * len(named) + 1):
+            if centre is not None:
+                yield from self._propose(centre)
+            if not named or (centre := self.best or centre) is None:
+                return
+            if (flipped := (yield from self._renamed(centre, named))) is None:
+                return
+            centre = yield from self._relaxed(flipped.z, flipped, centre.curvature)
+
+    def _relaxed(
+        self,
+        z: np.ndarray,
+        point: Linearisation,
+        curvature: np.ndarray | None,
+        limited: bool = True,
+    ) -> Solving[Solution | None]:
+        """Solve with the continuous inputs free to lie between their sizes."""
+        discrete = [part for part in self.parts if part.discrete]
+        is_bound = limited and np.isfinite(self.limit) and not discrete
+        return (
+            yield from solve(
+                self.unknowns.at_sizes(z, discrete),
+                point,
+                curvature=curvature,
+                tolerance=1e-2,
+                iterations=12 if self.ranks else 60,
+                give_up_above=self.limit if is_bound else None,
+                rough=self.ranks,
+            )
+        )
+
+    def _propose(self, centre: Solution) -> Solving[None]:
+        root = {p: p.every[[p.nearest(centre.point.z)]] if p.named else p.every for p in self.parts}
+        failures, model = 0, None
+        for _ in range(MOST_PROPOSALS):
+            model = model or (yield from self._model(centre))
+            # The model is least exact far from its centre, so a thorough solve looks past the best.
+            cutoff = self.cutoff + (
+                0 if self.ranks else 0.5 * abs(self.cutoff - self._least(model, root))
+            )
+            branching = Branching(model, self.unknowns, self.rivals)
+            leaves = list(
+                branching.leaves(root, cutoff, self.tried, NODES[self.ranks] + 2 * len(root))
+            )
+            if not leaves:
+                return
+            found = yield from self._judge(
+                leaves[-1][1], centre.point, centre.curvature, leaves[-1][2]
+            )
+            if found is not None and found is self.best:
+                failures, centre, model = 0, found, None
+            elif (failures := failures + 1) >= PATIENCE[self.ranks]:
+                return
+
+    def _least(self, model: LocalModel, root: dict[StockPart, np.ndarray]) -> float:
+        step = model.step(self.unknowns.within(root), REACH, PRICE)
+        return 0.0 if step is None else merit(step)
+
+    def _judge(
+        self,
+        choice: tuple[int, ...],
+        point: Linearisation,
+        curvature: np.ndarray | None,
+        step: Any = None,
+    ) -> Solving[Solution | None]:
+        self.tried.add(choice)
+        held = self.unknowns.within(
+            {p: p.every[[k]] for p, k in zip(self.parts, choice, strict=True)}
+        )
+        if held.count:
+            options = {"tolerance": self.tolerance, "iterations": 20 if self.ranks else 60}
+            found = yield from solve(held, point, curvature=curvature, step=step, **options)  # type: ignore[arg-type]
+        else:
+            trial = yield from _moved(held, point, held.clip(point.z))
+            found = None if trial.failed() else Solution.at(self.space, held.labels, trial)
+            if found is not None and curvature is not None:
+                found = replace(found, curvature=curvature)
+        if found is not None and found.beats(self.best):
+            self.best = found
+        return found
+
+    def _model(self, centre: Solution) -> Solving[LocalModel]:
+        point = yield from _with_secants(self.unknowns, centre.point)
+        return LocalModel(
+            self.space, point, centre.curvature + 0.01 * DAMPING * np.eye(self.space.width)
+        )
+
+    def _renamed(self, centre: Solution, named: list[StockPart]) -> Solving[Linearisation | None]:
+        """Return the model at the most promising change of one unordered choice, if any."""
+        now = {part: part.every[[part.nearest(centre.point.z)]] for part in named}
+        best, least = None, self.cutoff
+        if self.best is None or not self.best.feasible:
+            least = np.inf
+        seen = {
+            tuple(k for p, k in zip(self.parts, c, strict=True) if p in now) for c in self.tried
+        }
+        for part in named:
+            for size in np.roll(part.every, -now[part][0])[
+                1 : MOST_NAMES + 1 if self.ranks else None
+            ]:
+                sizes = {**now, part: part.every[[size]]}
+                if tuple(int(chosen[0]) for chosen in sizes.values()) in seen:
+                    continue
+                held = self.unknowns.within(sizes)
+                trial = yield from _moved(held, centre.point, held.clip(centre.point.z))
+                if not trial.failed():
+                    model = yield from self._model(replace(centre, point=trial))
+                    step = model.step(held, REACH, PRICE)
+                    if step is not None and merit(step) < least:
+                        best, least = trial, merit(step)
+        return best
+
+
+def _moved(unknowns: Unknowns, point: Linearisation, z: np.ndarray) -> Solving[Linearisation]:
+    """Return the model at z. Only the products that have moved are run."""
+    x, point = unknowns.designs(z), point.take(slice(None))
+    moved = np.flatnonzero((x != point.x).any(axis=1))
+    if len(moved):
+        fresh = yield point.products[moved], z[moved], x[moved]
+        for table, rows in zip(vars(point).values(), vars(fresh).values(), strict=True):
+            table[moved] = rows
+    return point
+
+
+def _with_secants(unknowns: Unknowns, point: Linearisation) -> Solving[Linearisation]:
+    """Give whole-number inputs, which have no slopes, those between the neighbouring sizes."""
+    space, width = unknowns.space, unknowns.space.width
+    probes = [
+        (*divmod(int(cell), width), part.x[size, 0], part.z[size, 0])
+        for part in unknowns.parts
+        if part.discrete and not part.named and len(part.x) > 1
+        for cell in part.cells[:, 0]
+        for size in np.clip(part.nearest(point.z) + np.array([-1, 1]), 0, len(part.x) - 1)
+    ]
+    if not probes:
+        return point
+    rows, columns, sizes, z = map(np.array, zip(*probes, strict=True))
+    x, products = point.x[rows], point.products[rows]
+    x[np.arange(len(rows)), columns] = sizes
+    values = yield ValuesRequest(products, x)
+    failed = ~np.isfinite(values).all(axis=1)
+    values[failed], z[failed] = point.responses[rows[failed]], point.z[rows, columns][failed]
+    flat = space.linearise(products, point.z[rows], x, values, np.zeros((*values.shape, width)))
+    run = np.where(z[1::2] != z[::2], z[1::2] - z[::2], np.inf)[:, None]
+    point = point.take(slice(None))
+    for slopes, table in ((point.residual_slopes, flat.residuals), (point.row_slopes, flat.rows)):
+        slopes[rows[::2], :, columns[::2]] = (table[1::2] - table[::2]) / run
+    return point
+
+
+def _rivals(unknowns: Unknowns) -> list[list[tuple[StockPart, StockPart]]]:
+    """For each two seats that must never share a part made of stock sizes only, pair its pieces."""
+    space, rules = unknowns.space, unknowns.space.rules
+    if not unknowns.shares or len(unknowns.products) < space.size or not rules.never.any():
+        return []
+    part_at = {cell: part for part in unknowns.parts for cell in part.cells.ravel().tolist()}
+    found = []
+    for k, one, other in np.argwhere(np.triu(rules.never)):
+        cells = rules.columns.cells[[one, other]][:, rules.columns.of_kind[k]].T.tolist()
+        if all(a in part_at and b in part_at for a, b in cells):
+            found.append([(part_at[a], part_at[b]) for a, b in cells])
+    return found

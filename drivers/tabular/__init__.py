@@ -1,0 +1,1 @@
+"""Choose one row of a table for each product, exactly."""

@@ -1,0 +1,145 @@
+"""Every design that each product can have: a user's table, or the grid of its stock sizes."""
+
+from collections.abc import Callable, Generator
+from contextlib import suppress
+from dataclasses import dataclass
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from omfamily.drivers.parallel.lockstep import Halt
+from omfamily.drivers.parallel.pool import AHEAD
+from omfamily.drivers.parallel.worker import Job
+from omfamily.drivers.search.rescaling import Bands, Workbench
+from omfamily.drivers.sqp.scaled_problem import Linearisation, Space, ValuesRequest
+from omfamily.drivers.state.run_state import RunState
+from omfamily.groups.table import DesignTable
+from omfamily.model.layout import Layout
+from omfamily.model.objective import Objective
+
+BATCH = 64
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Rows in the order of their products. `complete` is false if a limit left some out."""
+
+    product: np.ndarray
+    x: np.ndarray
+    values: np.ndarray
+    complete: bool = True
+
+    def take(self, rows: np.ndarray) -> "Candidates":
+        return Candidates(self.product[rows], self.x[rows], self.values[rows], self.complete)
+
+    def costs(self, aim: Objective) -> np.ndarray:
+        return aim.costs(self.product, aim.residuals(self.product, self.values)[0])
+
+    def violations(self, space: Space) -> np.ndarray:
+        """Return zero for a feasible row, and otherwise how far off it is."""
+        flat = np.zeros((len(self.product), len(space.rows.sign) + 1, 0))
+        held = space.rows.hold(self.product, self.values, flat)
+        excess = space.rows.excess(self.product, self.values) / space.rows.size[self.product]
+        return np.where(held, 0.0, excess).sum(axis=1)
+
+    def best(self, *keys: np.ndarray) -> np.ndarray:
+        """Return each product's row that is least by the first key, then by the next."""
+        order = np.lexsort((*keys[::-1], self.product))
+        return order[np.unique(self.product[order], return_index=True)[1]]
+
+    def point(self, space: Space, rows: np.ndarray) -> Linearisation:
+        x, values = self.x[rows], self.values[rows]
+        flat = np.zeros((*values.shape, space.width))
+        return space.linearise(space.everyone, space.coordinates.to_z(x), x, values, flat)
+
+
+def _alike(layout: Layout) -> list[list[int]]:
+    """Group the products whose grids of runs are one and the same."""
+    groups: dict[bytes, list[int]] = {}
+    for product, key in enumerate(layout.run_keys(np.arange(layout.size), layout.start)):
+        groups.setdefault(key + layout.stock.table_of[product].tobytes(), []).append(product)
+    return list(groups.values())
+
+
+def _lists(layout: Layout, product: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    sizes = (layout.stock.sizes(product, group) for group in range(len(layout.stock.groups)))
+    return [pair for pair in zip(layout.stock.groups, sizes, strict=True) if pair[1] is not None]  # type: ignore[misc]
+
+
+def grid_runs(layout: Layout) -> float:
+    """Return the runs of the model that cover every choice; infinite if one is continuous."""
+    if not (layout.stock and layout.stock.covers(layout.lower, layout.upper).all()):
+        return np.inf
+    return sum(prod(len(sizes) for _, sizes in _lists(layout, same[0])) for same in _alike(layout))
+
+
+def tabulate(run: RunState, start: Linearisation) -> Candidates:
+    """Return the rows at which the model works. The start is one, so each product has some."""
+    layout = run.space.layout
+    pieces: list[tuple[np.ndarray, ...]] = [(start.products, start.x, start.responses)]
+    complete = False
+    if isinstance(table := layout.family.model.group, DesignTable):
+        x, values = table.rows(layout)
+        within = ((x >= layout.lower[table.product]) & (x <= layout.upper[table.product])).all(
+            axis=1
+        )
+        pieces.append((table.product[within], x[within], values[within]))
+        complete = True
+    else:
+        batches = _batches(layout, run.settings.seed)
+        jobs = (Job(_values, (np.full(len(x), same[0]), x)) for same, x in batches)
+        with suppress(Halt):
+            for done, values in enumerate(run.pool.stream(jobs, AHEAD, BATCH)):
+                same, x = batches[done]
+                works = np.isfinite(values).all(axis=1)
+                pieces += [(np.full(works.sum(), own), x[works], values[works]) for own in same]
+                run.report("alone", done / len(batches))
+            complete = True
+    product, x, values = map(np.concatenate, zip(*pieces, strict=True))
+    return Candidates(product, x, values, complete).take(np.argsort(product, kind="stable"))
+
+
+def _batches(layout: Layout, seed: int) -> list[tuple[list[int], np.ndarray]]:
+    """Take turns, in one random order, so that a limit leaves products with sizes in common."""
+    turns = []
+    for same in _alike(layout):
+        lists = _lists(layout, same[0])
+        shape = [len(sizes) for _, sizes in lists]
+        x = np.tile(layout.start[same[0]], (prod(shape), 1))
+        order = np.random.default_rng(seed).permutation(len(x))
+        for (columns, sizes), index in zip(
+            lists, np.unravel_index(order, shape) if lists else (), strict=True
+        ):
+            x[:, columns] = sizes[index]
+        turns += [(at / len(x), same, x[at : at + BATCH]) for at in range(0, len(x), BATCH)]
+    return [(same, x) for _, same, x in sorted(turns, key=lambda turn: turn[0])]
+
+
+def _values(space: Space, products: np.ndarray, x: np.ndarray) -> Generator[Any, Any, np.ndarray]:
+    return (yield ValuesRequest(products, x))
+
+
+class TableBench(Workbench):
+    """Finds each product's optimum by looking it up."""
+
+    def __init__(self, run: RunState, start: Linearisation, candidates: Candidates) -> None:
+        self.run, self.layout, self.coordinates = run, run.space.layout, run.space.coordinates
+        self.candidates, self.x, self.values = candidates, start.x.copy(), start.responses.copy()
+        self.slopes = np.zeros((*self.values.shape, run.space.width))
+        self.feasible = np.zeros(len(self.x), dtype=bool)
+
+    def meet(self, aim: Objective) -> None:
+        self.minimise(lambda: aim)
+
+    def minimise(
+        self,
+        aim: Callable[[], Objective],
+        bands: Bands = None,
+        restarts: int = 0,
+        products: np.ndarray | None = None,
+    ) -> None:
+        space, rows = self.posed(aim(), bands)[0], self.candidates
+        violations = rows.violations(space)
+        best = rows.best(violations, rows.costs(space.objective))
+        self.x, self.values, self.feasible = rows.x[best], rows.values[best], violations[best] == 0

@@ -1,0 +1,70 @@
+"""The feasible rows as a choice of parts: what each costs, and which parts it needs."""
+
+import numpy as np
+
+from omfamily.drivers.sqp.fixed_platform import Solution
+from omfamily.drivers.sqp.scaled_problem import Space
+from omfamily.drivers.tabular.candidates import Candidates
+
+
+class Menu:
+    """Of rows that need the same parts, only a product's best is kept.
+
+    excess: each row's cost above its product's least. least: the sum of those.
+    parts: rows × places, numbering parts over all counted kinds; `count` stands for none.
+    kind: by part. kind_at, copy_at: by place.
+    together: the platform whose parts must be shared.
+    """
+
+    def __init__(self, space: Space, candidates: Candidates, together: np.ndarray) -> None:
+        self.space, self.rules, self.together = space, space.rules, together
+        rows, rules = candidates.take(candidates.violations(space) == 0), space.rules
+        kinds = np.flatnonzero(rules.counted)
+        places = [(k, c) for k in kinds for c in range(len(rules.seats.kinds[rules.components[k]]))]
+        self.kind_at, self.copy_at = np.reshape(places, (-1, 2)).astype(int).T
+        parts, self.kind = np.full((len(rows.product), len(places)), -1), np.zeros(0, dtype=int)
+        for k in kinds:
+            own = np.flatnonzero(self.kind_at == k)
+            columns = rules.columns.siblings[self.copy_at[own]][:, rules.columns.of_kind[k]]
+            has = rules.has[k, self.copy_at[own] * space.size + rows.product[:, None]]
+            numbers, count = _numbered(rows.x[:, columns][has])
+            found = np.full(has.shape, -1)
+            found[has] = len(self.kind) + numbers
+            parts[:, own], self.kind = found, np.append(self.kind, np.full(count, k))
+        self.count = len(self.kind)
+        parts[parts < 0] = self.count
+        costs = rows.costs(space.objective)
+        order = np.lexsort((costs, rows.product))
+        alike = _numbered(np.column_stack([rows.product, parts])[order])[0]
+        kept = order[np.sort(np.unique(alike, return_index=True)[1])]  # by product, cheapest first
+        self.rows, self.parts, costs = rows.take(kept), parts[kept], costs[kept]
+        self.product = self.rows.product
+        self.first = np.searchsorted(self.product, space.everyone)
+        self.least, self.excess = (
+            float(costs[self.first].sum()),
+            costs - costs[self.first][self.product],
+        )
+
+    def solution(self, chosen: np.ndarray) -> Solution | None:
+        """Return the family of one row a product; None if that breaks a rule."""
+        rules, seats = self.rules, np.full(self.rules.has.shape, -1)
+        at = self.copy_at * self.space.size + self.space.everyone[:, None]
+        seats[self.kind_at, at] = self.parts[chosen]
+        leaders = np.take_along_axis(seats, self.together, axis=1)
+        kinds, ones, others = np.nonzero(rules.never)
+        if (leaders != seats)[rules.has].any() or (
+            seats[kinds, ones] == seats[kinds, others]
+        ).any():
+            return None
+        point = self.rows.point(self.space, chosen)
+        labels = rules.with_equal_parts_merged(self.together, point.x)
+        return Solution.at(self.space, labels, point) if rules.allows(labels) else None
+
+
+def _numbered(table: np.ndarray) -> tuple[np.ndarray, int]:
+    """Give equal rows equal numbers. Column by column is much faster than `unique` on rows."""
+    numbers = np.zeros(len(table), dtype=np.int64)
+    for column in table.T:
+        values, codes = np.unique(column, return_inverse=True)
+        numbers = np.unique(numbers * len(values) + codes, return_inverse=True)[1]
+    return numbers, int(numbers.max(initial=-1)) + 1
