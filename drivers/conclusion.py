@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from omfamily.drivers.confirmation import coarse_to_fine
+from omfamily._base.watchdog import TimeUp, ended_at
 from omfamily.drivers.methods.base import Method
 from omfamily.drivers.parallel.pool import AHEAD
 from omfamily.drivers.parallel.worker import Job
@@ -18,10 +18,7 @@ from omfamily.drivers.state.run_state import Iterate, RunState
 from omfamily.errors import FamilyWarning, ModelError
 from omfamily.results.front import Front, non_dominated
 from omfamily.results.points import make_point
-
-# Points × products. A point of a thousand products is a megabyte.
-MOST_DESIGNS = 40_000
-MOST_DRAWINGS = 2_000
+from omfamily.results.thinning import DRAWN_DESIGNS, coarse_to_fine, most_points
 
 
 class Conclusion:
@@ -35,10 +32,6 @@ class Conclusion:
         self.warnings: list[str] = []
         self._splits: dict[Entry, list[dict[str, Any]]] = {}
 
-    @property
-    def most_points(self) -> int:
-        return MOST_DESIGNS // self.state.space.size
-
     def wanted(self) -> list[Entry]:
         """Return the points to report, those that matter most first."""
         archive, settings = self.state.proven, self.state.settings
@@ -48,7 +41,9 @@ class Conclusion:
             front = [entry for entry in front if entry in chosen]
         elif settings.metric != "ci" and archive.cheapest and archive.cheapest not in front:
             front = sorted([*front, archive.cheapest], key=lambda entry: entry.worth)
-        return list(islice(coarse_to_fine(front, archive.cheapest), self.most_points))
+        count = None if settings.levels else most_points(self.state.space.size)
+        spread = islice(coarse_to_fine(front, lambda entry: entry.worth), count)
+        return list(dict.fromkeys([*(e for e in front if e is archive.cheapest), *spread]))
 
     def tidy(self) -> None:
         state, front = self.state, self.wanted()
@@ -78,7 +73,7 @@ class Conclusion:
         """Of `levels`, or of all if that is None, those without a design are listed."""
         state, space = self.state, self.state.space
         self.front = sorted(front, key=lambda entry: entry.worth)
-        drawn = front[: MOST_DRAWINGS // space.size]
+        drawn = front[: most_points(space.size, DRAWN_DESIGNS)]
         for entry in self.front:
             details: dict[str, Any] = {
                 "active": space.active(entry.solution.point),
@@ -115,7 +110,10 @@ class Conclusion:
     def _draw(self, entry: Entry) -> dict[str, Any]:
         """A fault in the drawing must not cost the run."""
         try:
-            return drawings(self.state.space, entry.solution)
+            with ended_at(self.state.pool.limit.last_call):
+                return drawings(self.state.space, entry.solution)
+        except TimeUp:
+            return {}
         except ModelError as error:
             with suppress(FamilyWarning):
                 self.warn(str(error))

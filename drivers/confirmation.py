@@ -1,8 +1,7 @@
 """Hold solutions to a fresh, plain OpenMDAO Problem before they are believed."""
 
 import time
-from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from omfamily._base.watchdog import calling_model
 from omfamily.drivers.state.archive import Entry
@@ -45,17 +44,3 @@ class Confirmation:
 
 def _key(entry: Entry) -> bytes:
     return entry.solution.point.x.tobytes() + entry.solution.point.responses.tobytes()
-
-
-def coarse_to_fine(front: list[Entry], cheapest: Entry | None) -> Iterator[Entry]:
-    """Order a front so that any beginning of it spans the whole range of commonality."""
-    worths, seen = [entry.worth for entry in front], set[Entry]()
-    order = [cheapest] * (cheapest in front) + front[:1] + front[-1:]
-    for halvings in range(1, len(front).bit_length() + 1):
-        for share in range(1, 2**halvings, 2):
-            worth = worths[0] + (worths[-1] - worths[0]) * share / 2**halvings
-            order.append(front[min(bisect_left(worths, worth), len(front) - 1)])
-    for entry in order + list(front):
-        if entry is not None and entry not in seen:
-            seen.add(entry)
-            yield entry

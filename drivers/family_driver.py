@@ -1,6 +1,7 @@
 """The OpenMDAO Driver that finds a family's front."""
 
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from typing import Any
@@ -12,6 +13,10 @@ from omfamily._base.time_limit import limited_to, setting_up
 from omfamily._base.workspace import workspace_for
 from omfamily._openmdao import RecordingDriver
 from omfamily.drivers.evaluation.base import Evaluator
+from omfamily.drivers.frugal.advice import estimate
+from omfamily.drivers.frugal.pool import FrugalPool
+from omfamily.drivers.frugal.state import FrugalState
+from omfamily.drivers.frugal.storage import confirms_the_model
 from omfamily.drivers.options import declare_options, plain_options, read_settings
 from omfamily.drivers.overrides import with_overrides
 from omfamily.drivers.parallel.executors import local_executor
@@ -22,7 +27,7 @@ from omfamily.drivers.search.alone import aimed, begin_at
 from omfamily.drivers.settings import Unchosen
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 from omfamily.drivers.state.recording import Journal, recorded_outputs
-from omfamily.drivers.state.resuming import refuse_changes, restore
+from omfamily.drivers.state.resuming import refuse_changes, refuse_other_model, restore
 from omfamily.drivers.state.run_state import Iterate, RunState
 from omfamily.errors import StudyError
 from omfamily.groups.family import FamilyGroup
@@ -42,12 +47,14 @@ class FamilyDriver(RecordingDriver):
     """
 
     records_only = False  # set by a caller who neither sets nor reads the Problem's values
+    store_call: Callable[..., None] | None = None  # keeps a frugal run's calls for `resume`
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.supports["optimization"] = True
         self.supports["integer_design_vars"] = self.supports["distributed_design_vars"] = False
         self.front: Front | None = None
+        self.state: RunState | None = None  # of the latest run, for those who show its progress
         self._checked: tuple[Space, Evaluator, Linearisation] | None = None
         self._earlier: Results | None = None
         self._left: tuple[Layout, Layout, np.ndarray] | None = None
@@ -65,13 +72,25 @@ class FamilyDriver(RecordingDriver):
             layout.rules.parse(self.options["platform"])
         self._checked = prepare(layout, self.options["plain"], self.options["frugal"])
 
+    def advice(self) -> str | None:
+        """After `check`, suggest a frugal run if it would pay and the user has not chosen."""
+        assert self._checked is not None
+        evaluator, options = self._checked[1], self.options
+        chosen = options["frugal"] is not None or evaluator.layout.family.frugal
+        if chosen or options["platform"] is not None or "table" in evaluator.layout.study:
+            return None
+        return estimate(evaluator).suggestion()
+
     def resume(self, results: Results) -> None:
         """Make the next run go on from recorded work. Call it after `Problem.setup()`."""
         layout = self._model().layout
         if isinstance(self.options["method"], Unchosen):
             self.options["method"] = results.options["method"]
         options = plain_options(self.options, self.options["method"])
-        refuse_changes(results, layout, options, self._prepared(layout)[1])
+        refuse_changes(results, layout, options)
+        self._checked = self._prepared(layout)
+        if not confirms_the_model(results.stored_calls(), self._checked[1]):
+            refuse_other_model(results, layout, self._checked[1])
         self._earlier, self.case_count = results, results.case_count
 
     def _prepared(self, layout: Layout) -> tuple[Space, Evaluator, Linearisation]:
@@ -118,9 +137,13 @@ class FamilyDriver(RecordingDriver):
             pool = Pool(space, evaluator, executor)
             pool.evaluations += earlier.front.evaluations if earlier else 0
             pool.derivative_evaluations += (earlier and earlier.front.derivative_evaluations) or 0
+            if settings.frugal:
+                pool = FrugalPool(pool, earlier.stored_calls() if earlier else [], self.store_call)
             elapsed = float(earlier.history["seconds"][-1]) if earlier else 0.0
             journal = Journal(self, pool, began - elapsed)
-            state = RunState(pool, settings, journal.record, self.options["progress"])
+            kind: Any = FrugalState if settings.frugal else RunState
+            state: RunState = kind(pool, settings, journal.record, self.options["progress"])
+            self.state = state
             if earlier and (best := best_alone_in(earlier.study)):
                 start = begin_at(state, aimed(space.layout, best), start.x)
             if earlier:

@@ -14,7 +14,7 @@ from omfamily.drivers.confirmation import Confirmation, Disagreement
 from omfamily.drivers.methods import method_named
 from omfamily.drivers.parallel.lockstep import Halt
 from omfamily.drivers.parallel.worker import Job
-from omfamily.drivers.search.alone import begin_at, better_than_alone
+from omfamily.drivers.search.alone import begin_at, better_than_alone, lacks_best_alone
 from omfamily.drivers.search.end_points import shortfalls
 from omfamily.drivers.search.platform_search import Search
 from omfamily.drivers.search.whole_components import share_whole_components
@@ -26,11 +26,13 @@ from omfamily.drivers.state.run_state import Iterate, RunState
 from omfamily.errors import FamilyWarning, ModelError
 from omfamily.model.layout import Layout
 from omfamily.results.front import ABSOLUTE_TIE, RELATIVE_TIE
+from omfamily.results.thinning import most_points
 
 FIRST_SEARCH = 0.2  # of the search's patience
 # The shares of a limit by which each stage must end, once confirmation has its own.
 FIRST_SEARCH_ENDS = 0.35
 CONTINUATION_ENDS = 0.5
+PREDICTING_ENDS = 0.65  # a frugal run has yet to pay for what it found
 SEARCH_ENDS = 0.88
 TIDYING_ENDS = 0.96
 CONFIRMATION = 0.25  # the largest share that is kept for it
@@ -51,7 +53,6 @@ class Pipeline:
         self.layout, self.header = layout, header
         self.state, self.pool, self.settings = state, state.pool, state.settings
         self.began = time.time()  # the stages share what the set-up has left of the time
-        self.seconds = max(self.pool.limit.end - self.began, 1e-9)
         self.spent, self.evaluations = self.pool.evaluations, evaluations or np.inf
         self.stop_reason = "converged"
         self.method = method_named(self.settings.method).for_run()
@@ -59,6 +60,10 @@ class Pipeline:
         self._seeds: list[Entry] = []
         self._attempts, self._abandoned = 1, False
         state.limit_used = self._limit_used
+
+    @property
+    def seconds(self) -> float:
+        return max(self.pool.limit.end - self.began, 1e-9)
 
     def _limit_used(self) -> float:
         by_time = (time.time() - self.began) / self.seconds
@@ -127,6 +132,11 @@ class Pipeline:
         self._confirm(lambda: state.proven.front[len(state.proven.front) // 2 :][:1])
         with self._until(CONTINUATION_ENDS):
             method.find_platforms(state, start, alone)
+        if self.settings.frugal:
+            with self._until(PREDICTING_ENDS):
+                search.run()
+            with self._until(SEARCH_ENDS):
+                state.settle()
         with self._until(SEARCH_ENDS):
             search.run()
         return alone
@@ -178,7 +188,14 @@ class Pipeline:
     def _solve_alone(self, start: Linearisation, on_front: bool) -> tuple[Solution, Linearisation]:
         state, space, restored = self.state, self.state.space, self.state.archive.front
         state.report("alone", 0.0)
-        alone, start = self.method.solve_alone(state, start)
+        try:
+            alone, start = self.method.solve_alone(state, start)
+        except (KeyboardInterrupt, TimeUp):
+            if on_front and state.space is space and not lacks_best_alone(space.layout):
+                state.offer(
+                    Solution.at(space, state.rules.unshared, start), "alone"
+                )  # better than none
+            raise
         for note in shortfalls(state.space, alone):
             self.conclusion.warn(note)
         floor = state.space.loss(alone.cost) * (1 + RELATIVE_TIE) + ABSOLUTE_TIE
@@ -201,7 +218,9 @@ class Pipeline:
     @contextmanager
     def _until(self, share: float, confirmed: bool = False) -> Iterator[None]:
         points = (
-            0 if confirmed else min(self.state.rules.max_shared + 1, self.conclusion.most_points)
+            0
+            if confirmed
+            else min(self.state.rules.max_shared + 1, most_points(self.state.space.size))
         )
         if self.method.is_exact:  # its quick front has about as many points as the last
             points = min(points, len(self.state.proven.front))

@@ -21,7 +21,6 @@ class DesignTable(TableOfDesigns):
     """The feasible rows, in the order of their products. Calling it gives a Group.
 
     choices: each column's distinct values, by heading. codes: rows × columns, positions in those.
-    source: what to call the table in a message.
     """
 
     choices: dict[str, tuple[Any, ...]]
@@ -62,5 +61,5 @@ class DesignTable(TableOfDesigns):
         """What a run records, so that resuming notices another table."""
         digest = hashlib.sha256(repr(self.choices).encode())
         for table in (self.product, self.codes, self.cost):
-            digest.update(np.ascontiguousarray(table, dtype="<f8"))
+            digest.update(np.ascontiguousarray(table, dtype="<f8").data)
         return {"rows": len(self.cost), "digest": digest.hexdigest()[:16]}

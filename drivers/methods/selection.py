@@ -19,6 +19,7 @@ from omfamily.drivers.tabular.menu import Menu
 from omfamily.drivers.tabular.programme import best_choice
 from omfamily.errors import StudyError
 from omfamily.model.layout import Layout
+from omfamily.model.stock import TableOfDesigns
 from omfamily.spec.money import quantities, tooling_cost
 
 MAX_RUNS = 2_000_000
@@ -128,7 +129,7 @@ class Selection(Method):
                 raise Halt("time limit")
             if found is not None:
                 return run.worth(found.labels)
-        return known and known.worth
+        return None if known is None else known.worth
 
     def _bound(self, worth: float) -> float:
         return max(cost for goal, cost in self.bounds if goal <= worth + 1e-9)
@@ -158,11 +159,8 @@ def _no_choice(run: RunState) -> str:
         else f"{rule['rule']} of {rule['component']}"
         for rule in study["rules"]
     )
-    source = (
-        f"rows of {run.space.layout.family.model.group.source}"
-        if "table" in study
-        else "stock sizes"
-    )  # type: ignore[attr-defined]
+    group = run.space.layout.family.model.group
+    source = f"rows of {group.source}" if isinstance(group, TableOfDesigns) else "stock sizes"
     return f"no choice of feasible {source} meets the rules ({'; '.join(rules)}); relax one of them"
 
 

@@ -14,7 +14,9 @@ from omfamily.drivers.sqp.starts import solve_platform, solve_scattered
 from omfamily.drivers.state.run_state import RunState
 from omfamily.spec.rules import canonical
 
+SHORTFALLS_NAMED = 10
 MET = 1e-4  # a deviation below this is no miss
+MET_IN_STOCK = 0.05  # stock sizes seldom hit a target exactly
 
 
 def solve_thoroughly(
@@ -92,7 +94,7 @@ def shortfalls(space: Space, alone: Solution) -> list[str]:
                 f"product {name!r} has no feasible design even alone: constraint "
                 f"{broken['constraint']!r} fails by {broken['violation']:.3g}"
             )
-        elif misses[i].max() > MET:
+        elif misses[i].max() > (MET_IN_STOCK if layout.stock else MET):
             missed = ", ".join(
                 layout.response_names[k] for k in space.objective.column[misses[i] > MET]
             )
@@ -100,4 +102,8 @@ def shortfalls(space: Space, alone: Solution) -> list[str]:
                 f"product {name!r} cannot meet its targets even alone ({missed}); active "
                 f"constraints: {', '.join(active) or 'none, so the targets conflict'}"
             )
+    if len(notes) > SHORTFALLS_NAMED + 1:
+        notes.sort(key=lambda note: "no feasible design" not in note)
+        rest = len(notes) - SHORTFALLS_NAMED
+        notes[SHORTFALLS_NAMED:] = [f"{rest} more products miss a target or a limit even alone"]
     return notes

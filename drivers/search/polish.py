@@ -149,7 +149,7 @@ def drawings(space: Space, solution: Solution) -> dict[str, list[dict[str, Any]]
 
 def infeasible_levels(run: RunState, levels: Sequence[int] | None) -> list[dict[str, Any]]:
     """List the levels that were asked for and have no design, each with what stood in the way."""
-    failures, top = run.archive.failures, run.proven.highest_feasible
+    failures, top = run.proven.failures, run.proven.highest_feasible
     found = []
     for level in levels or range(run.rules.max_shared + 1):
         if level > top:

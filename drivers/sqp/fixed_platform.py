@@ -205,5 +205,6 @@ class _Descent:
     def solution(self) -> Solution | None:
         if (end := self.now if self.rough else self.best) is None:
             return None
-        labels = self.unknowns.labels
-        return Solution(labels, end.point, self.multipliers, self.curvature, end.cost, end.feasible)
+        labels, point = self.unknowns.labels, end.point
+        feasible = end.feasible and self.space.layout.stock.holds(point.products, point.x)
+        return Solution(labels, point, self.multipliers, self.curvature, end.cost, feasible)

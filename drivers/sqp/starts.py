@@ -20,19 +20,6 @@ def solve_platform(
     return (yield from solve_sized(unknowns, point, tolerance=tolerance))
 
 
-def solve_again(
-    space: Space, solution: Solution, tolerance: float = 1e-6
-) -> Solving[Solution | None]:
-    """Go on from a solution, which keeps its stock sizes. The model is run there afresh."""
-    old = solution.point
-    unknowns = Unknowns(space, old.products, solution.labels).at_sizes(old.z)
-    point = yield old.products, old.z, old.x
-    if point.failed():
-        return None
-    point.rows[:, -1], point.row_slopes[:, -1] = old.rows[:, -1], old.row_slopes[:, -1]
-    return (yield from solve(unknowns, point, curvature=solution.curvature, tolerance=tolerance))
-
-
 def revive(space: Space, labels: np.ndarray, x: np.ndarray) -> Solving[Solution | None]:
     """Evaluate an earlier design again. One QP gives back its multipliers."""
     unknowns = Unknowns(space, space.everyone, labels)

@@ -21,16 +21,18 @@ from omfamily.results.loading import Results
 _ADVICE = "; use --force to start again, or another folder"
 
 
-def refuse_changes(
-    results: Results, layout: Layout, options: dict[str, Any], evaluator: Evaluator
-) -> None:
-    """Raise StudyError unless the study, the options and the model's answers are as recorded."""
+def refuse_changes(results: Results, layout: Layout, options: dict[str, Any]) -> None:
+    """Raise StudyError unless the study and the options are as recorded."""
     study = json.loads(json.dumps(with_best_alone(layout.study, best_alone_in(results.study))))
     if where := _first_difference(results.study | {"name": ""}, study | {"name": ""}, "study"):
         raise StudyError(f"cannot resume: the study has changed, at {where}{_ADVICE}")
     for name, value in results.options.items():
         if name not in FREE_TO_CHANGE and options.get(name, value) != value:
             raise StudyError(f"cannot resume: the run had {name} = {value!r}{_ADVICE}")
+
+
+def refuse_other_model(results: Results, layout: Layout, evaluator: Evaluator) -> None:
+    """Raise StudyError unless the model's answers are as recorded."""
     solved = [case for case in results.solved() if case.feasible]
     for case in solved[:1] + solved[-1:]:
         values = evaluator.values(np.arange(layout.size), layout.design_table(case.designs))

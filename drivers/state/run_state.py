@@ -73,8 +73,6 @@ class RunState:
         """Record a solved platform and archive it; say whether it improved the front."""
         if solution is None or not self.rules.allows(solution.labels):
             return False
-        if not self.space.layout.stock.holds(solution.point.products, solution.point.x):
-            return False
         improved = self.archive.add(solution, stage)
         self.record_solution(solution, stage, **notes)
         return improved
@@ -88,7 +86,7 @@ class RunState:
 
     def report(self, stage: str, fraction: float) -> None:
         if self._progress is not None:
-            mean_loss = float(self.archive.losses().mean())
+            mean_loss = float(self.proven.losses().mean())
             if stage == "search":  # a limit may end it long before its patience would
                 fraction = max(fraction, self.limit_used())
             self._progress(stage, min(fraction, 1.0), self.pool.evaluations, mean_loss)

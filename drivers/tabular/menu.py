@@ -21,7 +21,7 @@ class Menu:
         rows, rules = candidates.take(candidates.violations(space) == 0), space.rules
         kinds = np.flatnonzero(rules.counted)
         places = [(k, c) for k in kinds for c in range(len(rules.seats.kinds[rules.components[k]]))]
-        self.kind_at, self.copy_at = np.reshape(places, (-1, 2)).astype(int).T
+        self.kind_at, self.copy_at = np.array(places, dtype=int).reshape(-1, 2).T
         parts, self.kind = np.full((len(rows.product), len(places)), -1), np.zeros(0, dtype=int)
         for k in kinds:
             own = np.flatnonzero(self.kind_at == k)

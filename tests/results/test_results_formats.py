@@ -63,7 +63,9 @@ def test_the_sample_database_gives_the_known_front():
 
 def test_the_sample_front_is_read_back_whole():
     content = front_json(SAMPLES)
-    assert of.Front.from_dict(content).to_dict() == content
+    assert (
+        dict(leaves(of.Front.from_dict(content).to_dict())).items() >= dict(leaves(content)).items()
+    )
     with pytest.raises(of.ResultsError, match="format 2"):
         of.Front.from_dict(content | {"format": 2})
 

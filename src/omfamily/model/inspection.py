@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from omfamily._openmdao import absolute_zero
+from omfamily._openmdao import WholeGroup, absolute_zero
 from omfamily.errors import StudyError
 from omfamily.model.aims import Targets, attribute_name, implied_targets, states_targets
 from omfamily.model.layout import Layout, Wiring, plain
 from omfamily.model.limits import as_entries, merge_limits
-from omfamily.model.parameters import fill_parameters
+from omfamily.model.parameters import fill_parameters, guessed_starts
 from omfamily.model.parts import describe_components, part_columns
 from omfamily.model.stock import TableOfDesigns
 from omfamily.model.stock_lists import StockLists, stock_statement
@@ -24,7 +24,7 @@ from omfamily.spec.seats import SeatColumns, Seats
 from omfamily.spec.stock_checks import catalogue_of
 from omfamily.spec.validation import validate
 
-FAMILY_SYSTEMS = ("designs", "commonality", "performance", "iterate")
+FAMILY_SYSTEMS = ("designs", "commonality", "performance", "iterate", "iterate_choices")
 
 
 def lay_out(family: Family) -> Layout:
@@ -160,6 +160,7 @@ class _Tables:
             what = f"product {product.name!r}, variable {name!r}"
             declared = specimen.declared("variables", link.port)
             stated = self._stated("variables", name, product, specimen)
+            stated += guessed_starts(link, [self.family.model, specimen.variant, product], wiring)
             units = self.wirer.variables.units[name]
             own = merge_limits(link, units, declared, stated, what)
             in_part = any(name in names for names in self.family.model.components.values())
@@ -221,8 +222,6 @@ class _Tables:
 
 def _system_names(names: list[str]) -> list[str]:
     """Derive distinct names that OpenMDAO accepts, and that hide nothing on a Group."""
-    import openmdao.api as om
-
     taken = {
         *FAMILY_SYSTEMS,
         "loss",
@@ -231,7 +230,8 @@ def _system_names(names: list[str]) -> list[str]:
         "layout",
         "ready_layout",
         "path",
-        *dir(om.Group()),
+        "own",
+        *dir(WholeGroup()),
     }
     systems = []
     for number, name in enumerate(names, start=1):

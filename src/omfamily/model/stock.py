@@ -14,6 +14,7 @@ class TableOfDesigns:
     """Stands in a model's place. `choices` has each column's values; see `groups.table`."""
 
     choices: dict[str, tuple[Any, ...]]
+    source: str  # what to call it in a message
 
     @property
     def description(self) -> dict[str, Any]:
@@ -46,7 +47,7 @@ class Stock:
 
     def holds(self, products: np.ndarray, x: np.ndarray) -> bool:
         """Say whether designs have listed values exactly."""
-        return all(
+        return not self or all(
             sizes is None or (sizes == row[columns]).all(axis=1).any()
             for product, row in zip(products, x, strict=True)
             for group, columns in enumerate(self.groups)
@@ -70,7 +71,7 @@ def text_choices(family: Family, name: str) -> tuple[Any, ...] | None:
         if name in variables:
             places = family.modules.get(kind_of(family, component), [component])
             twins = {components[place][list(variables).index(name)]: place for place in places}
-    listed = [
+    listed: list[Any] = [
         value
         for own, _, variable in stated_variables(family)
         if own in twins and variable.values is not None

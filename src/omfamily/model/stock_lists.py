@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from math import ceil, floor
 from typing import Any
 
 import numpy as np
@@ -161,7 +162,7 @@ class StockLists:
         first, lower, upper = (Decimal(f"{(limit + offset) * factor:.13g}") for limit in limits)
         step = Decimal(repr(float(layer.step or 1)))
         first = Decimal(0) if layer.step is None else first if first.is_finite() else lower
-        low, high = -np.floor((first - lower) / step), np.floor((upper - first) / step)
+        low, high = ceil((lower - first) / step), floor((upper - first) / step)
         if high - low >= MAX_SIZES:
             raise StudyError(
                 f"{what}: {high - low + 1:,} sizes are more than the limit of {MAX_SIZES:,}"

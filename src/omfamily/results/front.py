@@ -1,7 +1,8 @@
 """The answer: designs that trade commonality against loss."""
 
+import pickle
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from math import copysign
 from typing import Any, TypeVar
 
@@ -117,10 +118,9 @@ class Front:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the content of front.json, which leaves out the drawings."""
-        content = {"format": FORMAT, **asdict(self)}
-        for level in content["levels"]:
-            del level["drawings"]
-        return content
+        levels = [{k: v for k, v in vars(p).items() if k != "drawings"} for p in self.levels]
+        # A deep copy; `asdict` takes seconds over a large family.
+        return pickle.loads(pickle.dumps({"format": FORMAT, **vars(self), "levels": levels}))
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> "Front":

@@ -20,6 +20,7 @@ from omfamily.results.runs import (
     understood,
 )
 from omfamily.results.sqlite_reader import Database
+from omfamily.results.thinning import most_points, thinned
 from omfamily.spec.description import StudyInfo
 from omfamily.spec.seats import Seats
 
@@ -149,6 +150,10 @@ class Results:
                         found.append(other)
         return found[1:]
 
+    def stored_calls(self) -> list[tuple[Any, ...]]:
+        """Return the rows in which a frugal run keeps its calls of the model, for resuming."""
+        return self._database.calls()
+
     def _product_reader(self, name: str) -> Callable[[Mapping[str, Any]], dict[str, Any]]:
         products = {product["name"]: product for product in self.study["products"]}
         if name not in products:
@@ -177,7 +182,9 @@ class Results:
     def _read_front(self) -> Front:
         run, read = self._run, self._database.read
         if run.end is None:
-            rows = [row for *_, row in non_dominated(run.candidates, lambda case: case[:2])]
+            best = non_dominated(run.candidates, lambda case: case[:2])
+            most = most_points(len(self.study["products"]))
+            rows = [row for *_, row in thinned(best, most, lambda case: case[0])]
             end: dict[str, Any] = {
                 "metric": run.header["metric"],
                 "infeasible": [],

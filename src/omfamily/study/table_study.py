@@ -105,9 +105,8 @@ class _Rows:
         self.names = [
             " ".join(_text(columns[heading][row]) for heading in product) for row in first
         ]
-        live = np.flatnonzero(
-            np.all([np.ones(len(keys), bool), *map(columns.get, feasible)], axis=0)
-        )  # type: ignore[list-item]
+        flags = [np.ones(len(keys), bool), *(columns[heading] for heading in feasible)]
+        live = np.flatnonzero(np.all(flags, axis=0))
         self.rows = live[np.argsort(owner[live], kind="stable")]
         self.product = owner[self.rows]
         for absent in np.setdiff1d(np.arange(len(first)), self.product)[:1]:
