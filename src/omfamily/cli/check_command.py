@@ -14,17 +14,28 @@ from omfamily.cli.run_command import Study
 def check(
     study: Study,
     as_json: Annotated[
-        bool, Option("--json", help="Print the study as it was understood.")
+        bool, Option("--json", help="Print JSON, with every merged number.")
     ] = False,
 ) -> None:
-    """Validate a study without optimising."""
+    """Validate a study without optimising, and print it as it was understood."""
+    from omfamily._base.workspace import working_apart
     from omfamily.cli.study_table import study_table
-    from omfamily.drivers.preflight import describe
-    from omfamily.study import load_study, summary
+    from omfamily.drivers.frugal.advice import estimate
+    from omfamily.drivers.preflight import prepare
+    from omfamily.model.inspection import lay_out
+    from omfamily.study.loading import read_study
+    from omfamily.study.summaries import summary
 
     with terminal.model_output_diverted():
-        described = describe(load_study(study))
+        family, sheets = read_study(study)
+        with working_apart(family.model.group):
+            space, evaluator, _ = prepare(lay_out(family))
+    described = space.layout.study
     if as_json:
         terminal.show(json.dumps(summary(described), indent=2))
-    else:
-        terminal.show(study_table(described))
+        return
+    wirings = space.layout.wirings
+    units = {name: link.units for own in wirings for name, link in own.parameters.items()}
+    terminal.show(study_table(described, sheets, units))
+    if "table" not in described:
+        terminal.show(f"\n{estimate(evaluator).describe(family.frugal)}")

@@ -1,30 +1,156 @@
 """What `omfamily check` prints of a valid study."""
 
+from collections.abc import Iterator, Sequence
+from typing import Any
+
 from rich import box
 from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from omfamily.results.wording import counted, printable, target_text, with_units
-from omfamily.spec.description import StudyInfo
+from omfamily.results.wording import counted, money, number, printable, target_text, units_text
+from omfamily.spec.description import ComponentInfo, ProductInfo, StudyInfo, TargetInfo
+from omfamily.study.sheets.remarks import Reading, brief, listed
+
+MOST_COLUMNS = 6  # of targets and parameters; more are listed in one
+MOST_SKIPPED = 50
 
 
-def study_table(study: StudyInfo) -> RenderableType:
-    """Return each product's targets, in the model's units, under a line of totals."""
+def study_table(
+    study: StudyInfo, sheets: Sequence[Reading] = (), parameter_units: dict[str, Any] | None = None
+) -> RenderableType:
+    """Return how the sheets were read, the products in the model's units, and the parts."""
+    totals = [counted(len(study[key]), key[:-1]) for key in ("products", "components", "rules")]  # type: ignore[literal-required]
+    heading = f"{study['name']} is valid: {', '.join(totals)}."
+    parts: list[RenderableType] = [_line(" ".join([heading, *_aims(study)]))]
+    for sheet in sheets:
+        parts += ["", *_sheet(sheet)]
+    return Group(*parts, "", _products(study, parameter_units or {}), "", _components(study))
+
+
+def _line(text: str) -> Text:
+    return Text(printable(text))
+
+
+def _table(columns: dict[str, list[str]], always: int = 1) -> Table:
+    """Lay out the columns that say something, and the first `always`."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for heading in ("Product", "Variant", "Targets"):
-        table.add_column(heading, overflow="fold")
-    for product in study["products"]:
-        targets = ", ".join(
-            f"{with_units(name, study['attributes'][name])} {target_text(target)}"
-            for name, target in product["targets"].items()
-        )
-        cells = [product["name"], product["variant"] or "", targets]
-        table.add_row(*(Text(printable(cell)) for cell in cells))
-    totals = [
-        counted(len(study["products"]), "product"),
-        counted(len(study["components"]), "component"),
-        counted(len(study["rules"]), "rule"),
+    kept = [
+        (name, cells) for k, (name, cells) in enumerate(columns.items()) if k < always or any(cells)
     ]
-    heading = f"{study['name']} is valid: {', '.join(totals)}, levels 0 to {study['max_shared']}."
-    return Group(Text(printable(heading)), table)
+    for name, _ in kept:
+        table.add_column(_line(name), overflow="fold")
+    for cells in zip(*(cells for _, cells in kept), strict=True):
+        table.add_row(*map(_line, cells))
+    return table
+
+
+def _aims(study: StudyInfo) -> Iterator[str]:
+    if table := study.get("table"):
+        yield f"Its table has {counted(table['rows'], 'feasible design')}."
+    if cost := study.get("unit_cost"):
+        aim = "minimised" if study.get("minimises_cost") else "reported"
+        yield f"The total cost is {aim}: quantities times {cost!r}, plus any tooling."
+
+
+def _sheet(sheet: Reading) -> Iterator[RenderableType]:
+    worksheet = f", worksheet {sheet.worksheet!r}" if sheet.worksheet else ""
+    yield _line(f"{sheet.path.name}{worksheet} has {sheet.layout}:")
+    rows = [(place, " ".join(text.split()), meaning) for place, text, meaning in sheet.columns]
+    for item in sheet.skipped[:MOST_SKIPPED]:
+        text = brief(" ".join(item.text.split()))[1:-1]
+        rows.append((item.place, text, f"skipped: {item.reason}"))
+    if more := sheet.skipped[MOST_SKIPPED:]:
+        rows.append((listed([item.place for item in more]), "", "skipped"))
+    columns = map(list, zip(*rows, strict=True))
+    yield _table(dict(zip(("Where", "Text", "Read as"), columns, strict=True)))
+
+
+def _products(study: StudyInfo, parameter_units: dict[str, Any]) -> Table:
+    products = study["products"]
+    stated: dict[str, list[str]] = {}
+    for i, product in enumerate(products):
+        for heading, text in _stated(product, study, parameter_units):
+            stated.setdefault(heading, [""] * len(products))[i] = text
+    if len(stated) > MOST_COLUMNS:
+        joined = [
+            ", ".join(f"{heading} {cells[i]}" for heading, cells in stated.items() if cells[i])
+            for i in range(len(products))
+        ]
+        stated = {"Targets and parameters": joined}
+    quantities = [product.get("quantity", 1) for product in products]
+    columns = {
+        "Product": [product["name"] for product in products],
+        "Variant": [product["variant"] or "" for product in products],
+        "Quantity": [f"{own:,.10g}" * (set(quantities) != {1}) for own in quantities],
+    }
+    return _table(
+        columns | {f"{name} " * (name in columns) or name: own for name, own in stated.items()}
+    )
+
+
+def _stated(
+    product: ProductInfo, study: StudyInfo, parameter_units: dict[str, Any]
+) -> Iterator[tuple[str, str]]:
+    for name, target in product["targets"].items():
+        yield _headed(name, study["attributes"][name]), _target(target, study)
+    if study.get("table"):  # whose one parameter only numbers the products
+        return
+    for name, value in product["parameters"].items():
+        yield _headed(name, parameter_units.get(name)), "none" if value is None else number(value)
+
+
+def _headed(name: str, units: str | None) -> str:
+    return f"{name} ({text})" if (text := units_text(units)) else name
+
+
+def _target(target: TargetInfo, study: StudyInfo) -> str:
+    weighed = target["weight"] != 1 and not study.get("minimises_cost")
+    return target_text(target) + f", weight {target['weight']:g}" * weighed
+
+
+def _components(study: StudyInfo) -> Table:
+    components = study["components"]
+    return _table(
+        {
+            "Component": [
+                own["name"] + " (never shared)" * (not own["counted"]) for own in components
+            ],
+            "Module": [own.get("module", "") for own in components],
+            "Variables": [_variables(own, study) for own in components],
+            "Tooling": ["" if own["cost"] is None else money(own["cost"]) for own in components],
+            "Economies of scale": [_learning(own) for own in components],
+        }
+    )
+
+
+def _learning(component: ComponentInfo) -> str:
+    if not (own := component.get("learning")):
+        return ""
+    return f"{own['cost']} falls to {100 * own['rate']:g}% when the units double"
+
+
+def _variables(component: ComponentInfo, study: StudyInfo) -> str:
+    if catalogue := component.get("catalogue"):
+        return f"one of {counted(len(catalogue), 'part')}: {listed(list(catalogue))}"
+    described = []
+    for name in component["variables"]:
+        owners = (own["variables"] for own in study["products"] if name in own["variables"])
+        sizes = {_sizes(variables[name]) for variables in owners}
+        text = sizes.pop() if len(sizes) == 1 else "by product"
+        described.append(f"{_headed(name, study['variables'][name])} {text}".strip())
+    return "; ".join(described)
+
+
+def _sizes(variable: dict[str, Any]) -> str:
+    if "values" in variable:
+        return f"one of {listed([number(value) for value in variable['values']])}"
+    lower, upper, step = variable["lower"], variable["upper"], variable.get("step")
+    if isinstance(lower, list):
+        return "an array"
+    ends = [
+        f"{word} {number(own)}" for word, own in (("from", lower), ("to", upper)) if own is not None
+    ]
+    if lower == upper and ends:
+        return f"fixed at {number(lower)}"
+    return " ".join(ends) + (f" in steps of {number(step)}" if step else "")

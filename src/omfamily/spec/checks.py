@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from numbers import Real
 from reprlib import repr as brief
@@ -47,16 +48,12 @@ def members(sequence: Any, wanted: str, place: str) -> list[Any]:
     return list(sequence)
 
 
-def names(sequence: Any, place: str) -> list[str]:
+def names(sequence: Iterable[str], place: str) -> list[str]:
     """Return a list of distinct names."""
-    listed = members(sequence, "names", place)
-    seen: set[str] = set()
-    for name in listed:
-        expect(name, str, "a name", place)
-        if name in seen:
+    for name, count in Counter(sequence).items():
+        if count > 1:
             raise StudyError(f"{place}: {name!r} is listed twice")
-        seen.add(name)
-    return listed
+    return list(sequence)
 
 
 def number(value: Any, place: str) -> float:
@@ -94,7 +91,6 @@ def units_form(units: str) -> bool:
 
 
 def optional_units(units: Any, place: str) -> None:
-    expect(units, str | None, "text", f"{place}, units")
     if units is not None and not units_form(units):
         raise StudyError(
             f"{place}: {brief(units)} are not units as OpenMDAO writes them, e.g. m**2"

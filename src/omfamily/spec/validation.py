@@ -1,15 +1,12 @@
 """Every check on a family that needs no Group. `inspection` does the rest."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from omfamily.errors import StudyError
 from omfamily.spec.checks import (
-    entries,
-    expect,
     expect_known,
-    members,
     names,
     numbers,
     optional_units,
@@ -22,6 +19,7 @@ from omfamily.spec.family import (
     Variable,
     Variant,
 )
+from omfamily.spec.field_types import check_types
 from omfamily.spec.modules import check_modules
 from omfamily.spec.money import check_money
 from omfamily.spec.rule_checks import check_rules
@@ -33,13 +31,10 @@ MAX_PRODUCTS = 1000
 
 def validate(family: Family) -> None:
     """Raise a StudyError that names the place of the first fault."""
-    expect(family, Family, "an omfamily.Family", "the study")
-    expect(family.name, str, "text", "the family's name")
-    check_model(family.model)
+    check_types(family, Family, "the study")
+    _check_model(family.model)
     _check_products(family)
     counted = _counted(family)
-    for field in ("costs", "learning", "modules"):
-        entries(getattr(family, field), field)
     check_modules(family, counted)
     check_money(family, counted)
     check_stock(family)
@@ -52,29 +47,22 @@ def check_product_count(count: int) -> None:
 
 
 def check_model(model: ProductModel) -> None:
-    expect(model, ProductModel, "an omfamily.ProductModel", "model")
-    if not callable(model.group):
-        raise StudyError(
-            "model: the group must be a Group's class, or a function that returns a new Group, "
-            f"not an instance of {type(model.group).__name__}"
-        )
-    if model.drawing is not None and not callable(model.drawing):
-        raise StudyError("model: the drawing must be a function")
+    check_types(model, ProductModel, "model")
+    _check_model(model)
+
+
+def _check_model(model: ProductModel) -> None:
     _check_components(model)
-    _check_attributes(model.attributes)
-    entries(model.options, "model, options")
+    names(model.attributes, "attributes")
     _check_numbers(model, model, "model")
-    for name, variant in entries(model.variants, "variants"):
+    for name, variant in model.variants.items():
         place = f"variant {name!r}"
-        expect(variant, Variant, "an omfamily.Variant", place)
-        entries(variant.options, f"{place}, options")
         for component in names(variant.without, f"{place}, without"):
             expect_known("component", component, model.components, f"{place}, without")
         _check_numbers(variant, model, place)
 
 
 def check_product(product: Product, model: ProductModel) -> None:
-    expect(product.name, str, "text", "a product's name")
     if not product.name.strip():
         raise StudyError("a product's name is empty")
     place = f"product {product.name!r}"
@@ -83,7 +71,7 @@ def check_product(product: Product, model: ProductModel) -> None:
     elif len(model.variants) > 1:
         choices = ", ".join(map(repr, model.variants))
         raise StudyError(f"{place}: no variant is given; choose from {choices}")
-    for attribute, target in entries(product.targets, f"{place}, targets"):
+    for attribute, target in product.targets.items():
         if len(model.attributes):  # else it names an output
             expect_known("attribute", attribute, list(model.attributes), place)
         check_target(target, f"{place}, target {attribute!r}")
@@ -92,7 +80,7 @@ def check_product(product: Product, model: ProductModel) -> None:
 
 def _check_components(model: ProductModel) -> None:
     owners: dict[str, str] = {}
-    for component, variables in entries(model.components, "components"):
+    for component, variables in model.components.items():
         place = f"component {component!r}"
         if not names(variables, place):
             raise StudyError(f"{place}: it has no variables")
@@ -105,34 +93,25 @@ def _check_components(model: ProductModel) -> None:
         raise StudyError("components: name at least one component and its variables")
 
 
-def _check_attributes(attributes: Sequence[str] | Mapping[str, str]) -> None:
-    if isinstance(attributes, Mapping):
-        for name, output in entries(attributes, "attributes"):
-            expect(output, str, "an output's name", f"attribute {name!r}")
-    else:
-        names(attributes, "attributes")
-
-
 def _check_numbers(
     owner: ProductModel | Variant | Product, model: ProductModel, place: str
 ) -> None:
     """Check the variables, constraints and parameters that each of the three can give."""
-    for name, variable in entries(owner.variables, f"{place}, variables"):
+    for name, variable in owner.variables.items():
         here = f"{place}, variable {name!r}"
-        expect(variable, Variable, "an omfamily.Variable", here)
         _check_limits(variable, ("lower", "start", "upper"), here)
-    for name, constraint in entries(owner.constraints, f"{place}, constraints"):
+    for name, constraint in owner.constraints.items():
         here = f"{place}, constraint {name!r}"
-        expect(constraint, Constraint, "an omfamily.Constraint", here)
         given = _check_limits(constraint, ("lower", "equals", "upper"), here)
         if "equals" in given and len(given) > 1:
             raise StudyError(f"{here}: give either equals, or lower and upper")
-    for name, value in entries(owner.guesses, f"{place}, guesses"):
+    for name, value in owner.guesses.items():
         numbers(value, f"{place}, guess {name!r}")
     designed = {*model.variables, *owner.variables}.union(*model.components.values())
-    for name, value in entries(owner.parameters, f"{place}, parameters"):
+    for name, value in owner.parameters.items():
         here = f"{place}, parameter {name!r}"
-        if not isinstance(value, str | bool | np.bool_):
+        items = value if isinstance(value, list | tuple) and value else [value]
+        if not all(isinstance(item, str | bool | np.bool_) for item in items):  # a discrete input's
             numbers(value, here)
         if name in designed:
             raise StudyError(f"{here}: it is a design variable; to fix it, give it equal bounds")
@@ -159,13 +138,12 @@ def _check_limits(
 
 
 def _check_products(family: Family) -> None:
-    products = members(family.products, "omfamily.Product", "products")
+    products = list(family.products)
     if not products:
         raise StudyError("the family has no products")
     check_product_count(len(products))
     positions: dict[str, int] = {}
     for position, product in enumerate(products, start=1):
-        expect(product, Product, "an omfamily.Product", f"product {position}")
         check_product(product, family.model)
         first = positions.setdefault(product.name, position)
         if first != position:

@@ -85,10 +85,13 @@ class _Sheets:
         reading = self._reading(name, self.study.worksheet)
         return read_products(reading, self.study, self.specimens, build)
 
-    def catalogue(self, component: str) -> Catalogue:
-        expect_known("component", component, self.specimens.model.components, "catalogues")
+    def catalogue(self, name: str) -> Catalogue:
+        """Read that of a component, or of a module in the variables of its first component."""
+        components, modules = self.specimens.model.components, self.study.modules
+        component = next(iter(modules.get(name, ())), name)
+        expect_known("component", component, components, "catalogues")
         worksheet = None if self.study.products else self.study.worksheet
-        reading = self._reading(self.study.catalogues[component], worksheet)
+        reading = self._reading(self.study.catalogues[name], worksheet)
         return read_catalogue(reading, self.study, self.specimens, component)
 
     def _reading(self, name: str, worksheet: str | None) -> Reading:

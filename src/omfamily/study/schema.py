@@ -1,21 +1,18 @@
 """The keys of a study file. `validation` checks the values, as it does for any family."""
 
 from collections.abc import Mapping
-from reprlib import repr as brief
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from omfamily.errors import StudyError, unknown
+from omfamily.spec.field_types import WANTED, expectation
 from omfamily.spec.targets import SENSES
 from omfamily.spec.validation import check_product_count
 
 FORMAT = 1
-WANTED = {
+IN_TOML = WANTED | {
     "string_type": "text in quotes",
-    "bool_type": "true or false",
-    "int_type": "a whole number",
-    "float_type": "a number",
     "list_type": "a list",
     "dict_type": "a table",
     "model_type": "a table",
@@ -185,14 +182,10 @@ def _explain(error: Mapping[str, Any], content: dict[str, Any]) -> str:
     path, found = list(error["loc"]), error["input"]
     if error["type"] == "missing":
         problem = f"the key {path.pop()!r} is missing"
-    elif error["type"] == "value_error":
-        problem = str(error["ctx"]["error"])
     elif error["type"] == "list_type" and len(path) == 1 and isinstance(found, dict):
         problem = f"write [[{path[0]}]], with double brackets"
-    elif error["type"] in WANTED:
-        problem = f"expected {WANTED[error['type']]}, not {brief(found)}"
     else:
-        problem = f"{error['msg'].lower()}, not {brief(found)}"
+        problem = expectation(error, IN_TOML)
     if len(path) > 1 and isinstance(path[1], int):
         table = content[path[0]][path[1]]
         name = table.get("name") if isinstance(table, dict) else None

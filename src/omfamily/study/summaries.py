@@ -4,8 +4,10 @@ from math import isclose
 from typing import Any
 
 from omfamily.spec.description import StudyInfo, TargetInfo
+from omfamily.spec.targets import SENSES
 
 FORMAT = 1
+OPTIONAL = ("unit_cost", "minimises_cost", "table")
 
 
 def summary(study: StudyInfo) -> dict[str, Any]:
@@ -24,20 +26,28 @@ def summary(study: StudyInfo) -> dict[str, Any]:
                 "variables": product["variables"],
                 "constraints": product["constraints"],
                 "parameters": product["parameters"],
+                "quantity": product.get("quantity", 1),
             }
             for product in study["products"]
         ],
         "components": study["components"],
         "units": study["variables"] | study["attributes"],
         "rules": study["rules"],
-    }
+    } | {key: value for key, value in study.items() if key in OPTIONAL}
 
 
-def _target(target: TargetInfo) -> float | dict[str, float]:
-    """Write a target as a study would: a number, or a table without its defaults."""
-    table: dict[str, float] = {target["kind"]: target["value"]}
+def _target(target: TargetInfo) -> float | str | dict[str, float]:
+    """Write a target as a study would: a number, a word, or a table without its defaults."""
+    kind, value, scale = target["kind"], target["value"], target["scale"]
+    if kind == "range":
+        table = {"at_least": value, "at_most": target["upper"]}
+        usual = abs(value) or abs(target["upper"])
+    else:
+        table, usual = {kind: True if kind in SENSES else value}, abs(value or 0)
     if target["weight"] != 1:
         table["weight"] = target["weight"]
-    if not isclose(target["scale"], abs(target["value"]), rel_tol=1e-12):
-        table["scale"] = target["scale"]
-    return target["value"] if set(table) == {"equals"} else table
+    if scale is not None and not isclose(scale, usual, rel_tol=1e-12):
+        table["scale"] = scale
+    if len(table) > 1:
+        return table
+    return value if kind == "equals" else kind if kind in SENSES else table

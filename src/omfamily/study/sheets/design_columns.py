@@ -28,7 +28,6 @@ class Column:
         self.heading, self.position, self.kind, self.numerals = heading, position, kind, numerals
         self.chunks: list[np.ndarray] = []
         self.codes: dict[str, int] = {}  # by text, in order of appearance
-        self.values: dict[int, float] = {}  # by code, of those texts that are numbers
         self.live: dict[int, Cell] = {}  # by code, the first cell in a row that counts
         self.affixes: dict[tuple[str, str], Cell] = {}
         self.unclear: set[Field] = set()
@@ -163,4 +162,6 @@ def _is_blank(text: str) -> bool:
 
 def _is_number(cell: Cell) -> bool:
     # "none" may be a choice among others, so only an empty cell is blank here.
+    if cell.number is None and re.match(r"0\d", cell.text):  # a code, such as 007
+        return False
     return cell.number is not None or not cell.text or bool(AMOUNT.fullmatch(normalised(cell.text)))

@@ -72,20 +72,21 @@ class Specimens:
         return Vocabulary("part", terms, name_headings=[component, f"{component} name"])
 
     def _term(self, role: str, name: str, path: str) -> Term:
-        port = next(self._ports(path), None)
-        if port is None:  # laying the family out will say so
+        match = next(filter(None, (own.find(path) for own in self._all())), None)
+        if match is None:  # laying the family out will say so
             return Term(role, name)
-        kind: type = list if np.size(port.value) > 1 and not path.endswith("]") else float
-        if role != "target" and getattr(port, "discrete", False):
+        port = match.port
+        kind: type = list if len(match.entries) > 1 else float
+        if role != "target" and port.discrete:
             sample = port.default.item() if isinstance(port.default, np.generic) else port.default
-            kind = next((own for own in (bool, int, float) if isinstance(sample, own)), str)
-        return Term(role, name, port.units, kind)
+            kind = next((own for own in (bool, int, float, list) if isinstance(sample, own)), str)
+        return Term(role, name, match.units, kind)
 
     def _ports(self, name: str) -> Iterator[Any]:
         return (found[0] for specimen in self._all() if (found := specimen.find(name)))
 
     def _all(self) -> list[Any]:
-        from omfamily.model.wiring import Specimen
+        from omfamily.model.specimen import Specimen
 
         if not self._built:
             failure = None

@@ -1,4 +1,4 @@
-"""An electric water heater. Replace it with your own Group, and describe that in study.toml."""
+"""An electric water heater. Replace it with your own Group, and name that in study.toml."""
 
 from typing import Any
 
@@ -7,67 +7,49 @@ import openmdao.api as om
 
 HEAT_CAPACITY = 4.18e6  # of water, J/(m**3*K)
 CONDUCTIVITY = 0.03  # of foam, W/(m*K)
+RISE = 45.0  # from cold to hot, K
 
 
 class Tank(om.ExplicitComponent):
-    """A cylinder in a jacket of foam."""
+    """A steel cylinder in a jacket of foam, with a heating element."""
 
     def setup(self) -> None:
         self.add_input("diameter", 0.45, units="m")
         self.add_input("height", 1.0, units="m")
         self.add_input("foam", 0.05, units="m", desc="thickness of the jacket")
-        self.add_output("volume", units="m**3")
-        self.add_output("surface", units="m**2")
-        self.add_output("width", units="m", desc="over the jacket")
-        self.declare_partials(["volume", "surface"], ["diameter", "height"])
-        self.declare_partials("width", "diameter", val=1.0)
-        self.declare_partials("width", "foam", val=2.0)
-
-    def compute(self, inputs: Any, outputs: Any) -> None:
-        diameter, height = inputs["diameter"], inputs["height"]
-        outputs["volume"] = np.pi * diameter**2 * height / 4
-        outputs["surface"] = np.pi * diameter * (height + diameter / 2)
-        outputs["width"] = diameter + 2 * inputs["foam"]
-
-    def compute_partials(self, inputs: Any, partials: Any) -> None:
-        diameter, height = inputs["diameter"], inputs["height"]
-        partials["volume", "diameter"] = np.pi * diameter * height / 2
-        partials["volume", "height"] = np.pi * diameter**2 / 4
-        partials["surface", "diameter"] = np.pi * (height + diameter)
-        partials["surface", "height"] = np.pi * diameter
-
-
-class Heating(om.ExplicitComponent):
-    """The time to heat a cold tank, and the heat that a hot one loses."""
-
-    def setup(self) -> None:
-        self.add_input("volume", units="m**3")
-        self.add_input("surface", units="m**2")
-        self.add_input("foam", 0.05, units="m")
         self.add_input("power", 2000.0, units="W")
-        self.add_input("rise", 45.0, units="K", desc="from cold to hot")
-        self.add_output("heating_time", units="s")
+        self.add_input("water", 0.15, units="m**3", desc="the hot water that a household needs")
+        self.add_input("wait", 10_800.0, units="s", desc="in which that must be heated")
+        self.add_output("cost", desc="of making one heater")
         self.add_output("standby_loss", units="W")
-        self.declare_partials("heating_time", ["volume", "power", "rise"])
-        self.declare_partials("standby_loss", ["surface", "foam", "rise"])
+        self.add_output("width", units="m", desc="over the jacket")
+        self.add_output("fill", desc="the water over the tank's volume")
+        self.add_output("duty", desc="the power needed over the element's")
+        self.declare_partials("*", "*", method="cs")
 
     def compute(self, inputs: Any, outputs: Any) -> None:
-        rise = inputs["rise"]
-        outputs["heating_time"] = HEAT_CAPACITY * inputs["volume"] * rise / inputs["power"]
-        outputs["standby_loss"] = CONDUCTIVITY * inputs["surface"] * rise / inputs["foam"]
-
-    def compute_partials(self, inputs: Any, partials: Any) -> None:
-        volume, surface, rise = inputs["volume"], inputs["surface"], inputs["rise"]
-        power, foam = inputs["power"], inputs["foam"]
-        partials["heating_time", "volume"] = HEAT_CAPACITY * rise / power
-        partials["heating_time", "power"] = -HEAT_CAPACITY * volume * rise / power**2
-        partials["heating_time", "rise"] = HEAT_CAPACITY * volume / power
-        partials["standby_loss", "surface"] = CONDUCTIVITY * rise / foam
-        partials["standby_loss", "foam"] = -CONDUCTIVITY * surface * rise / foam**2
-        partials["standby_loss", "rise"] = CONDUCTIVITY * surface / foam
+        diameter, height, foam = inputs["diameter"], inputs["height"], inputs["foam"]
+        power, water = inputs["power"], inputs["water"]
+        surface = np.pi * diameter * (height + diameter / 2)
+        steel = 110 * surface * diameter  # a wider tank needs a thicker wall
+        outputs["cost"] = steel + 400 * surface * foam + 0.012 * power
+        outputs["standby_loss"] = CONDUCTIVITY * surface * RISE / foam
+        outputs["width"] = diameter + 2 * foam
+        outputs["fill"] = water / (np.pi * diameter**2 * height / 4)
+        outputs["duty"] = HEAT_CAPACITY * water * RISE / (inputs["wait"] * power)
 
 
 class Heater(om.Group):
+    """One product's problem, declared as for any OpenMDAO optimiser."""
+
     def setup(self) -> None:
         self.add_subsystem("tank", Tank(), promotes=["*"])
-        self.add_subsystem("heating", Heating(), promotes=["*"])
+        self.add_design_var("diameter", lower=0.3, upper=0.6)
+        self.add_design_var("height", lower=0.4, upper=1.6)
+        self.add_design_var("foam", lower=20, upper=100, units="mm")
+        self.add_design_var("power", lower=1, upper=4, units="kW")
+        self.add_constraint("fill", upper=1)
+        self.add_constraint("duty", upper=1)
+        self.add_constraint("standby_loss", upper=50)
+        self.add_constraint("width", upper=0.6)  # it must fit a cupboard
+        self.add_objective("cost")
