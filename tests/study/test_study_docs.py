@@ -73,10 +73,12 @@ def test_the_reference_lists_every_key():
 @pytest.mark.filterwarnings("error::omfamily.errors.FamilyWarning")
 def test_the_starter_runs_as_it_is_and_with_its_suggestions():
     omfamily("new mine")
-    omfamily("run mine/study.toml --out plain --quiet")
-    plain = load_results("plain").front
-    assert plain.levels[0].loss < 1e-5
-    assert plain.levels[-1].shared == 8
+    omfamily("run mine/study.toml --out plain --quiet --effort 0.1")
+    points = load_results("plain").front.levels
+    costs = {point.shared: point.total_cost for point in points}
+    cheapest = min(points, key=lambda point: point.total_cost)
+    assert 0 < cheapest.shared < 8  # some sharing pays, and sharing everything does not
+    assert cheapest.total_cost < 0.95 * costs[0] < 0.95 * costs[8]
 
     study = Path("mine/study.toml")
     study.write_text(re.sub(r"^# (\[|\w+ = )", r"\1", study.read_text(), flags=re.M))

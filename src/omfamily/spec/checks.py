@@ -50,7 +50,7 @@ def members(sequence: Any, wanted: str, place: str) -> list[Any]:
 
 def names(sequence: Iterable[str], place: str) -> list[str]:
     """Return a list of distinct names."""
-    for name, count in Counter(sequence).items():
+    for name, count in Counter(iter(sequence)).items():
         if count > 1:
             raise StudyError(f"{place}: {name!r} is listed twice")
     return list(sequence)
