@@ -1,11 +1,13 @@
 """Turn a solution found on predictions into one that the model itself has confirmed."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from omfamily.drivers.sqp.fixed_platform import Solution, Solving, solve
+from omfamily.drivers.sqp.fixed_platform import RANKING, Solution, Solving, solve
 from omfamily.drivers.sqp.scaled_problem import PAST_THE_EDGE, Space, ValuesRequest
+from omfamily.drivers.sqp.sizing import solve_sized
 from omfamily.drivers.sqp.unknowns import Unknowns
 from omfamily.results.front import clearly_less
 
@@ -74,13 +76,16 @@ def _evaluated(space: Space, solution: Solution) -> Solving[Solution | None]:
 
 
 def _solved(space: Space, solution: Solution, tolerance: float) -> Solving[Solution | None]:
-    unknowns = Unknowns(space, solution.point.products, solution.labels)
-    return (
-        yield from solve(
-            unknowns,
-            solution.point,
-            curvature=solution.curvature,
-            tolerance=tolerance,
-            iterations=ITERATIONS,
+    """Solve the platform again. Stock sizes are kept, unless they have turned out not to fit."""
+    point, found = solution.point, solution
+    unknowns = Unknowns(space, point.products, solution.labels)
+    options: Any = {"curvature": solution.curvature, "iterations": ITERATIONS}
+    if (held := unknowns.at_sizes(point.z)).count or not unknowns.parts:
+        found = (yield from solve(held, point, tolerance=tolerance, **options)) or solution
+    if unknowns.parts and not found.feasible:
+        other = yield from solve_sized(
+            unknowns, point, tolerance=min(tolerance, RANKING), **options
         )
-    )
+        if other is not None and other.beats(found):
+            return other
+    return found

@@ -16,6 +16,7 @@ CACHED, CACHE_BYTES = 2000, 150e6  # limits on the patches kept
 CROWDED = 0.3
 CROWDED_VALUES = 0.02
 CLOSEST = 1e-4
+WILD, NEAR = 50, 0.05  # a point is left out if it is so much steeper than those this near
 
 
 class Sample(NamedTuple):
@@ -111,12 +112,26 @@ class Memory:
             reach = distances[plain[-1]] if len(plain) == most else reach
             chosen = np.concatenate([plain, chosen[distances[chosen] <= reach]])
             chosen = chosen[np.argsort(distances[chosen], kind="stable")]
-        values = np.array([self.samples[k].values for k in chosen])
+        values, slopes = self._tables(chosen)
+        if not (tame := self._tame(values, slopes, distances[chosen])).all():
+            chosen, values, slopes = chosen[tame], values[tame], slopes[tame]
         sloped = np.flatnonzero(self._sloped[chosen])
-        slopes = np.reshape(
-            [self.samples[k].slopes for k in chosen[sloped]], (-1, values.shape[1], width)
-        )
-        return Patch(self._z[chosen], values, sloped, slopes, self.noise), reach
+        return Patch(self._z[chosen], values, sloped, slopes[sloped], self.noise), reach
+
+    def _tables(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        slopes = np.zeros((len(chosen), *self.depends.shape))
+        for row in np.flatnonzero(self._sloped[chosen]):
+            slopes[row] = self.samples[chosen[row]].slopes
+        return np.array([self.samples[k].values for k in chosen]), slopes
+
+    def _tame(self, values: np.ndarray, slopes: np.ndarray, distances: np.ndarray) -> np.ndarray:
+        """Mark the points to keep. Where a response explodes, it would drown all that is near."""
+        secants = np.abs(values - values[0]) / np.maximum(distances, CLOSEST)[:, None]
+        rates = np.maximum(secants, np.abs(slopes).max(axis=2))
+        nearest = 1 if slopes[0].any() else 1 + slopes.shape[2]
+        near = (distances < NEAR) | (np.arange(len(rates)) < nearest)
+        usual = np.maximum(rates[near].max(axis=0), np.abs(values[0]))
+        return ((rates <= WILD * usual) | (usual == 0)).all(axis=1)
 
     def _thinned(
         self, order: np.ndarray, distances: np.ndarray, crowded: float, most: int
