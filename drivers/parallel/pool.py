@@ -119,8 +119,11 @@ class Pool:
         return run_together(planners, answer)
 
     def _submit(self, bundle: list[Job], evaluations: float) -> Callable[[], Outcome]:
-        cutoff = self.limit.end if self.deadline < np.inf else self.limit.last_call
-        limits = Limits(self.deadline, evaluations, cutoff)
+        if self.deadline < np.inf:
+            end = self.limit.end
+            limits = Limits(min(self.deadline, end), evaluations, end)
+        else:
+            limits = Limits(np.inf, evaluations, self.limit.last_call)
         if self._courier:
             return self._courier.send(bundle, limits)
         return partial(run_bundle, self.space, self.evaluator, bundle, limits)

@@ -21,7 +21,7 @@ def answer_requests(space: Space, evaluator: Evaluator, requests: list[Any]) -> 
     answers: dict[type, Iterator[Any]] = {}
     with np.errstate(all="ignore"):
         for kind in dict.fromkeys(map(type, requests)):
-            own = [request for request in requests if type(request) is kind]
+            own: list[Any] = [request for request in requests if type(request) is kind]
             if kind is ValuesRequest:
                 answers[kind] = iter(_values(evaluator, own))
             elif kind is SlopesRequest:

@@ -1,7 +1,7 @@
 """The time that a user will wait, as the moments by which each kind of work must end."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from math import inf
@@ -18,14 +18,14 @@ LEAST_SECONDS = 4.0  # for the work that gives a first front, however short the 
 class TimeLimit:
     """Moments on the clock of `time.time`. They are infinite if there is no limit.
 
-    reserve: the seconds that are kept for writing the results.
+    reserve: gives the seconds to keep for writing the results, which grow with the front.
     """
 
     def __init__(self, seconds: float | None = None, began: float | None = None) -> None:
         self._made = time.time()
         self.seconds = seconds or inf
         self.began = self._made if began is None else began
-        self.reserve = 0.0
+        self.reserve: Callable[[], float] = lambda: 0.0
 
     @property
     def slack(self) -> float:
@@ -34,7 +34,7 @@ class TimeLimit:
     @property
     def end(self) -> float:
         """When the optimiser's work should be over."""
-        return self.began + self.seconds - self.reserve
+        return self.began + self.seconds - min(self.reserve(), self.seconds / 2)
 
     @property
     def last_call(self) -> float:

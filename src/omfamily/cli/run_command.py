@@ -1,5 +1,6 @@
 """`omfamily run`."""
 
+import time
 from contextlib import ExitStack
 from math import inf
 from pathlib import Path
@@ -11,11 +12,13 @@ from typer import Option
 from omfamily._base.time_limit import limited_to, setting_up
 from omfamily._base.whereabouts import announce
 from omfamily.cli.failures import explained
-from omfamily.cli.terminal import model_output_diverted, progress_display, show, tell
+from omfamily.cli.progress import progress_shown
+from omfamily.cli.terminal import model_output_diverted, show, tell
 from omfamily.cli.values import parse_fraction, parse_levels
 from omfamily.drivers.methods import METHODS
 from omfamily.drivers.parallel.executors import dask_executor
 from omfamily.errors import ModelError, StudyError, unknown
+from omfamily.workflow.progress import Follower
 
 if TYPE_CHECKING:
     from omfamily.results.loading import Results
@@ -80,7 +83,7 @@ def run(
     quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
     """Find the front of commonality against loss."""
-    began, ranks = context.obj or (None, None)
+    began, ranks = context.obj or (time.time(), None)
     if sum(engine is not None for engine in (workers, scheduler, ranks)) > 1:
         raise StudyError("choose only one of --workers, --scheduler and an MPI launcher")
     if method is not None and method not in METHODS:
@@ -103,7 +106,9 @@ def run(
         "workers": workers,
     }
     with model_output_diverted(), ExitStack() as stack:
-        options["progress"] = stack.enter_context(progress_display(quiet))
+        if not quiet:
+            options["progress"] = follower = Follower(began, time_limit)
+            stack.enter_context(progress_shown(follower))
         from omfamily.study import load_platform, load_study
         from omfamily.workflow import runner
 

@@ -1,5 +1,6 @@
 """One call from a family to a folder of results."""
 
+import json
 import os
 import time
 from collections.abc import Callable
@@ -20,14 +21,19 @@ from omfamily.errors import ModelError, StudyError, unknown
 from omfamily.groups.family import FamilyGroup
 from omfamily.groups.record import TABLES, FamilyTables
 from omfamily.model.inspection import lay_out
+from omfamily.model.layout import Layout
+from omfamily.model.product_problem import rare_collections
 from omfamily.results.folder import N2_PAGE, ResultsFolder, claim
+from omfamily.results.front import most_points
 from omfamily.results.loading import Results, load_results
 from omfamily.results.sqlite_reader import Database
 from omfamily.results.sqlite_writer import AppendingRecorder
 from omfamily.spec.family import Family
 from omfamily.workflow.n2 import WHOLE_UP_TO, Diagram
+from omfamily.workflow.progress import Follower
 from omfamily.workflow.result_files import RESUME_NOTE, write_results
 
+WRITING_PER_DESCRIBING = 6.0  # one product at one point of the front, against its description
 # These do not shape the front, and hold only for the call that gives them.
 _NOT_RESUMED = {"workers", "executor", "progress", "time_limit", "max_evaluations"}
 
@@ -58,8 +64,10 @@ def run(
         if not (force or earlier):
             folder.refuse_earlier_results()
         driver = _driver(driver_options, earlier)
-        stack.enter_context(limited_to(driver.options["time_limit"], began))
-        if callable(progress := driver.options["progress"]):
+        limit = stack.enter_context(limited_to(driver.options["time_limit"], began))
+        if isinstance(progress := driver.options["progress"], Follower):
+            progress.driver = driver
+        elif callable(progress):
             driver.options["progress"] = partial(_called_in, os.getcwd(), progress)
         with ExitStack() as working:
             _start_workers(driver, workers := stack.enter_context(ExitStack()))
@@ -67,8 +75,9 @@ def run(
             working.callback(workers.close)  # before their directories go
             with setting_up():
                 problem, diagram = _set_up(family, driver, folder, earlier)
+            limit.reserve = _time_to_write(driver, problem.model.layout)
             stop = _optimise(problem, diagram, folder, earlier)
-        with uninterrupted():
+        with uninterrupted(), rare_collections():
             results = write_results(folder, load_results(folder.database))
         if stop:
             stop.add_note(RESUME_NOTE.format(out))
@@ -89,6 +98,20 @@ def _set_up(
         driver.resume(earlier)
     whole = not tabled and layout.size <= WHOLE_UP_TO
     return problem, Diagram.of_problem(problem) if whole else Diagram.of_sample(layout)
+
+
+def _time_to_write(driver: FamilyDriver, layout: Layout) -> Callable[[], float]:
+    """Estimate it from the size of the front, and from this machine's pace at similar work."""
+    before = time.perf_counter()
+    sample = layout.study["products"][:20]
+    json.loads(json.dumps(sample, indent=1))
+    for_one = WRITING_PER_DESCRIBING * (time.perf_counter() - before) / len(sample)
+
+    def seconds() -> float:
+        points = len(driver.state.proven.front) if driver.state else 0
+        return for_one * layout.size * (min(points, most_points(layout.size)) + 2)
+
+    return seconds
 
 
 def _has_tables(folder: ResultsFolder) -> bool:
