@@ -24,10 +24,10 @@ from omfamily.model.inspection import lay_out
 from omfamily.model.layout import Layout
 from omfamily.model.product_problem import rare_collections
 from omfamily.results.folder import N2_PAGE, ResultsFolder, claim
-from omfamily.results.front import most_points
 from omfamily.results.loading import Results, load_results
 from omfamily.results.sqlite_reader import Database
 from omfamily.results.sqlite_writer import AppendingRecorder
+from omfamily.results.thinning import most_points
 from omfamily.spec.family import Family
 from omfamily.workflow.n2 import WHOLE_UP_TO, Diagram
 from omfamily.workflow.progress import Follower
