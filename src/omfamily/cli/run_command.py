@@ -2,6 +2,7 @@
 
 import time
 from contextlib import ExitStack
+from functools import partial
 from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -107,7 +108,7 @@ def run(
     }
     with model_output_diverted(), ExitStack() as stack:
         if not quiet:
-            options["progress"] = follower = Follower(began, time_limit)
+            options["progress"] = follower = Follower(began, time_limit, partial(tell, label="note"))
             stack.enter_context(progress_shown(follower))
         from omfamily.study import load_platform, load_study
         from omfamily.workflow import runner

@@ -1,6 +1,7 @@
 """How far a whole run has got, what it has found, and how long it may still take."""
 
 import time
+from collections.abc import Callable
 from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -36,8 +37,10 @@ class Standing(NamedTuple):
 class Follower:
     """A progress callback that any thread can ask for the standing, also during a long solve."""
 
-    def __init__(self, began: float, time_limit: float | None) -> None:
+    def __init__(self, began: float, time_limit: float | None, note: Callable[[str], None]) -> None:
+        """`note` shows advice that rests on a timing, and so is no part of the results."""
         self.driver: FamilyDriver | None = None  # the runner sets it
+        self.note = note
         self._began, self._limit = began, time_limit or inf
         self._stage, self._optimising_since = "setting up", inf
         self._reached: dict[str, float] = {}
