@@ -24,9 +24,7 @@ LOOK_SECONDS = 0.2
 def progress_shown(follower: Follower) -> Iterator[None]:
     """A thread of its own does the showing, so a slow model does not silence it."""
     if errors.is_interactive:
-        with Live(
-            console=errors, get_renderable=lambda: _bar(follower.standing()), transient=True
-        ):
+        with Live(console=errors, get_renderable=lambda: _bar(follower.standing()), transient=True):
             yield
         return
     finished = threading.Event()
@@ -82,8 +80,8 @@ def _front(now: Standing) -> str:
         return ""
     ends = [f"{percent(loss)} at {ci:.0%} shared" for ci, loss in (front.first, front.last)]
     mean = f", mean loss {percent(front.mean_loss)}" if isfinite(front.mean_loss) else ""
-    span = " to ".join(ends[: front.points])
-    return f"best front: {counted(front.points, 'point')}{mean}, from {span}"
+    span = f"from {ends[0]} to {ends[1]}" if front.points > 1 else ends[0]
+    return f"best front: {counted(front.points, 'point')}{mean}, {span}"
 
 
 def _time(seconds: float) -> str:

@@ -108,7 +108,9 @@ def run(
     }
     with model_output_diverted(), ExitStack() as stack:
         if not quiet:
-            options["progress"] = follower = Follower(began, time_limit, partial(tell, label="note"))
+            options["progress"] = follower = Follower(
+                began, time_limit, partial(tell, label="note")
+            )
             stack.enter_context(progress_shown(follower))
         from omfamily.study import load_platform, load_study
         from omfamily.workflow import runner
