@@ -1,5 +1,6 @@
 """Hand jobs to an Executor in bundles that do not depend on the number of workers."""
 
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
@@ -17,7 +18,7 @@ from omfamily.drivers.parallel.lockstep import Halt, run_together
 from omfamily.drivers.parallel.remote import Courier, Parcel
 from omfamily.drivers.parallel.worker import ABANDONED, Job, Limits, Outcome, run_bundle
 from omfamily.drivers.sqp.scaled_problem import Space
-from omfamily.errors import ModelError
+from omfamily.errors import FamilyWarning, ModelError
 
 AHEAD = 24  # jobs under way at once, whatever the number of workers
 TYPICAL_ITERATIONS = 4  # of a job, until the first have been seen
@@ -92,7 +93,9 @@ class Pool:
                     if self.evaluations >= self.max_evaluations and next(jobs, None):
                         raise Halt("evaluation limit")
                     return
-                results, evaluations, derivative_evaluations = waiting.popleft()()
+                results, evaluations, derivative_evaluations, warning = waiting.popleft()()
+                if warning:
+                    warnings.warn(warning, FamilyWarning, stacklevel=1)
                 self.derivative_evaluations += derivative_evaluations
                 self.evaluations += evaluations
                 typical += (evaluations - typical) / 4
@@ -102,7 +105,8 @@ class Pool:
                 if waiting and self.evaluations >= self.max_evaluations:
                     raise Halt("evaluation limit")
         except (BrokenExecutor, CancelledError) as error:
-            raise ModelError(f"a worker was lost: {error}") from error
+            cause = " ".join(str(error).split())
+            raise ModelError(f"a worker was lost: {cause}") from error
         finally:
             if self._courier:
                 self._courier.cancel()

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 from threadpoolctl import ThreadpoolController
 
-from omfamily._base.watchdog import POLL_SECONDS, TimeUp, calling_model, ended_at
+from omfamily._base.watchdog import POLL_SECONDS, TimeUp, calling_model, ended_at, stop_requests
 from omfamily._base.workspace import WORKER, Workspace, current_workspace
 from omfamily.drivers.parallel.worker import ABANDONED, Job, Limits, Outcome, run_bundle
 from omfamily.errors import ModelError
@@ -80,7 +80,9 @@ class Courier:
                 while not (outcome := self._outcome(ticket)):
                     self._wait()
         except TimeUp:
-            return Outcome(ABANDONED, 0, 0)
+            return Outcome(
+                ABANDONED, 0, 0, "" if stop_requests else "a worker did not answer in time"
+            )
         del self._under_way[ticket]
         return outcome
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Sequence
 from math import inf
 from typing import Any, NamedTuple
 
+from omfamily._base.tracebacks import users_line
 from omfamily._base.watchdog import TimeUp, calling_model
 from omfamily.drivers.evaluation.base import Evaluator
 from omfamily.drivers.parallel.lockstep import Halt, run_together
@@ -12,6 +13,7 @@ from omfamily.drivers.parallel.requests import answer_requests
 from omfamily.drivers.sqp.scaled_problem import Space
 
 ABANDONED = "abandoned"  # in place of the results, if a call of the model had to be cut short
+LONG_CALL_SECONDS = 2.0  # the user is told of an abandoned call that took longer
 
 
 class Job(NamedTuple):
@@ -38,6 +40,7 @@ class Outcome(NamedTuple):
     results: list[Any] | str
     evaluations: int
     derivative_evaluations: int
+    warning: str = ""
 
 
 def run_bundle(space: Space, evaluator: Evaluator, jobs: Sequence[Job], limits: Limits) -> Outcome:
@@ -49,7 +52,10 @@ def run_bundle(space: Space, evaluator: Evaluator, jobs: Sequence[Job], limits: 
 
     def evaluate(requests: list[Any]) -> list[Any]:
         check_limits()
-        return answer_requests(space, evaluator, requests)
+        calling.append(time.time())
+        answers = answer_requests(space, evaluator, requests)
+        calling.clear()
+        return answers
 
     def started(job: Job) -> Generator[Any, Any, Any]:
         check_limits()
@@ -58,13 +64,17 @@ def run_bundle(space: Space, evaluator: Evaluator, jobs: Sequence[Job], limits: 
 
     before, linearised = evaluator.evaluations, evaluator.derivative_evaluations
     results: list[Any] | str
+    calling, warning = list[float](), ""
     try:
         with calling_model(limits.cutoff):
             results = run_together([started(job) for job in jobs], evaluate)
     except Halt as halt:
         results = str(halt)
-    except TimeUp:
+    except TimeUp as stop:
         results = ABANDONED
-    return Outcome(
-        results, evaluator.evaluations - before, evaluator.derivative_evaluations - linearised
-    )
+        if calling and (waited := time.time() - calling[0]) > LONG_CALL_SECONDS:
+            place = users_line(stop)
+            where = f" ({place.filename}, line {place.lineno})" if place else ""
+            warning = f"the model had not answered after {waited:.0f} s, and was stopped{where}"
+    spent = evaluator.evaluations - before, evaluator.derivative_evaluations - linearised
+    return Outcome(results, *spent, warning)

@@ -1,8 +1,12 @@
 """Finding the user's own line in an exception."""
 
+import faulthandler
 import os
+import sys
 import sysconfig
 import traceback
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 
 _HOMES = [sysconfig.get_path(name) + os.sep for name in ("stdlib", "purelib", "platlib")]
 
@@ -30,3 +34,14 @@ def with_users_line(error: BaseException) -> str:
     place = users_line(error)
     where = f" ({place.filename}, line {place.lineno})" if place else ""
     return f"{type(error).__name__}: {error}{where}"
+
+
+@contextmanager
+def crashes_shown() -> Iterator[None]:
+    """Have Python say where it was, should compiled code end the process."""
+    with ExitStack() as undo:
+        if not faulthandler.is_enabled():
+            with suppress(OSError, ValueError, RuntimeError):  # there is no standard error
+                faulthandler.enable(sys.__stderr__ or 2, all_threads=False)
+                undo.callback(faulthandler.disable)
+        yield

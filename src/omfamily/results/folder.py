@@ -15,6 +15,7 @@ from omfamily._base.interrupts import uninterrupted
 from omfamily._base.whereabouts import announce
 from omfamily._base.workspace import keep_written_files
 from omfamily.errors import FamilyWarning, ResultsError
+from omfamily.results.sqlite_rows import Spool
 
 DATABASE = "cases.sql"
 FRONT_JSON = "front.json"
@@ -99,7 +100,7 @@ class ResultsFolder:
 
 @contextmanager
 def claim(path: str | os.PathLike[str]) -> Iterator[ResultsFolder]:
-    """Make and lock a folder, and clear a killed run's drafts. A new one left empty is removed."""
+    """Make and lock a folder, and tidy up after a killed run. A new one left empty is removed."""
     path = Path(path).absolute()  # a model may change the working directory
     if os.path.lexists(path) and not os.path.isdir(path):
         raise ResultsError(f"{path} is not a folder")
@@ -114,6 +115,7 @@ def claim(path: str | os.PathLike[str]) -> Iterator[ResultsFolder]:
             except Timeout:
                 raise ResultsError(f"another run is writing to {path}") from None
             undo.callback(_release, lock)
+            Spool(path / DATABASE).recover()
             for draft in path.glob(DRAFTS):
                 draft.unlink(missing_ok=True)
             keep_written_files(path)

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import IO, Any
 
 from omfamily._base.files import DRAFTS
-from omfamily.errors import ResultsError
 
 # Its source, timestamp, success, message, inputs, outputs and residuals.
 Case = tuple[Any, ...]
@@ -71,24 +70,21 @@ class Spool:
         with suppress(OSError):
             self.path.unlink()
 
-    def read(self) -> list[Case]:
+    def recover(self) -> None:
+        """Append the cases that a dead process left, as far as the database lacks them."""
         cases = []
         with suppress(OSError, ValueError), self.path.open("rb") as file:  # the last may be torn
             for line in file:
                 cases.append(tuple(json.loads(line)))
-        return cases
-
-    def commit(self, cases: list[Case]) -> None:
-        """Append those of `cases` that the database lacks."""
-        try:
-            with closing(sqlite3.connect(self._database)) as connection:
-                last = connection.execute(
-                    "SELECT timestamp, msg FROM driver_iterations ORDER BY id DESC LIMIT 1"
-                ).fetchone()
-                stamps = [(case[1], case[3]) for case in cases]
-                append_cases(connection, cases[stamps.index(last) + 1 if last in stamps else 0 :])
-        except sqlite3.Error as error:
-            raise ResultsError(f"cannot write {self._database}: {error}") from error
+        if not (cases and self._database.is_file()):
+            return
+        # Whoever reads the database next will say what is wrong with it.
+        with suppress(sqlite3.Error), closing(sqlite3.connect(self._database)) as connection:
+            last = connection.execute(
+                "SELECT timestamp, msg FROM driver_iterations ORDER BY id DESC LIMIT 1"
+            ).fetchone()
+            stamps = [(case[1], case[3]) for case in cases]
+            append_cases(connection, cases[stamps.index(last) + 1 if last in stamps else 0 :])
 
 
 def _insert(connection: sqlite3.Connection, table: str, rows: list[tuple[Any, ...]]) -> None:

@@ -7,7 +7,6 @@ from omfamily._base.whereabouts import Whereabouts
 from omfamily.errors import ResultsError
 from omfamily.report import render_report
 from omfamily.results.folder import (
-    DATABASE,
     FRONT_CSV,
     FRONT_JSON,
     N2_PAGE,
@@ -18,7 +17,6 @@ from omfamily.results.folder import (
 )
 from omfamily.results.front_csv import front_csv
 from omfamily.results.loading import Results, load_results
-from omfamily.results.sqlite_rows import Spool
 
 RESUME_NOTE = "The front so far is in {}, and --resume goes on from it."
 
@@ -46,11 +44,8 @@ def salvage(run: Whereabouts, stop_reason: str) -> Results | None:
     """Tidy the folder of a run whose process is gone, and write its front if it had begun."""
     if run.folder is None:
         return None
-    spool = Spool(run.folder / DATABASE)
-    uncommitted = spool.read()  # before the claim clears it away
     with claim(run.folder) as folder:
         if run.recording:
-            spool.commit(uncommitted)
             results = load_results(folder.database)
             if not results.finished:
                 results.front = replace(results.front, stop_reason=stop_reason)

@@ -12,25 +12,24 @@ import openmdao.api as om
 
 from omfamily._base.interrupts import interruptible, uninterrupted
 from omfamily._base.time_limit import limited_to, setting_up
+from omfamily._base.tracebacks import crashes_shown
 from omfamily._base.whereabouts import announce
 from omfamily._base.workspace import working_apart
 from omfamily.drivers.family_driver import FamilyDriver
 from omfamily.drivers.parallel.executors import local_executor
 from omfamily.drivers.parallel.remote import warm_up
 from omfamily.errors import ModelError, StudyError, unknown
-from omfamily.groups.family import FamilyGroup
-from omfamily.groups.record import TABLES, FamilyTables
 from omfamily.model.inspection import lay_out
 from omfamily.model.layout import Layout
 from omfamily.model.product_problem import rare_collections
 from omfamily.results.folder import N2_PAGE, ResultsFolder, claim
 from omfamily.results.loading import Results, load_results
-from omfamily.results.sqlite_reader import Database
 from omfamily.results.sqlite_writer import AppendingRecorder
 from omfamily.results.thinning import most_points
 from omfamily.spec.family import Family
-from omfamily.workflow.n2 import WHOLE_UP_TO, Diagram
+from omfamily.workflow.n2 import Diagram
 from omfamily.workflow.progress import Follower
+from omfamily.workflow.recorded_problem import set_up
 from omfamily.workflow.result_files import RESUME_NOTE, write_results
 
 WRITING_PER_DESCRIBING = 6.0  # one product at one point of the front, against its description
@@ -59,7 +58,7 @@ def run(
         raise StudyError("--force starts again and --resume goes on; give only one of them")
     if not isinstance(family, Family):
         raise StudyError(f"run needs a Family, not {family!r}; load_study reads one from a file")
-    with interruptible(), claim(out) as folder, ExitStack() as stack:
+    with interruptible(), crashes_shown(), claim(out) as folder, ExitStack() as stack:
         earlier = load_results(folder.database) if resume and folder.database.exists() else None
         if not (force or earlier):
             folder.refuse_earlier_results()
@@ -74,7 +73,7 @@ def run(
             working.enter_context(working_apart(family.model.group, folder.path))
             working.callback(workers.close)  # before their directories go
             with setting_up():
-                problem, diagram = _set_up(family, driver, folder, earlier)
+                problem, diagram = _prepare(family, driver, folder, earlier)
             limit.reserve = _time_to_write(driver, problem.model.layout)
             stop = _optimise(problem, diagram, folder, earlier)
         with uninterrupted(), rare_collections():
@@ -85,19 +84,14 @@ def run(
         return results
 
 
-def _set_up(
+def _prepare(
     family: Family, driver: FamilyDriver, folder: ResultsFolder, earlier: Results | None
 ) -> tuple[om.Problem, Diagram]:
-    layout = lay_out(family)
-    driver.check_layout(layout)
-    tabled = _has_tables(folder) if earlier else layout.size > WHOLE_UP_TO
-    problem = om.Problem((FamilyTables if tabled else FamilyGroup)(family=family), reports=False)
-    problem.model.ready_layout, problem.driver = layout, driver
-    problem.setup()
+    driver.check_layout(layout := lay_out(family))
+    problem, diagram = set_up(layout, driver, folder.database if earlier else None)
     if earlier:
         driver.resume(earlier)
-    whole = not tabled and layout.size <= WHOLE_UP_TO
-    return problem, Diagram.of_problem(problem) if whole else Diagram.of_sample(layout)
+    return problem, diagram
 
 
 def _time_to_write(driver: FamilyDriver, layout: Layout) -> Callable[[], float]:
@@ -112,13 +106,6 @@ def _time_to_write(driver: FamilyDriver, layout: Layout) -> Callable[[], float]:
         return for_one * layout.size * (min(points, most_points(layout.size)) + 2)
 
     return seconds
-
-
-def _has_tables(folder: ResultsFolder) -> bool:
-    """A database has one list of variables, so a run goes on in the form in which it began."""
-    database = Database(folder.database)
-    (outputs,) = database.read("outputs", [next(database.messages())[0]])
-    return TABLES["variables"] in outputs
 
 
 def _optimise(
