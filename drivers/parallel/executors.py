@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -34,11 +35,13 @@ def local_executor(workers: int) -> Iterator[Executor]:
     """Give processes that start at the first task and never outlive the block or their parent."""
     from loky import ProcessPoolExecutor
 
+    # loky would have a worker that crashes print every thread's stack.
+    no_dump = {"PYTHONFAULTHANDLER": os.environ.get("PYTHONFAULTHANDLER", "")}
     pool = ProcessPoolExecutor(
         workers,
         initializer=_start_local_worker,
         initargs=(os.getpid(),),
-        env=_ONE_THREAD | SERIAL_OPENMDAO,
+        env=_ONE_THREAD | SERIAL_OPENMDAO | no_dump,
     )
 
     def submit(*args: Any, **kwargs: Any) -> Future[Any]:
@@ -154,6 +157,10 @@ class _Relay(Executor):
                 future.set_result(done.result())
             elif type(error).__name__ == "KilledWorker":  # Dask's, after its own retries
                 future.set_exception(BrokenExecutor("a task ended each Dask worker that ran it"))
+            elif type(error).__name__ == "TerminatedWorkerError":  # loky's, a page long
+                codes = re.search(r"\{(.*)\}", str(error))
+                cause = "it crashed, or was killed" + (f" ({codes[1]})" if codes else "")
+                future.set_exception(BrokenExecutor(cause))
             else:
                 future.set_exception(error)
 

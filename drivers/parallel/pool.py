@@ -105,8 +105,7 @@ class Pool:
                 if waiting and self.evaluations >= self.max_evaluations:
                     raise Halt("evaluation limit")
         except (BrokenExecutor, CancelledError) as error:
-            cause = " ".join(str(error).split())
-            raise ModelError(f"a worker was lost: {cause}") from error
+            raise ModelError(f"a worker was lost: {error}") from error
         finally:
             if self._courier:
                 self._courier.cancel()

@@ -48,7 +48,7 @@ def test_the_table_goes_to_standard_output_and_all_else_to_standard_error(finish
         assert re.search(rf"{level['shared']}/6 +{level['ci']:.3f} +{level['loss']:.3%}", out)
     assert "call 1\n" in err  # the model's own print
     assert "call" not in out
-    assert re.search(r"exhaustive \d+%, [\d,]+ evaluations", err)
+    assert re.search(r"done 100%, [\d,]+ evaluations", err)
 
 
 def test_options_reach_the_driver_and_quiet_shows_no_progress(tmp_path):
@@ -148,9 +148,9 @@ def test_show_prints_the_front_or_one_level(finished):
 
     levels = finished.front["levels"]
     assert show().out == finished.outcome.out
-    assert show("--level", 6).out.startswith("Level 6 of 6")
-    assert show("--max-loss", "0.1%").out.startswith(f"Level {levels[0]['shared']} of 6")
-    assert show("--max-deviation", "100%").out.startswith("Level 6 of 6")
+    assert "level 6 of 6" in show("--level", 6).out
+    assert f"level {levels[0]['shared']} of 6" in show("--max-loss", "0.1%").out
+    assert "level 6 of 6" in show("--max-deviation", "100%").out
     assert "7 or more shares" in show("--level", 7, status=2).err
 
 

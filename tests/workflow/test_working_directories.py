@@ -58,6 +58,7 @@ def test_a_run_from_python_returns_to_its_directory_and_reports_from_there(proje
 
 def test_check_and_n2_leave_only_the_page(project):
     before = contents(project)
+    omfamily(project / "here", "check", "../study/study.toml")
     omfamily(project / "here", "n2", "../study/study.toml")
     (project / "here" / "n2.html").unlink()
     assert contents(project) == before
