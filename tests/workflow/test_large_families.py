@@ -48,7 +48,7 @@ def test_a_run_goes_on_in_the_form_in_which_it_began(cans, tmp_path, monkeypatch
 
 def test_a_family_group_that_cannot_be_set_up_does_not_cost_the_run(cans, tmp_path, monkeypatch):
     monkeypatch.setattr(FamilyGroup, "configure", lambda _: 1 / 0)
-    with pytest.warns(FamilyWarning, match="one Group: ZeroDivisionError"):
+    with pytest.warns(FamilyWarning, match="one Group: .*ZeroDivisionError"):
         assert_valid(run(cans, tmp_path, **ENDS).front.to_dict())
 
 

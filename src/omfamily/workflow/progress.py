@@ -40,7 +40,7 @@ class Follower:
     def __init__(self, began: float, time_limit: float | None, note: Callable[[str], None]) -> None:
         """`note` shows advice that rests on a timing, and so is no part of the results."""
         self.driver: FamilyDriver | None = None  # the runner sets it
-        self.note = note
+        self._note = note
         self._began, self._limit = began, time_limit or inf
         self._stage, self._optimising_since = "setting up", inf
         self._reached: dict[str, float] = {}
@@ -49,6 +49,10 @@ class Follower:
         # A search's own fraction falls back whenever it finds something.
         self._reached = self._reached | {stage: max(fraction, self._reached.get(stage, 0.0))}
         self._stage, self._optimising_since = stage, min(self._optimising_since, time.time())
+
+    def advise(self, advice: str | None) -> None:
+        if advice:
+            self._note(advice)
 
     def standing(self) -> Standing:
         now, state = time.time(), self.driver.state if self.driver else None

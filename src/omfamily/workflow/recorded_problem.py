@@ -26,7 +26,8 @@ def set_up(
         diagram = Diagram.of_problem(problem) if whole else Diagram.of_sample(layout)
     except Exception as error:
         # Each product has run on its own, which is all that the optimisation needs.
-        cause = f"the products cannot be set up in one Group: {with_users_line(error)}"
+        told = error if isinstance(error, ModelError) else with_users_line(error)
+        cause = f"the products cannot be set up in one Group: {told}"
         if resumed and not tabled:
             raise ModelError(cause) from error
         warnings.warn(f"{cause}. The N2 diagram leaves them out", FamilyWarning, stacklevel=1)

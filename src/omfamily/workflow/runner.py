@@ -88,6 +88,8 @@ def _prepare(
     family: Family, driver: FamilyDriver, folder: ResultsFolder, earlier: Results | None
 ) -> tuple[om.Problem, Diagram]:
     driver.check_layout(layout := lay_out(family))
+    if isinstance(follower := driver.options["progress"], Follower) and not earlier:
+        follower.advise(driver.advice())
     problem, diagram = set_up(layout, driver, folder.database if earlier else None)
     if earlier:
         driver.resume(earlier)
