@@ -5,26 +5,28 @@ import pytest
 from commands import omfamily
 from openpyxl import load_workbook
 
-from omfamily import Family, Product, ProductModel, Variable, run
-from omfamily.report import save_workbook
+from omfamily import Family, Learning, MaxParts, Product, ProductModel, Variable, run
+from omfamily.report import save_workbook, sentences
+from omfamily.report.recommendation import recommend
+from omfamily.report.review import Review
 
 
 class Shelf(om.Group):
     """A bracket costs as much as it is thick, and must be as thick as its load."""
 
     def setup(self):
-        equations = ["cost = front + rear", "fore = front - load", "aft = rear - 2 * load"]
+        equations = [
+            "cost = front + rear",
+            "steel = front",
+            "fore = front - load",
+            "aft = rear - 2 * load",
+        ]
         self.add_subsystem("shelf", om.ExecComp(equations), promotes=["*"])
         self.add_constraint("fore", lower=0)
         self.add_constraint("aft", lower=0)
 
 
-@pytest.fixture(scope="module")
-def shelves(tmp_path_factory):
-    """The places need 1 and 2 (1,000 units), and 2.1 and 4.2 (100 units).
-
-    Bespoke, that is 3,630 + 4 × 500. One bracket of 2.1 for two places adds 100 and saves 500.
-    """
+def shelf_family(**more):
     variables = dict.fromkeys(["front", "rear"], Variable(lower=0.5, upper=9, start=5))
     model = ProductModel(
         Shelf, components={"nose": ["front"], "tail": ["rear"]}, variables=variables
@@ -33,13 +35,16 @@ def shelves(tmp_path_factory):
         Product("light", parameters={"load": 1}, quantity=1000),
         Product("heavy", parameters={"load": 2.1}, quantity=100),
     ]
-    family = Family(
-        model,
-        products,
-        unit_cost="cost",
-        costs={"bracket": 500},
-        modules={"bracket": ["nose", "tail"]},
-    )
+    return Family(model, products, unit_cost="cost", **more)
+
+
+@pytest.fixture(scope="module")
+def shelves(tmp_path_factory):
+    """The places need 1 and 2 (1,000 units), and 2.1 and 4.2 (100 units).
+
+    Bespoke, that is 3,630 + 4 × 500. One bracket of 2.1 for two places adds 100 and saves 500.
+    """
+    family = shelf_family(costs={"bracket": 500}, modules={"bracket": ["nose", "tail"]})
     folder = tmp_path_factory.mktemp("shelves")
     return folder, run(family, folder, method="exhaustive")
 
@@ -74,3 +79,15 @@ def test_the_workbook_counts_a_module_once(shelves, tmp_path):
         pytest.approx(figures, rel=1e-5)
         for figures in [(1100, 500, 2.1), (1000, 500, 1), (100, 500, 4.2)]
     ]
+
+
+def test_a_cost_is_shown_after_economies_of_scale_and_a_dearer_family_is_explained(tmp_path):
+    learning = {"nose": Learning("steel", 0.9, units=550)}
+    family = shelf_family(learning=learning, rules=[MaxParts(2)])
+    review = Review(run(family, tmp_path, method="exhaustive"))
+    option = review.recommended
+    assert "light's cost is 6.09 against" in sentences.miss_values(review, option, option.worst)
+    assert sentences.headline(review, option)[0].endswith(" more")
+    assert sentences.reasons(review, recommend(review.options, None), None)[-1] == (
+        "Sharing nothing would cost less, but the study allows at most 2 parts for the family."
+    )

@@ -213,3 +213,20 @@ def test_print_has_every_product_and_part_and_no_control(report):
     assert set(page.styles(".scroll", "overflowY")) == {"visible"}
     assert page.locator(":is(button, select, input):visible").count() == 0
     assert page.overflow() == 0
+
+
+def test_a_table_too_wide_for_paper_is_cut_into_bands(report):
+    lamps = Lamps().whole()
+    header = lamps.cases[0][0]
+    for product in header["study"]["products"]:
+        sources = header["sources"][product["name"]]["attributes"]
+        for name in (f"measure_{i}" for i in range(10)):
+            header["study"]["attributes"][name], sources[name] = "cm", sources["reach"]
+            product["targets"][name] = product["targets"]["reach"]
+    page = report(lamps, A4)
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.texts("#attributes thead")[2] == "Product " + " ".join(
+        f"measure_{i} cm" for i in range(6, 10)
+    )
+    assert (len(page.rows("#attributes")), page.overflow()) == (3 * 3, 0)

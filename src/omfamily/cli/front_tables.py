@@ -154,9 +154,9 @@ def _users(review: Review, part: Part) -> str:
 
 def _attribute_table(review: Review, option: Option) -> Table:
     table = _table(left=["Product", "Attribute"], right=["Value", "Target", "Miss"])
-    units = review.study["attributes"]
+    units, values = review.study["attributes"], review.attributes(option.point)
     for name, product in review.products.items():
-        for i, (attribute, value) in enumerate(option.point.attributes[name].items()):
+        for i, (attribute, value) in enumerate(values[name].items()):
             cells = ["" if i else name, with_units(attribute, units_text(units[attribute]))]
             cells.append(number(value))
             if target := product["targets"].get(attribute):

@@ -8,7 +8,7 @@ import numpy as np
 from omfamily.report import sentences
 from omfamily.report.convergence import traces
 from omfamily.report.drawings import Canvas
-from omfamily.report.options import ON_TARGET, Option
+from omfamily.report.options import ON_TARGET, SAME_COST, Option
 from omfamily.report.parts import Part
 from omfamily.report.recommendation import Recommendation, by_limit, recommend
 from omfamily.report.review import Review
@@ -76,9 +76,10 @@ def page_content(review: Review, options: list[Option], limit: float | None) -> 
         ],
         "unlimited": options and _advice(review, recommend(options, None), options, None),
         "onTarget": ON_TARGET,
+        "sameCost": SAME_COST,
         "tie": ABSOLUTE_TIE,
         "worstHeading": sentences.worst_heading(review),
-        "learns": any("learning" in component for component in study["components"]),
+        "learns": review.learns and not review.minimises_cost,
         "kinds": [
             {"name": printable(kind), "counted": members[0]["counted"], "cost": members[0]["cost"]}
             for kind, members in review.kinds.items()
@@ -154,7 +155,7 @@ class _Writer:
         for i, part in enumerate(parts):
             for product, component in part.places:
                 grid[self.components[component]][self.products[product]] = i
-        costs = review.unit_costs(point)
+        costs, values = review.unit_costs(point), review.attributes(point)
         return {
             "label": option.label,
             "count": option.parts,
@@ -171,7 +172,10 @@ class _Writer:
             "tooling": review.tooling(option),
             "parts": list(map(self._part, parts)),
             "grid": grid,
-            "products": [self._product(option, name, costs.get(name)) for name in self.products],
+            "products": [
+                [*self._product(option, name, values[name]), costs.get(name)]
+                for name in self.products
+            ],
             "splits": [self._split(split, grid) for split in point.splits],
         }
 
@@ -183,10 +187,10 @@ class _Writer:
             (self.kinds[part.kind], printable(part.label), self.review.colours(part))
         )
 
-    def _product(self, option: Option, name: str, cost: float | None) -> list[Any]:
-        """Return the pooled design, attributes, active constraints and drawing, and the cost."""
+    def _product(self, option: Option, name: str, values: dict[str, float]) -> list[int]:
+        """Return the pooled design, attributes, active constraints and drawing."""
         point = option.point
-        design, values, misses = point.designs[name], point.attributes[name], point.deviations[name]
+        design, misses = point.designs[name], point.deviations[name]
         dimensions = tuple(number(design[v]) if v in design else None for v in self.variables)
         attributes = tuple(
             (number(values[a]), round(misses[a], 7) if a in misses else None)
@@ -200,7 +204,7 @@ class _Writer:
             for component, path in self.canvas.paths(shapes)
         )
         active = tuple(map(printable, point.active[name])) if name in point.active else None
-        return [*map(self._pooled, (dimensions, attributes, active, drawing)), cost]
+        return list(map(self._pooled, (dimensions, attributes, active, drawing)))
 
     def _split(self, split: dict[str, Any], grid: list[list[int | None]]) -> dict[str, Any]:
         """Give the smaller side of a split: the larger is the rest of the part."""

@@ -3,10 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from math import isclose
 
 from omfamily.results.front import Point
 
 ON_TARGET = 5e-5  # a smaller miss is written as 0%
+SAME_COST = 1e-7
+
+
+def difference(cost: float, other: float) -> float:
+    """Subtract one cost from another. What is left of the solves' rounding is no saving."""
+    return 0.0 if isclose(cost, other, rel_tol=SAME_COST) else cost - other
 
 
 @dataclass(frozen=True)
@@ -33,7 +40,7 @@ class Option:
         """The fall in total cost against sharing nothing or, failing that, in tooling."""
         if self.point.total_cost is None or self.bespoke is None:
             return self.point.saving
-        return (self.bespoke.total_cost or 0.0) - self.point.total_cost
+        return difference(self.bespoke.total_cost or 0.0, self.point.total_cost)
 
     def miss(self, product: str, attribute: str) -> Miss:
         return Miss(product, attribute, self.point.deviations[product][attribute])

@@ -37,6 +37,7 @@ class Review:
         self.kinds = self.seats.kinds
         self.products = {product["name"]: product for product in self.study["products"]}
         self.minimises_cost = bool(self.study.get("minimises_cost"))
+        self.learns = any("learning" in component for component in self.study["components"])
         self.limit = None if self.minimises_cost else USUAL_LIMIT
         self.bespoke_parts = int(self.seats.has[self.seats.counted].sum())
         self._alone = results.bespoke() if self.front.levels else None
@@ -110,6 +111,13 @@ class Review:
             return None
         counts = [len(places_by_part(option.point, kind)) for kind in self.kinds]
         return float(self.seats.costs @ counts)
+
+    def attributes(self, point: Point) -> dict[str, dict[str, float]]:
+        """Return the values that were judged: a minimised cost is after economies of scale."""
+        if not (self.minimises_cost and self.learns):
+            return point.attributes
+        costs, name = self.unit_costs(point), self.study["unit_cost"]
+        return {p: values | {name: costs[p]} for p, values in point.attributes.items()}
 
     def unit_costs(self, point: Point) -> dict[str, float]:
         """Return what one unit of each product costs, with any economies of scale."""

@@ -1,8 +1,10 @@
 """What is said about an option: the same words on the page, in the terminal and in the workbook."""
 
+from collections.abc import Mapping
 from math import ceil
+from typing import Any
 
-from omfamily.report.options import ON_TARGET, Miss, Option
+from omfamily.report.options import ON_TARGET, Miss, Option, difference
 from omfamily.report.recommendation import SLACK, Recommendation
 from omfamily.report.review import Review
 from omfamily.results.front import clearly_less
@@ -63,7 +65,7 @@ def miss_size(review: Review, miss: Miss) -> str:
     target = review.products[miss.product]["targets"][miss.attribute]
     objective, high = target["kind"] in OBJECTIVES, miss.deviation > 0
     if abs(miss.deviation) < ON_TARGET:
-        return "as bespoke" if objective else "met"
+        return "as good as bespoke" if objective else "met"
     size = short_percent(abs(miss.deviation))
     if objective:
         return f"{size} {'above' if high else 'below'} bespoke"
@@ -73,7 +75,7 @@ def miss_size(review: Review, miss: Miss) -> str:
 def miss_values(review: Review, option: Option, miss: Miss) -> str:
     """Return "travel's capacity is 291 lb against a target of 300", and any scale of its own."""
     target = review.products[miss.product]["targets"][miss.attribute]
-    value = option.point.attributes[miss.product][miss.attribute]
+    value = review.attributes(option.point)[miss.product][miss.attribute]
     text = f"{number(value)} {units_text(review.study['attributes'][miss.attribute])}".strip()
     if target["kind"] in OBJECTIVES:
         text += f" against {number(target['value'])} bespoke"
@@ -111,7 +113,8 @@ def reasons(review: Review, advice: Recommendation, limit: str | None) -> list[s
         said = f"It {best} of the {len(review.options)} options."
     else:
         said = f"Of the options that keep {kept}, it {best}."
-    return [said, *filter(None, [_runner_up(review, advice), _free_sharing(review, option)])]
+    more = [_runner_up(review, advice), _free_sharing(review, option), _dearer(review, option)]
+    return [said, *filter(None, more)]
 
 
 def assurances(review: Review, option: Option) -> list[tuple[bool, str]]:
@@ -179,6 +182,14 @@ def uncounted_note(review: Review) -> str | None:
     return f"The counts of parts leave out: {', '.join(names)}." if names else None
 
 
+def rule_text(rule: Mapping[str, Any]) -> str:
+    component = rule["component"]
+    if rule["rule"] == "MaxParts":
+        return f"at most {counted(rule['count'], 'part')} for {component or 'the family'}"
+    verb = {"MustShare": "must share", "NeverShare": "never share", "CarryOver": "carry over"}
+    return f"{', '.join(rule['products'])}: {verb[rule['rule']]} {component}"
+
+
 def _no_targets(review: Review) -> bool:
     products = review.products.values()
     return all(t["kind"] in OBJECTIVES for p in products for t in p["targets"].values())
@@ -194,17 +205,26 @@ def _runner_up(review: Review, advice: Recommendation) -> str | None:
     if rival and advice.obstacle:
         name = f"{rival.label}, with {counted(rival.parts, 'part')},"
         missed = _stated(review, advice.obstacle, "would be")
-        if (gain := option.rank[0] - rival.rank[0]) > 0:
+        if (gain := difference(option.rank[0], rival.rank[0])) > 0:
             return f"Option {name} would save {money(gain)} more, but {missed}."
         return f"In option {name} {missed}."
-    others = [other for other in review.options if other.rank[0] > option.rank[0]]
+    others = [other for other in review.options if other.rank > option.rank]
     if option.point.total_cost is None or not others:
         return None
     second = min(others, key=lambda other: other.rank)
-    return (
-        f"The next cheapest is option {second.label}, with {counted(second.parts, 'part')}, "
-        f"at {money(second.rank[0] - option.rank[0])} more."
-    )
+    name = f"{second.label}, with {counted(second.parts, 'part')},"
+    if extra := difference(second.rank[0], option.rank[0]):
+        return f"The next cheapest is option {name} at {money(extra)} more."
+    return f"Option {name} costs the same."
+
+
+def _dearer(review: Review, option: Option) -> str | None:
+    """Explain a recommendation that costs more than sharing nothing."""
+    if review.bespoke in review.options or (option.saving or 0.0) >= 0:
+        return None
+    if caps := [rule_text(rule) for rule in review.study["rules"] if rule["rule"] == "MaxParts"]:
+        return f"Sharing nothing would cost less, but the study allows {'; '.join(caps)}."
+    return "Sharing nothing would cost less, but it is not among this run's options."
 
 
 def _free_sharing(review: Review, option: Option) -> str | None:

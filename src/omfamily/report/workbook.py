@@ -110,15 +110,17 @@ def _targets(review: Review, option: Option) -> Rows:
 
 
 def _target_rows(review: Review, option: Option) -> Iterator[list[Any]]:
+    values = review.attributes(option.point)
+    alone = review.attributes(option.bespoke) if option.bespoke else None
     for name, product in review.products.items():
-        for attribute, value in option.point.attributes[name].items():
+        for attribute, value in values[name].items():
             row = [name, attribute, units_text(review.study["attributes"][attribute]), value]
             aim: list[Any] = [None] * 5
             if target := product["targets"].get(attribute):
                 miss = option.miss(name, attribute)
                 aim = [AIMS[target["kind"]], target["value"], target.get("upper")]
                 aim += [Cell(miss.deviation, PERCENT), sentences.miss_size(review, miss)]
-            yield [*row, *aim, option.bespoke and option.bespoke.attributes[name][attribute]]
+            yield [*row, *aim, alone[name][attribute] if alone else None]
 
 
 def _dimensions(review: Review, option: Option) -> Rows:

@@ -80,7 +80,9 @@ def number(value: Any, digits: int = 5) -> str:
 
 def money(amount: float) -> str:
     """Format an amount in the study's currency, whatever that is."""
-    return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:.4g}"
+    if abs(amount) < 1:
+        return f"{amount:.3g}"
+    return f"{amount:,.{0 if abs(amount) >= 1000 else 2}f}".removesuffix(".00")
 
 
 def counted(count: int, noun: str) -> str:

@@ -3,7 +3,7 @@
 function balanceTable(from, to) {
   const points = (fraction) => `${percent(fraction).slice(0, -1)} points`;
   const row = (name, value, text, change = text, detail = () => null) => {
-    const difference = value(to) - value(from);
+    const difference = costChange(value(from), value(to));
     const same = change(Math.abs(difference)) === change(0);
     const cells = [from, to].map((family) => cell(text(value(family)), small(detail(family))));
     return html("tr", {}, html("th", { scope: "row" }, name), cells, cell(html("b", {}, same ? "same" : signed(difference, change))));
@@ -21,7 +21,7 @@ function balanceTable(from, to) {
 }
 
 function comparisonSentence(from, to) {
-  const [fewer, saved] = [from.count - to.count, costOf(from) - costOf(to)];
+  const [fewer, saved] = [from.count - to.count, costChange(costOf(to), costOf(from))];
   const parts = fewer ? `${counted(Math.abs(fewer), "part")} ${fewer > 0 ? "fewer" : "more"}` : "as many parts";
   const what = to.total === null ? " in tooling" : "";
   const cost = saved > 0 ? `, and saves ${money(saved)}${what}` : saved < 0 ? `, and costs ${money(-saved)} more${what}` : "";
@@ -45,7 +45,7 @@ function mergesPanel(groups) {
     const result = after.length === 1 ? chip(after[0]) : side(after);
     return html("li", {}, count, side(before), html("i", {}, verb), result);
   };
-  return capped(groups, 8, (some) => html("ul", {}, some.map(item)));
+  return capped(groups, mostRows(8), (some) => html("ul", {}, some.map(item)));
 }
 
 function lossesPanel(from, to) {
@@ -54,8 +54,8 @@ function lossesPanel(from, to) {
     const [was, now] = pairs(p, a);
     return was ? Math.abs(now[1]) - Math.abs(was[1]) : 0;
   };
-  const costChange = (p) => (to.total === null ? 0 : costOfUnits(to, p) - costOfUnits(from, p));
-  const moves = (p) => aimedAt.some((a) => Math.abs(growth(p, a)) >= data.onTarget) || Math.abs(costChange(p)) > data.onTarget * Math.abs(costOfUnits(from, p));
+  const extra = (p) => costChange(costOfUnits(from, p), costOfUnits(to, p));
+  const moves = (p) => aimedAt.some((a) => Math.abs(growth(p, a)) >= data.onTarget) || extra(p) !== 0;
   const hardest = (p) => Math.max(...aimedAt.map((a) => growth(p, a)));
   const wanted = everyProduct.filter(matches);
   const products = wanted.filter(moves).sort((p, q) => hardest(q) - hardest(p));
@@ -69,11 +69,11 @@ function lossesPanel(from, to) {
     const misses = `${missText(was[1], target)} → ${missText(now[1], target)}`;
     return cell(`${was[0]} → ${now[0]}`, small(html("b", { class: verdict }, verdict), `: ${misses}`));
   };
-  const row = (p) => productRow(p, aimedAt.map((a) => change(p, a)), to.total !== null && cell(signed(costChange(p), money)));
+  const row = (p) => productRow(p, aimedAt.map((a) => change(p, a)), to.total !== null && cell(signed(extra(p), money)));
   const headings = () => ["Product", ...aimedAt.map((a) => withUnits(data.attributes[a])), to.total !== null && "Cost of all units"];
   const others = wanted.length - products.length;
   return [
-    capped(products, 10, (some) => scrolling(table(headings(), some.map(row), { class: "losses" }))),
+    capped(products, mostRows(10), (some) => scrolling(table(headings(), some.map(row), { class: "losses" }), 5)),
     others > 0 && hint(`${counted(others, "other product")} neither ${others > 1 ? "gain nor lose" : "gains nor loses"}.`),
   ];
 }

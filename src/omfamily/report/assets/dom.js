@@ -31,7 +31,11 @@ const joined = (items, between) => items.map((item, i) => [i > 0 && between, ite
 const grouped = (value) => value.toLocaleString("en", { maximumFractionDigits: 6 });
 const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 const signed = (value, text) => (value > 0 ? "+" : value < 0 ? "−" : "") + text(Math.abs(value));
-const money = (amount) => (Math.abs(amount) >= 1000 ? grouped(Math.round(amount)) : String(Number(amount.toPrecision(4))));
+
+function money(amount) {
+  if (Math.abs(amount) < 1) return String(Number(amount.toPrecision(3)));
+  return Math.abs(amount) >= 1000 ? grouped(Math.round(amount)) : amount.toFixed(2).replace(".00", "");
+}
 
 function percent(fraction) {
   const size = Math.abs(100 * fraction);
@@ -43,7 +47,20 @@ function table(headings, rows, attributes = {}) {
   return html("table", attributes, html("thead", {}, html("tr", {}, head)), html("tbody", {}, rows));
 }
 
-const scrolling = (node) => html("div", { class: "scroll", tabindex: 0 }, node);
+// Paper cannot scroll, so there a table is cut into bands of `columns`, each with the first column.
+function scrolling(whole, columns = Infinity) {
+  const count = whole.tHead.lastChild.cells.length - 1;
+  const band = (_, i) => {
+    const copy = whole.cloneNode(true);
+    if (copy.tHead.rows.length > 1) copy.tHead.deleteRow(0); // its cells span columns
+    for (const row of copy.rows) {
+      [...row.cells].slice(1).forEach((node, c) => Math.floor(c / columns) === i || node.remove());
+    }
+    return copy;
+  };
+  const cut = view.printing && count > columns;
+  return html("div", { class: "scroll", tabindex: 0 }, cut ? Array.from({ length: Math.ceil(count / columns) }, band) : whole);
+}
 
 // Draws the first `most` items, and all of them on request.
 function capped(items, most, draw) {

@@ -12,6 +12,7 @@ const manyProducts = data.products.length > 12;
 
 const valueOf = (family, p, what) => data.pool[family.products[p][what]];
 const costOfUnits = (family, p) => family.products[p][UNIT_COST] * (data.products[p].quantity ?? 1);
+const costChange = (before, after) => (Math.abs(after - before) > data.sameCost * Math.abs(before) ? after - before : 0);
 const titleOf = (family) => (family.label ? `Option ${family.label}` : "Nothing shared");
 const matches = (p) => data.products[p].name.toLowerCase().includes(view.wanted);
 const mostRows = (onScreen) => (view.printing ? Infinity : onScreen);
@@ -61,7 +62,7 @@ function dimensionsOf(family, part) {
 }
 
 function missText(miss, target) {
-  if (Math.abs(miss) < data.onTarget) return target.objective ? "as bespoke" : "met";
+  if (Math.abs(miss) < data.onTarget) return target.objective ? "as good as bespoke" : "met";
   const sides = target.objective ? ["below bespoke", "above bespoke"] : ["low", "high"];
   return `${percent(Math.abs(miss))} ${sides[Number(miss > 0)]}`;
 }

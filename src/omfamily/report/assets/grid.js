@@ -39,7 +39,7 @@ function gridTable(family, products, changed = null) {
 }
 
 function gridPanel(family) {
-  return capped(gridOrder(family), mostRows(120), (some) => scrolling(gridTable(family, some)));
+  return capped(gridOrder(family), mostRows(120), (some) => scrolling(gridTable(family, some), 10));
 }
 
 // A bar for each kind, divided among its parts by how many products use them.

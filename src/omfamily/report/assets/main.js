@@ -126,7 +126,7 @@ function setUpChoosers() {
 function redraw() {
   if (!view.shown) return drawFolds();
   drawFamily();
-  if (!view.printing) drawComparison();
+  drawComparison();
   fill("found", view.wanted && `Only products with “${view.wanted}” in their names are listed: ${everyProduct.filter(matches).length} of ${grouped(everyProduct.length)}.`);
 }
 

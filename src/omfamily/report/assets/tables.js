@@ -11,7 +11,7 @@ function figuresPanel(family) {
   const figure = (name, value, detail) =>
     html("div", { class: detail.length > 30 ? "wide" : null }, html("dt", {}, name), html("dd", {}, html("b", {}, value), small(detail)));
   const against = total !== null && bespoke ? `bespoke would cost ${money(bespoke.total)}` : `bespoke tooling is ${money(tooling + saving)}`;
-  const worst = family.worstText ? family.worstValues : "none";
+  const worst = family.worstValues ?? "";
   return [
     figure("Distinct parts", grouped(family.count), `${grouped(data.bespokeParts)} with nothing shared`),
     total !== null && figure("Total cost", money(total), tooling === null ? "all units; no tooling costs are given" : `units ${money(total - tooling)} + tooling ${money(tooling)}`),
@@ -49,7 +49,7 @@ function attributesPanel(family) {
   ];
   const objectives = data.products.some(({ targets }) => targets.some((target) => target?.objective));
   const style = { class: objectives ? "attributes objectives" : "attributes" };
-  return capped(products, mostRows(12), (some) => scrolling(table(headings(), some.map(row), style)));
+  return capped(products, mostRows(12), (some) => scrolling(table(headings(), some.map(row), style), aimedAt.length > 2 ? 4 - objectives : 6));
 }
 
 function partsPanel(family) {
@@ -85,7 +85,7 @@ function dimensionsPanel(family) {
     });
     const result = table(["Product", ...headings], some.map(row), { class: "dimensions" });
     result.tHead.prepend(html("tr", {}, html("td"), groups));
-    return scrolling(result);
+    return scrolling(result, 14);
   });
 }
 

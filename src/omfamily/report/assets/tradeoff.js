@@ -1,7 +1,7 @@
 // The charts on which an option is chosen: its misses and its cost against its distinct parts.
 const plotted = [...new Set([bespoke, ...options])].filter(Boolean);
 const rounded = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
-const roundMoney = (amount) => rounded.format(amount).replace("K", "k");
+const roundMoney = (amount) => (amount < 1e4 ? money(amount) : rounded.format(amount).replace("K", "k"));
 const LARGE_MISS = 50; // per cent; the chart and the slider need not reach further
 const costOf = (family) => family.total ?? family.tooling;
 
@@ -26,8 +26,8 @@ function partsAxis(width) {
 
 function moneyAxis(low, high) {
   const axis = linearAxis(low, high > low ? high : low + Math.abs(low) / 100);
-  const [size, suffix] = [[1e9, "bn"], [1e6, "M"], [1e3, "k"], [1, ""]].find(([size]) => axis.ticks.at(-1) >= size) ?? [1, ""];
-  return { ...axis, label: (value) => (value ? tidy(value / size) + suffix : "0") };
+  const [size, suffix] = [[1e9, "bn"], [1e6, "M"], [1e3, "k"], [1, ""]].find(([size]) => axis.ticks.at(-1) >= (size === 1e3 ? 1e4 : size)) ?? [1, ""];
+  return { ...axis, label: (value) => (value ? grouped(value / size) + suffix : "0") };
 }
 
 // Returns the family that `value` makes least at each number of parts, from most parts to fewest.
