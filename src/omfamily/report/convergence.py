@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 MOST_ITERATES = 240
-SEARCH_STAGES = ["alone", "fixed-platform", "search", "exhaustive"]
 
 
 def traces(history: Mapping[str, np.ndarray], levels: set[int]) -> list[dict[str, Any]]:
     """Return a trace for each level the continuation aimed at, and the solves at `levels`."""
-    solved = np.isin(history["stage"], SEARCH_STAGES) & history["feasible"]
+    solved = history["feasible"] & (history["stage"] != "front")
     kinds = {
         "continuation": history["stage"] == "continuation",
         "search": solved & np.isin(history["level"], list(levels)),
