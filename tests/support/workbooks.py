@@ -100,6 +100,7 @@ def _ods_cell(own):
         kind = "percentage" if own.shown.endswith("%") else "float"
         fields += f' office:value-type="{kind}" office:value="{own.value}"'
         shown = re.sub(r"[0#][0#.,]*", text, own.shown.partition(";")[0], count=1)
+        shown = shown.zfill(len(own.shown) * own.shown.isdigit())
         text = text if own.shown == "General" else re.sub(r'["\\]', "", shown)
     was = f'<text:span text:style-name="struck">{own.was}</text:span> ' * bool(own.was)
     note = f"<office:annotation><text:p>{own.comment}</text:p></office:annotation>"

@@ -11,6 +11,10 @@ from omfamily.spec.targets import SENSES
 from omfamily.spec.validation import check_product_count
 
 FORMAT = 1
+TABLE_KEYS = {
+    *("format", "name", "table", "worksheet", "encoding", "decimal", "components", "counted"),
+    *("modules", "costs", "product", "must_share", "never_share", "max_parts", "carry_over"),
+}
 IN_TOML = WANTED | {
     "string_type": "text in quotes",
     "list_type": "a list",
@@ -170,6 +174,9 @@ def parse_study(content: dict[str, Any]) -> StudyFile:
         raise StudyError(_explain(error.errors()[0], content)) from None
     if study.model is None and study.table is None:
         raise StudyError("the key 'model' is missing")
+    for key in content if study.table else ():
+        if key not in TABLE_KEYS:
+            raise StudyError(f"{key!r} is for a study with a model, but this one has a [table]")
     if study.product and study.products is not None:
         raise StudyError("give either [[product]] tables or a 'products' sheet, not both")
     for key in ("worksheet", "encoding", "decimal"):

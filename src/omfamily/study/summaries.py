@@ -12,6 +12,7 @@ OPTIONAL = ("unit_cost", "minimises_cost", "table")
 
 def summary(study: StudyInfo) -> dict[str, Any]:
     """Return plain JSON data. Numbers are in the model's units, which are listed."""
+    is_table = "table" in study  # whose parameter and constraint only look a row up
     return {
         "format": FORMAT,
         "name": study["name"],
@@ -24,8 +25,8 @@ def summary(study: StudyInfo) -> dict[str, Any]:
                 "targets": {name: _target(target) for name, target in product["targets"].items()},
                 "components": product["components"],
                 "variables": product["variables"],
-                "constraints": product["constraints"],
-                "parameters": product["parameters"],
+                "constraints": {} if is_table else product["constraints"],
+                "parameters": {} if is_table else product["parameters"],
                 "quantity": product.get("quantity", 1),
             }
             for product in study["products"]

@@ -30,7 +30,7 @@ def read_catalogue(
 
 
 def _column(term: Term, sheet: Sheet, component: str) -> tuple[list[Any], str | None]:
-    """Return each part's value of one variable, in the first units that are stated."""
+    """Return each part's value of one variable, in the units of its column or first cell."""
     entries = []
     for record in sheet.records:
         if term not in record.blanks:
@@ -45,7 +45,7 @@ def _column(term: Term, sheet: Sheet, component: str) -> tuple[list[Any], str | 
             )
         entries.append(entry)
     read = [read_value(entry, sheet.numerals) for entry in entries]
-    units = next((own for _, own in read if own), None)
+    units = entries[0].marks.units or next((own for _, own in read if own), None)
     for entry, (_, own) in zip(entries, read, strict=True):
         if units and not own:
             raise StudyError(f"{entry.place}: it lacks the units that others in its column have")

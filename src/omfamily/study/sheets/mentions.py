@@ -34,8 +34,8 @@ def mentions(text: str, term: Term) -> Iterator[tuple[str, str, str]]:
         words, taken = list(re.finditer(r"[^\s()\[\]:=,]+", clause)), 0
         for k, word in enumerate(words):
             lead = clause[: word.start()]
-            announced = re.search(r"(?:\bin|\band|[(\[:=,]) ?$", lead, re.IGNORECASE)
-            announced = announced or fold(lead).endswith(fold(term.name))
+            opened = re.search(r"(?:\bin|\band|[(\[:=,]) ?$", lead, re.IGNORECASE)
+            announced = opened or fold(lead).endswith(fold(term.name))
             for last in reversed(words[k : k + 2]) if word.start() >= taken else ():
                 spelt = clause[word.start() : last.end()].rstrip(".!")
                 is_preposition = word[0].lower() == "in" and re.match(r" \w", clause[word.end() :])

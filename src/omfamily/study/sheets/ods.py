@@ -20,7 +20,7 @@ OFFICE, TABLE, TEXT, STYLE, NUMBER = (
 CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 NUMBER_STYLES = {f"{NUMBER}{kind}-style" for kind in ("number", "percentage", "currency")}
 NUMERALS = {NUMBER + kind for kind in ("number", "scientific-number", "fraction")}
-AROUND_A_NUMBER = re.compile(r"(\D*?)[-−]?[.,]?\d[\d.,'’\s]*(?:E[-+]?\d+)?(.*)", re.DOTALL)
+AROUND_A_NUMBER = re.compile(r"(\D*?)[-−]?([.,]?\d[\d.,'’\s]*(?:E[-+]?\d+)?)(.*)", re.DOTALL)
 MAX_REPEATED_CELLS = 5_000_000  # a few bytes can repeat a cell a billion times
 
 
@@ -185,9 +185,9 @@ def _look_of(text: str, value: float, is_percentage: bool) -> Look:
     found = AROUND_A_NUMBER.fullmatch(text)
     if not found or (value < 0 and found[1] == "("):
         return Look()
-    digits = re.sub(r"\D", "", text).lstrip("0")
-    whole = re.search(r"\d+", text)
-    # 1335 shown as "1.3 kN" has lost three places; rounding alone keeps the leading ones.
-    scaled = whole and abs(value) >= 1000 and len(digits) < len(f"{abs(value):.0f}") and found[2]
-    shift = -3 * ((len(f"{abs(value):.0f}") - len(whole[0]) + 1) // 3) if scaled and whole else 0
-    return Look(found[1], f" {found[2]}".rstrip(), shift=shift)
+    # Rounding keeps the digits before the mark; 1335 shown as "1.3 kN" has lost three of them.
+    whole = re.sub(r"\D", "", re.sub(r"[.,]\d{1,2}\s*$", "", found[2]))
+    lost = len(f"{abs(value):.0f}") - len(whole)
+    shift = -lost if lost in (3, 6) and "E" not in found[2] else 0
+    gap = " " * found[2][-1].isspace()
+    return Look(found[1], gap + found[3], shift=shift, width=len(whole) * (whole[:1] == "0"))

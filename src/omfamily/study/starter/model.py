@@ -8,6 +8,7 @@ import openmdao.api as om
 HEAT_CAPACITY = 4.18e6  # of water, J/(m**3*K)
 CONDUCTIVITY = 0.03  # of foam, W/(m*K)
 RISE = 45.0  # from cold to hot, K
+STEEL, FOAM, ELEMENT = 110.0, 400.0, 0.012  # prices; a wider tank needs a thicker wall
 
 
 class Tank(om.ExplicitComponent):
@@ -25,18 +26,37 @@ class Tank(om.ExplicitComponent):
         self.add_output("width", units="m", desc="over the jacket")
         self.add_output("fill", desc="the water over the tank's volume")
         self.add_output("duty", desc="the power needed over the element's")
-        self.declare_partials("*", "*", method="cs")
+        # Without derivatives of your own, write declare_partials("*", "*", method="cs") or "fd".
+        self.declare_partials("*", "*")
 
     def compute(self, inputs: Any, outputs: Any) -> None:
         diameter, height, foam = inputs["diameter"], inputs["height"], inputs["foam"]
         power, water = inputs["power"], inputs["water"]
         surface = np.pi * diameter * (height + diameter / 2)
-        steel = 110 * surface * diameter  # a wider tank needs a thicker wall
-        outputs["cost"] = steel + 400 * surface * foam + 0.012 * power
+        outputs["cost"] = surface * (STEEL * diameter + FOAM * foam) + ELEMENT * power
         outputs["standby_loss"] = CONDUCTIVITY * surface * RISE / foam
         outputs["width"] = diameter + 2 * foam
         outputs["fill"] = water / (np.pi * diameter**2 * height / 4)
         outputs["duty"] = HEAT_CAPACITY * water * RISE / (inputs["wait"] * power)
+
+    def compute_partials(self, inputs: Any, partials: Any) -> None:
+        diameter, height, foam = inputs["diameter"], inputs["height"], inputs["foam"]
+        power, water, wait = inputs["power"], inputs["water"], inputs["wait"]
+        surface = np.pi * diameter * (height + diameter / 2)
+        growth = {"diameter": np.pi * (height + diameter), "height": np.pi * diameter}
+        for name, slope in growth.items():
+            partials["cost", name] = slope * (STEEL * diameter + FOAM * foam)
+            partials["standby_loss", name] = CONDUCTIVITY * slope * RISE / foam
+        partials["cost", "diameter"] += surface * STEEL
+        partials["cost", "foam"], partials["cost", "power"] = surface * FOAM, ELEMENT
+        partials["standby_loss", "foam"] = -CONDUCTIVITY * surface * RISE / foam**2
+        partials["width", "diameter"], partials["width", "foam"] = 1.0, 2.0
+        fill = water / (np.pi * diameter**2 * height / 4)
+        for name, exponent in (("water", 1), ("diameter", -2), ("height", -1)):
+            partials["fill", name] = exponent * fill / inputs[name]
+        duty = HEAT_CAPACITY * water * RISE / (wait * power)
+        for name, exponent in (("water", 1), ("wait", -1), ("power", -1)):
+            partials["duty", name] = exponent * duty / inputs[name]
 
 
 class Heater(om.Group):

@@ -1,0 +1,268 @@
+"""Parameters, quantities, objectives and catalogues in sheets, on a model of one's own."""
+
+import warnings
+
+import pytest
+from workbooks import Dressed, Hidden, save, struck, turned
+
+from omfamily import Catalogue, StudyError, Target, load_study
+from omfamily.errors import FamilyWarning
+from omfamily.study.sheets.units import converted, fitting_units
+
+MODEL = """\
+import openmdao.api as om
+
+class Kettle(om.ExplicitComponent):
+    def setup(self):
+        self.add_input("wall", units="mm")
+        self.add_input("strength", units="MPa")
+        self.add_input("pressure", units="Pa")
+        self.add_input("litres")
+        self.add_input("loads", [1.0, 1.0], units="N")
+        self.add_discrete_input("grade", "steel")
+        self.add_discrete_input("coating", "none")
+        self.add_discrete_input("lined", False)
+        self.add_discrete_input("ports", 2)
+        self.add_output("mass", units="kg")
+        self.add_output("boiling_time", units="s")
+        self.add_output("efficiency")
+        self.add_output("cost")
+"""
+STUDY = """\
+model = "kettle.py:Kettle"
+components = { plate = ["wall", "strength", "grade"] }
+"""
+PARTS = [
+    ["name", "wall (mm)", "strength (MPa)", "grade"],
+    ["S2", 2, 235, "steel"],
+    ["007", 2.5, 110, "copper"],
+]
+CATALOGUE = Catalogue(
+    {
+        "S2": {"wall": 2, "strength": 235, "grade": "steel"},
+        "007": {"wall": 2.5, "strength": 110, "grade": "copper"},
+    },
+    units={"wall": "mm", "strength": "MPa"},
+)
+
+
+@pytest.fixture
+def load(tmp_path):
+    (tmp_path / "kettle.py").write_text(MODEL)
+
+    def family(keys):
+        (tmp_path / "study.toml").write_text(STUDY + keys)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            loaded = load_study(tmp_path / "study.toml")
+        return loaded, "\n".join(str(w.message) for w in caught if w.category is FamilyWarning)
+
+    return family
+
+
+@pytest.fixture
+def product(load, tmp_path):
+    def only(cells, keys=""):
+        save(tmp_path / "t.xlsx", [["name", *cells], ["one", *cells.values()]])
+        family, said = load(f'products = "t.xlsx"\n{keys}')
+        return family.products[0], said
+
+    return only
+
+
+@pytest.fixture
+def catalogue(load, tmp_path):
+    def read(rows, file="parts.csv", **worksheets):
+        save(tmp_path / file.partition("#")[0], rows, **worksheets)
+        family, said = load(f'product = [{{ name = "a" }}]\ncatalogues.plate = "{file}"')
+        return family.catalogues["plate"], said
+
+    return read
+
+
+def test_parameters_and_quantities_are_columns(product):
+    own, said = product(
+        {
+            "Max pressure (bar)": 16,
+            "Litres (L)": "1,5",
+            "Loads": "1; 2 kN",
+            "Coating": "none",
+            "Lined": "yes",
+            "Ports": 3,
+            "Qty (thousands/yr)": 1.2,
+        }
+    )
+    assert own.parameters == {
+        "pressure": 1.6e6,
+        "litres": 1.5,
+        "loads": [1000, 2000],
+        "coating": "none",
+        "lined": True,
+        "ports": 3,
+    }
+    assert type(own.parameters["ports"]) is int
+    assert (own.quantity, own.targets, said) == (1200, {}, "")
+
+
+def test_a_volume_is_taken_for_the_quantity_with_a_warning(product):
+    own, said = product({"Annual volume": "12k", "litres": 2})
+    assert own.quantity == 12_000
+    assert "'Annual volume' was read as the quantity" in said
+
+
+def test_an_empty_parameter_is_named_unless_the_study_gives_it(product):
+    cells = {"pressure": None, "litres": 2}
+    assert "cell B2 ('one'): empty, so pressure is the model's default" in product(cells)[1]
+    assert product(cells, "parameters.pressure = 1e5")[1] == ""
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "target"),
+    [
+        ("mass", "Minimise", Target(minimize=True)),
+        ("Efficiency", "max", Target(maximize=True)),
+        ("Mass (lb)", "≤ 3", Target(at_most=3, units="lb")),
+        ("mass (min)", 3, Target(at_least=3)),
+        ("mass", Dressed(1500, '0.0," t"'), Target(1.5, units="t")),
+        ("mass", "500 g - 2 kg", Target(at_least=0.5, at_most=2, units="kg")),
+        ("mass", "200 ± 5%", Target(at_least=190, at_most=210)),
+        ("mass", "1¼", 1.25),
+        ("Efficiency (%)", 70, 0.7),
+        ("Efficiency (%)", Dressed(0.7, "0%"), 0.7),
+        ("efficiency", "70-80%", Target(at_least=0.7, at_most=0.8)),
+        ("efficiency", "3:4", 0.75),
+        ("Cost (k€)", "< 2", Target(at_most=2000)),
+        ("cost", Dressed(19.9, "[$€-407] #,##0.00;-#,##0.00"), 19.9),
+        ("cost", "$1,250.50", 1250.5),
+        ("Boiling time", "max 3 min", Target(at_most=3, units="min")),
+        ("Max boiling time (min)", 3, Target(at_most=3, units="min")),
+        ("Min boiling time", 30, Target(at_least=30)),
+        ("Boiling time (min, s)", 30, Target(at_least=30, units="s")),
+    ],
+)
+def test_a_cell_gives_any_kind_of_target(product, heading, cell, target):
+    own, said = product({heading: cell})
+    assert (list(own.targets.values()), said) == ([target], "")
+
+
+def test_min_after_a_time_is_minutes_with_a_warning_unless_there_is_a_max(product):
+    own, said = product({"Boiling time (min)": 3})
+    assert own.targets == {"boiling_time": Target(3, units="min")}
+    assert "'min' was read as minutes" in said
+    own, said = product({"Boiling time (min)": 30, "Boiling time (max)": 40})
+    assert (own.targets, said) == ({"boiling_time": Target(at_least=30, at_most=40)}, "")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "message"),
+    [
+        ("pressure", "≥ 2", "cell B2 (pressure): '≥ 2' is a limit or a range"),
+        ("pressure", "2 kg", "cell B2 (pressure): units 'kg' do not convert"),
+        ("presure", 2, "did you mean 'pressure'"),
+        ("Litres (mL)", 2, "units 'mL' are given, but it has none in the model"),
+        ("ports", 2.5, "cell B2 (ports): '2.5' is not a whole number"),
+        ("lined", "partly", "cell B2 (lined): 'partly' is neither true nor false"),
+        ("quantity", 0, "cell B2 (quantity): must be above zero"),
+        ("Mass limit", 3, "cell B1: 'Mass limit' may be a lower or an upper limit"),
+    ],
+)
+def test_a_bad_value_names_its_cell(product, heading, cell, message):
+    with pytest.raises(StudyError) as caught:
+        product({heading: cell})
+    assert message in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("typed", "own", "size"),
+    [
+        ("lb", "N", 4.4482216),
+        ("LBS", "kg", 0.45359237),
+        ("kg", "N", 9.80665),
+        ("st", "lbf", 14),
+        ("litres", "m**3", 1e-3),
+        ("ml", "L", 1e-3),
+        ("cu. ft.", "L", 28.316847),
+        ("US gal", "L", 3.785411),
+        ("cc", "L", 1e-3),
+        ("sq ft", "inch**2", 144),
+        ("square metres", "cm**2", 1e4),
+        ("MM", "m", 1e-3),
+        ('"', "mm", 25.4),
+        ("Nm", "N*m", 1),
+        ("ft-lb", "N*m", 1.3558179),
+        ("in lb", "N*m", 0.11298483),
+        ("kgf·cm", "N*m", 0.0980665),
+        ("lb/in", "N/mm", 0.17512684),
+        ("kg/cm2", "Pa", 98066.5),
+        ("N/mm^2", "MPa", 1),
+        ("kWh", "J", 3.6e6),
+        ("KW", "W", 1e3),
+        ("W/mK", "W/(m*K)", 1),
+        ("J/kg°C", "J/(kg*K)", 1),
+        ("km/hr", "m/s", 1 / 3.6),
+        ("mph", "m/s", 0.44704),
+        ("l/min", "L/h", 60),
+        ("°C", "K", 274.15),
+        ("μm", "mm", 1e-3),
+    ],
+)
+def test_units_as_people_write_them(typed, own, size):
+    assert converted(1, fitting_units(typed, own), own) == pytest.approx(size)
+
+
+@pytest.mark.parametrize(("typed", "own"), [("gal", "L"), ("tons", "kg"), ("lb", "m"), ("mw", "W")])
+def test_units_in_doubt_are_not_guessed(typed, own):
+    assert fitting_units(typed, own) is None
+
+
+@pytest.mark.parametrize(
+    ("rows", "file"),
+    [
+        (PARTS, "parts.csv"),
+        (turned(PARTS), "parts.ods"),
+        ([*PARTS, Hidden(["H", 1, 1, "x"]), struck(["K", 1, 1, "x"])], "parts.xlsx"),
+        (
+            [
+                ["Plates in stock"],
+                ["Plate", "Supplier", "Wall", "Strength", "Grade"],
+                ["Units", None, "mm", "MPa"],
+                ["S2", "north", 2, "0.235 GPa", "steel"],
+                ["007", "south", "0,25 cm", 110, "copper"],
+            ],
+            "parts.xlsx",
+        ),
+    ],
+)
+def test_a_catalogue_is_read_like_a_sheet_of_targets(catalogue, rows, file):
+    read = catalogue(rows, file)[0]
+    assert read == CATALOGUE
+
+
+def test_one_workbook_may_hold_several_catalogues(catalogue):
+    old = PARTS[:2]
+    assert catalogue(old, "p.xlsx", Plates=PARTS)[0] == CATALOGUE
+    assert catalogue(old, "p.xlsx#New", New=PARTS)[0] == CATALOGUE
+    with pytest.raises(StudyError, match=r'choose one with "p\.xlsx#Plan"'):
+        catalogue(old, "p.xlsx", New=PARTS)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([], "the sheet is empty"),
+        (PARTS[:1], "there are no parts below the header in row 1"),
+        ([row[:3] for row in PARTS], "row 1: the column 'grade' is missing"),
+        ([*PARTS, PARTS[1]], "cell A4: duplicate name 'S2', as in cell A2"),
+        ([*PARTS, ["X", "thin", 1, "tin"]], "cell B4 (wall): 'thin' is not a number"),
+        ([*PARTS, ["X", "thin", "weak", "tin"]], "cell B4 (wall): 'thin' is not a number"),
+        ([*PARTS, ["X", None, 1, "tin"]], "cell B4 (wall): part 'X' has no value"),
+        ([*PARTS, ["X"], ["Y", 1, "1-2", "tin"]], "cell C5 (strength): '1-2' is a limit or a"),
+        (
+            [["name", "wall", *PARTS[0][2:]], ["X", "1 in", 1, "tin"], PARTS[1]],
+            "cell B3 (wall): it lacks the units",
+        ),
+    ],
+)
+def test_a_bad_catalogue_names_its_file_and_cell(catalogue, rows, message):
+    with pytest.raises(StudyError) as caught:
+        catalogue(rows)
+    assert f"parts.csv: {message}" in str(caught.value)
