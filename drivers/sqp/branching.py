@@ -17,9 +17,11 @@ ON_SIZE = 1e-7
 Sizes = Mapping[StockPart, np.ndarray]
 
 
-def merit(step: Step) -> float:
-    """A small violation may be the linear model's error, so it costs less than the QP's price."""
-    return step.objective + step.violation
+def judged(model: LocalModel, unknowns: Unknowns) -> tuple[float, Step | None]:
+    """Return the linear model's least cost, with violations priced in, and the step to it."""
+    price = PRICE * max(1.0, 2 * model.space.cost(model.point) / len(model.point.z))
+    step = model.step(unknowns, REACH, price)
+    return (np.inf, None) if step is None else (step.objective + price * step.violation, step)
 
 
 class Branching:
@@ -44,8 +46,8 @@ class Branching:
             sizes: Sizes | None = heapq.heappop(waiting)[2]
             while sizes is not None:
                 nodes -= 1
-                step = self.model.step(self.unknowns.within(sizes), REACH, PRICE)
-                if step is None or (bound := merit(step)) >= cutoff:
+                bound, step = judged(self.model, self.unknowns.within(sizes))
+                if step is None or bound >= cutoff:
                     break
                 children = self._split(sizes, step.z)
                 if not children:

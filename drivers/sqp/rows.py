@@ -52,6 +52,16 @@ class Rows:
         row_slopes[:, :-1] = (applies * factor)[:, :, None] * slopes[:, self.response]
         return rows, row_slopes
 
+    def in_ratios(self, products: np.ndarray, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Return rows that, with the same slopes, reach zero where a product of powers would.
+
+        A long step needs that: a stress at a third of its limit is not two steps of its slope away.
+        """
+        value, limit = values[:, self.response], self.limit[products]
+        ratio = np.where(value * limit > 0, value / np.where(limit, limit, 1.0), 1.0)
+        shift = np.where(ratio == 1, 0.0, value * np.log(ratio) - (value - limit))
+        return rows + np.pad(shift * self.sign / self.size[products], ((0, 0), (0, 1)))
+
     def excess(self, products: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Return how far each limit is passed, in the constraint's own units."""
         excess = (values[:, self.response] - self.limit[products]) * self.sign

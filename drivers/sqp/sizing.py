@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from omfamily.drivers.sqp.branching import REACH, Branching, merit
-from omfamily.drivers.sqp.fixed_platform import DAMPING, PRICE, RANKING, Solution, Solving, solve
+from omfamily.drivers.sqp.branching import Branching, judged
+from omfamily.drivers.sqp.fixed_platform import DAMPING, RANKING, Solution, Solving, solve
 from omfamily.drivers.sqp.qp import LocalModel
 from omfamily.drivers.sqp.scaled_problem import Linearisation, ValuesRequest
 from omfamily.drivers.sqp.stock_parts import StockPart
@@ -105,10 +105,9 @@ class _Sizing:
         failures, model = 0, None
         for _ in range(MOST_PROPOSALS):
             model = model or (yield from self._model(centre))
-            # The model is least exact far from its centre, so a thorough solve looks past the best.
-            cutoff = self.cutoff + (
-                0 if self.ranks else 0.5 * abs(self.cutoff - self._least(model, root))
-            )
+            cutoff = self.cutoff
+            if not self.ranks:  # the model errs far from its centre, so look past the best
+                cutoff += abs(cutoff - judged(model, self.unknowns.within(root))[0]) / 2
             branching = Branching(model, self.unknowns, self.rivals)
             leaves = list(
                 branching.leaves(root, cutoff, self.tried, NODES[self.ranks] + 2 * len(root))
@@ -122,10 +121,6 @@ class _Sizing:
                 failures, centre, model = 0, found, None
             elif (failures := failures + 1) >= PATIENCE[self.ranks]:
                 return
-
-    def _least(self, model: LocalModel, root: dict[StockPart, np.ndarray]) -> float:
-        step = model.step(self.unknowns.within(root), REACH, PRICE)
-        return 0.0 if step is None else merit(step)
 
     def _judge(
         self,
@@ -152,6 +147,7 @@ class _Sizing:
 
     def _model(self, centre: Solution) -> Solving[LocalModel]:
         point = yield from _with_secants(self.unknowns, centre.point)
+        point = replace(point, rows=self.space.rows.in_ratios(point.products, point.responses, point.rows))
         return LocalModel(
             self.space, point, centre.curvature + 0.01 * DAMPING * np.eye(self.space.width)
         )
@@ -176,9 +172,8 @@ class _Sizing:
                 trial = yield from _moved(held, centre.point, held.clip(centre.point.z))
                 if not trial.failed():
                     model = yield from self._model(replace(centre, point=trial))
-                    step = model.step(held, REACH, PRICE)
-                    if step is not None and merit(step) < least:
-                        best, least = trial, merit(step)
+                    if (cost := judged(model, held)[0]) < least:
+                        best, least = trial, cost
         return best
 
 

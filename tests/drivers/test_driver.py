@@ -42,7 +42,7 @@ def test_every_iterate_is_a_case(tmp_path):
     cases = read_cases(problem, tmp_path / "cases.sql")
     stages = [STAGES[int(case["iterate.stage"].item())] for case in cases]
     assert stages == [json.loads(case.msg)["stage"] for case in cases]
-    assert set(stages) == set(STAGES) - {"exhaustive"}
+    assert set(stages) == set(STAGES) - {"exhaustive", "selection"}
     for case in cases:
         assert_consistent(case)
     passes = [case for case, stage in zip(cases, stages, strict=True) if stage == "continuation"]
