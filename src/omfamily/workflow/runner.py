@@ -1,6 +1,5 @@
 """One call from a family to a folder of results."""
 
-import json
 import os
 import time
 from collections.abc import Callable
@@ -20,19 +19,17 @@ from omfamily.drivers.parallel.executors import local_executor
 from omfamily.drivers.parallel.remote import warm_up
 from omfamily.errors import ModelError, StudyError, unknown
 from omfamily.model.inspection import lay_out
-from omfamily.model.layout import Layout
 from omfamily.model.product_problem import rare_collections
 from omfamily.results.folder import N2_PAGE, ResultsFolder, claim
 from omfamily.results.loading import Results, load_results
 from omfamily.results.sqlite_writer import AppendingRecorder
-from omfamily.results.thinning import most_points
 from omfamily.spec.family import Family
 from omfamily.workflow.n2 import Diagram
 from omfamily.workflow.progress import Follower
 from omfamily.workflow.recorded_problem import set_up
 from omfamily.workflow.result_files import RESUME_NOTE, write_results
+from omfamily.workflow.writing_time import time_to_write
 
-WRITING_PER_DESCRIBING = 6.0  # one product at one point of the front, against its description
 # These do not shape the front, and hold only for the call that gives them.
 _NOT_RESUMED = {"workers", "executor", "progress", "time_limit", "max_evaluations"}
 
@@ -74,7 +71,7 @@ def run(
             working.callback(workers.close)  # before their directories go
             with setting_up():
                 problem, diagram = _prepare(family, driver, folder, earlier)
-            limit.reserve = _time_to_write(driver, problem.model.layout)
+            limit.reserve = time_to_write(driver, problem.model.layout)
             stop = _optimise(problem, diagram, folder, earlier)
         with uninterrupted(), rare_collections():
             results = write_results(folder, load_results(folder.database))
@@ -94,20 +91,6 @@ def _prepare(
     if earlier:
         driver.resume(earlier)
     return problem, diagram
-
-
-def _time_to_write(driver: FamilyDriver, layout: Layout) -> Callable[[], float]:
-    """Estimate it from the size of the front, and from this machine's pace at similar work."""
-    before = time.perf_counter()
-    sample = layout.study["products"][:20]
-    json.loads(json.dumps(sample, indent=1))
-    for_one = WRITING_PER_DESCRIBING * (time.perf_counter() - before) / len(sample)
-
-    def seconds() -> float:
-        points = len(driver.state.proven.front) if driver.state else 0
-        return for_one * layout.size * (min(points, most_points(layout.size)) + 2)
-
-    return seconds
 
 
 def _optimise(
