@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from openmdao.core.component import Component
 from openmdao.core.indepvarcomp import IndepVarComp
 
 from omfamily._openmdao import approximation_methods, flat_indices, variable_metadata
-from omfamily.model.building import build
+from omfamily.model.building import build, without_remarks
 from omfamily.model.convergence import Convergence, Shortfall
 from omfamily.model.layout import Layout, Link
 from omfamily.model.product_problem import ProductProblem
@@ -78,7 +78,8 @@ class Kernel:
 
     def _solve(self) -> None:
         self.runs += 1
-        self.solve()
+        with without_remarks() if self.runs == 1 else nullcontext():
+            self.solve()
 
     @contextmanager
     def counting_approximations(self) -> Iterator[None]:

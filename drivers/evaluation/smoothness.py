@@ -7,7 +7,8 @@ import numpy as np
 from omfamily.drivers.evaluation.differences import Values, step_for
 from omfamily.model.layout import Layout
 
-CHECK_STEP = 1e-4  # in the optimiser's coordinates
+# In the optimiser's coordinates. The first is as short as a difference, so the same noise shows.
+STRICT_STEP, CHECK_STEP = 3e-6, 1e-4
 SLOPE_TOLERANCE = 3e-3
 # Uneven, so that rounding does not repeat along the line.
 STATIONS = np.array([0.0, 1.13, 1.91, 3.27, 4.03, 5.39, 6.17, 6.83, 8.0])
@@ -27,6 +28,9 @@ class Sample:
     def take(self, rows: np.ndarray | slice) -> "Sample":
         return Sample(*(table[rows] for table in vars(self).values()))
 
+    def with_slopes(self) -> "Sample":
+        return self.take(np.isfinite(self.slopes).all(axis=(1, 2)))
+
 
 def _direction(layout: Layout, at: Sample, length: float, seed: int) -> np.ndarray:
     """Return a random move of every free variable that stays inside the bounds."""
@@ -39,15 +43,20 @@ def _direction(layout: Layout, at: Sample, length: float, seed: int) -> np.ndarr
 
 
 def wrong_slopes(
-    run: Values, layout: Layout, at: Sample, noise: np.ndarray, sizes: np.ndarray, seed: int
+    run: Values, layout: Layout, at: Sample, noise: np.ndarray, sizes: np.ndarray, strict: bool
 ) -> np.ndarray:
-    """Mark the responses whose change along a short line is not what their derivatives say."""
-    length = max(CHECK_STEP, step_for(float(noise.max())))
+    """Mark the responses whose change along a short line is not what their derivatives say.
+
+    The `strict` check may also mark noise or a kink; the other allows for both.
+    """
+    length = max(STRICT_STEP if strict else CHECK_STEP, step_for(float(noise.max())))
+    seed = int(strict)
     step = _direction(layout, at, 2 * length, seed) / 2
     near, far = (run(at.products, at.x + k * step) - at.values for k in (1, 2))
     change, terms = 2 * near - far / 2, at.slopes * step[:, None, :]
     allowed = SLOPE_TOLERANCE * (np.abs(terms).sum(axis=2) + np.abs(change)) + ROUNDING
-    allowed += np.abs(far - 2 * near)  # a kink or a strong curve is no fault of the derivative
+    if not strict:
+        allowed += np.abs(far - 2 * near)
     allowed += 1e-11 * np.abs(at.values) + 12 * noise * np.maximum(np.abs(at.values), sizes)
     wrong = (np.abs(terms.sum(axis=2) - change) > allowed).any(axis=0)
     flat = ((far == 0) & ~terms.any(axis=2)).all(axis=0)

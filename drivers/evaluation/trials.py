@@ -27,6 +27,9 @@ class Trials:
         self.members = np.flatnonzero(self.layout.wiring_of == variant)
         self.random = np.random.default_rng(variant)
         self.notes: list[str] = []
+        self._refusal: Exception = ModelError(
+            "the model fails at a start design that it ran before"
+        )
         self._methods: set[str] = set()
         self._runners: dict[type[Runner], Runner] = {}
 
@@ -54,7 +57,7 @@ class Trials:
                     rows.append(vars(found).values())
                     break
         if not rows:
-            raise ModelError(f"the model gave no result for {self.layout.name(products[0])!r}")
+            raise self._refusal
         return Sample(*map(np.concatenate, zip(*rows, strict=True)))
 
     def _unlike(self) -> list[int]:
@@ -77,7 +80,8 @@ class Trials:
     def _tried(self, products: np.ndarray, x: np.ndarray) -> Sample | None:
         try:
             return Sample(products, x, *self.evaluator.own_slopes(products, x))
-        except Exception:  # these designs and shortcuts are ours; the model need not accept them
+        except Exception as error:  # these designs and shortcuts are ours; it may refuse them
+            self._refusal = error
             return None
 
     def _values(self, products: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -118,14 +122,16 @@ class Trials:
 
     def check_slopes(self, sample: Sample) -> bool:
         """Say whether the model's own derivatives serve. If not, turn to finite differences."""
-        usable = sample.take(np.isfinite(sample.slopes).all(axis=(1, 2)))
-        if len(usable.x) and not self._wrong(usable, 0).any():
+        usable = sample.with_slopes()
+        if len(usable.x) and not self._wrong(usable, strict=True).any():
             return True
+        if np.array_equal(sample.x, self.layout.start[sample.products]):
+            usable = (sample := self.sample(1)).with_slopes()  # round numbers can hide rounding
         if not np.any(self.way.noise):
             self._measure_noise(sample)
         names = np.array(self.layout.response_names, dtype=object)
         if len(usable.x):
-            if not (wrong := self._wrong(usable, 1)).any():
+            if not (wrong := self._wrong(usable, strict=False)).any():
                 return True
             fault = f"the derivatives of {_listed(names[wrong])} do not match the model's values"
         elif self.evaluator.slope_failure:
@@ -139,9 +145,9 @@ class Trials:
         self.notes.append(f"{fault}; finite differences are used in their place{step}")
         return False
 
-    def _wrong(self, sample: Sample, seed: int) -> np.ndarray:
+    def _wrong(self, sample: Sample, strict: bool) -> np.ndarray:
         noise, sizes = np.broadcast_arrays(self.way.noise, self.way.sizes)
-        return wrong_slopes(self._values, self.layout, sample, noise, sizes, seed)
+        return wrong_slopes(self._values, self.layout, sample, noise, sizes, strict)
 
     def shares_an_instance(self, sample: Sample) -> bool:
         """Try the first shortcut by values alone, on an instance that has run the start design."""

@@ -136,7 +136,7 @@ def test_discrete_parameters_as_a_sheet_gives_them():
 
 
 def test_text_for_a_continuous_input_is_refused():
-    with pytest.raises(of.StudyError, match="'middle', parameter 'p' is 'firm', but .* numbers"):
+    with pytest.raises(of.StudyError, match=r"'middle', parameter 'p' is 'firm', but .* numbers"):
         lay_out(plates(loads=[1, "firm", 2]))
 
 
@@ -241,5 +241,5 @@ def test_an_input_has_its_own_units_and_entries():
     attributes = ["f", "g", "reader.cell", "table[1, 0]"]
     family = plates(with_a_table, attributes=attributes, parameters={"whole.cells": [1, 2, 7, 9]})
     assert evaluator_of(family).at_start[0][0, 2:4] == pytest.approx([70, 0.07])
-    with pytest.raises(of.StudyError, match="'reader.cell' is part of 'table'"):
+    with pytest.raises(of.StudyError, match=r"'reader.cell' is part of 'table'"):
         lay_out(plates(with_a_table, parameters={"reader.cell": 1}))

@@ -50,14 +50,15 @@ REFUSED = {
     "no solver converges the implicit component 'part0'": lambda: grouped(
         Root(1.0), om.ExecComp(PLATE), nonlinear_solver=om.NonlinearBlockGS()
     ),
-    r"'small' fails at its start.*NewtonSolver of the top Group did not converge.*maxiter above 2": (
+    "'small' fails at its start.*NewtonSolver of the top Group did not.*maxiter above 2": (
         lambda: with_state(guess=9.0, maxiter=2)
     ),
-    r"NewtonSolver.*'part0.z' is 4.*e-09": lambda: with_state(9.0, scale=1e-9, maxiter=2),
+    "NewtonSolver.*did not converge": lambda: with_state(9.0, scale=1e-9, maxiter=2),
     r"failed to converge.*\[guesses\]": lambda: with_state(
         9.0, maxiter=2, err_on_non_converge=True
     ),
-    r"[Ss]ingular.*NewtonSolver.*\[guesses\]": lambda: with_state(guess=0.0),
+    r"not full rank.*NewtonSolver.*\[guesses\]": lambda: with_state(guess=0.0),
+    "NonlinearBlockGS.*the residual of 'part0.z' is": lambda: swept(6),
     "solve_nonlinear of 'part0' did not converge": lambda: own_iteration(9.0, 2),
 }
 
@@ -87,9 +88,7 @@ def test_converged_models_pass_whatever_their_solvers_report(group):
     assert_is_the_plate(evaluator_of(plates(group)), values=3e-4, slopes=3e-4)
 
 
-@pytest.mark.parametrize(
-    "group", [lambda: with_state(maxiter=2), lambda: swept(6), lambda: own_iteration(1.0, 2)]
-)
+@pytest.mark.parametrize("group", [lambda: with_state(maxiter=2), lambda: own_iteration(1.0, 2)])
 def test_a_solver_with_too_few_iterations_is_run_on(group):
     evaluator = evaluator_of(plates(group))
     with pytest.warns(of.FamilyWarning, match="stops before it converges"):

@@ -17,6 +17,7 @@ from omfamily._base.workspace import scratch_folder
 from omfamily._openmdao import is_set_up, load_plugins
 from omfamily.errors import ModelError, StudyError, unknown
 
+WRAPPED = "model"
 REMARKS = (
     "problem name .* already exists",
     "solver that computes gradients",
@@ -93,8 +94,12 @@ def build(
             made.options["num_nodes"] = 1
     if isinstance(made, om.Group) and not isinstance(made, om.ParallelGroup):
         return made
-    wrapper = om.Group()  # nothing else can be a Problem's model
-    wrapper.add_subsystem("model", made, promotes=["*"])
+    return wrapped(made)  # nothing else can be a Problem's model
+
+
+def wrapped(system: System) -> om.Group:
+    wrapper = om.Group()
+    wrapper.add_subsystem(WRAPPED, system, promotes=["*"])
     return wrapper
 
 

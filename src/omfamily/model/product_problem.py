@@ -1,8 +1,8 @@
 """Set a product's Group up on its own, and look up its variables."""
 
 import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -26,7 +26,7 @@ from omfamily._openmdao import (
     variable_metadata,
 )
 from omfamily.errors import ModelError, OmfamilyError, StudyError
-from omfamily.model.building import quietly
+from omfamily.model.building import WRAPPED, quietly, wrapped
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,30 @@ def setting_up() -> Iterator[None]:
         raise ModelError(f"the model's Group cannot be set up: {cause}") from error
 
 
+def finally_set_up(
+    made: om.Group | om.Problem, prepare: Callable[[om.Problem], None] | None = None
+) -> om.Problem:
+    """Return a Problem that is ready to run, silently. `prepare` comes before `final_setup`."""
+
+    def finish(problem: om.Problem) -> om.Problem:
+        if prepare:
+            prepare(problem)
+        problem.set_solver_print(-1, debug_print=False)
+        problem.final_setup()
+        hide_colouring(problem.model)
+        return problem
+
+    with setting_up():
+        try:
+            return finish(set_up(made))
+        except RuntimeError:
+            # Some Groups cannot be at the top, such as a Newton solver's with a discrete input.
+            if isinstance(made, om.Group):
+                with suppress(Exception):
+                    return finish(set_up(wrapped(made)))
+            raise
+
+
 class ProductProblem:
     """One instance of a product's model, at the top of a Problem of its own.
 
@@ -91,16 +115,14 @@ class ProductProblem:
 
     def __init__(self, made: om.Group | om.Problem) -> None:
         self.from_script = isinstance(made, om.Problem)
-        with setting_up():
-            self.problem = set_up(made)
-            self.model = model = self.problem.model
-            self.design_vars = list(model.get_design_vars(get_sizes=False).values())
-            self.responses = list(model.get_responses(get_sizes=False).values())
-            forget_declarations(model)
-            self.problem.set_solver_print(-1, debug_print=False)
-            self.problem.final_setup()
-            hide_colouring(model)
-        self.outputs = model.get_nonlinear_vectors()[1]
+        self.problem = finally_set_up(made, self._take_declarations)
+        self.model = self.problem.model
+        self.outputs = self.model.get_nonlinear_vectors()[1]
+
+    def _take_declarations(self, problem: om.Problem) -> None:
+        self.design_vars = list(problem.model.get_design_vars(get_sizes=False).values())
+        self.responses = list(problem.model.get_responses(get_sizes=False).values())
+        forget_declarations(problem.model)
 
     def names(self) -> list[str]:
         """List the promoted names of the inputs and outputs."""
@@ -110,12 +132,13 @@ class ProductProblem:
 
     def port(self, name: str) -> Port | None:
         """Look up a promoted name, or a path within the Group."""
-        promoted = promoted_name(self.model, name)
+        promoted = promoted_name(self.model, name) or promoted_name(self.model, f"{WRAPPED}.{name}")
         if promoted is None:
             return None
         name, source = promoted, self.model.get_source(promoted)
         if not (free := source.startswith("_auto_ivc.")):  # `name` may be an input that it feeds
             name = promoted_name(self.model, source, "output") or name
+        inputs = variable_metadata(self.model, "input")
         meta = variable_metadata(self.model, "output").get(source)
         if meta is None:
             owner = source.rpartition(".")[0]
@@ -126,7 +149,7 @@ class ProductProblem:
         value = self.outputs.asarray()[flat_indices(self.outputs, source)].reshape(meta["shape"])
         free = "openmdao:indep_var" in meta["tags"]
         designed = any(declared["source"] == source for declared in self.design_vars)
-        unpromoted = name in variable_metadata(self.model, "input")
+        unpromoted = not {name, f"{WRAPPED}.{name}"}.isdisjoint(inputs) and "." in name
         return Port(name, source, meta["units"], value, free or designed, unpromoted=unpromoted)
 
     def view(self, name: str, port: Port) -> tuple[np.ndarray, str | None]:
@@ -134,6 +157,7 @@ class ProductProblem:
         entries, inputs = np.arange(port.value.size), variable_metadata(self.model, "input")
         if port.discrete or name == port.name:
             return entries, port.units
+        name = name if promoted_name(self.model, name) else f"{WRAPPED}.{name}"
         units = {inputs[path]["units"] for path in absolute_inputs(self.model, name)}
         if not units:
             return entries, port.units

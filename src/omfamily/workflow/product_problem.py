@@ -7,7 +7,7 @@ from omfamily.errors import ModelError, StudyError, unknown
 from omfamily.model.building import build
 from omfamily.model.convergence import Convergence, NotConvergedError
 from omfamily.model.inspection import lay_out
-from omfamily.model.product_problem import set_up, setting_up
+from omfamily.model.product_problem import finally_set_up
 from omfamily.results.front import Point
 from omfamily.spec.family import Family
 
@@ -36,11 +36,7 @@ def product_problem(family: Family, point: Point, product: str) -> om.Problem:
             raise StudyError(
                 f"the point is not of this family: {name!r} cannot be {design[name]!r}"
             ) from None
-    made = build(family.model.group, wiring.options)
-    with setting_up():
-        problem = set_up(made)
-        problem.set_solver_print(-1)
-        problem.final_setup()
+    problem = finally_set_up(build(family.model.group, wiring.options))
     for link, value in layout.settings(i, x):
         problem.set_val(link.port.name, value)
     problem.run_model()

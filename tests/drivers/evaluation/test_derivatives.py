@@ -1,4 +1,4 @@
-"""Whatever is wrong with a model's derivatives, the optimiser gets right ones, and the user is told."""
+"""Whatever is wrong with a model's derivatives, right ones are used, and the user is told."""
 
 import numpy as np
 import openmdao.api as om
@@ -12,6 +12,7 @@ from plates import (
     grouped,
     plate,
     plates,
+    truth,
 )
 
 import omfamily as of
@@ -28,7 +29,7 @@ def spoilt(pair, value):
 
 def rounded(digits, inputs=False):
     def to_digits(value):
-        return float(f"{np.real(value).item():.{digits}g}")
+        return float(f"{np.ravel(value)[0]:.{digits}g}")
 
     def values(*given):
         given = map(to_digits, given) if inputs else given
@@ -89,19 +90,21 @@ def test_useless_derivatives_give_way_to_differences(kind, frugal):
 @pytest.mark.parametrize(
     ("values", "noise", "error"),
     [
-        (rounded(8), 1e-8, 1e-3),
-        (rounded(6), 1e-6, 3e-3),
-        (rounded(6, inputs=True), 1e-6, 3e-3),
-        (rounded(4), 1e-4, 0.05),
-        (rounded(3), 1e-3, 0.25),
-        (jittered(), 3e-8, 1e-3),
+        (rounded(8), 1e-8, 5e-5),
+        (rounded(6), 1e-6, 1e-3),
+        (rounded(6, inputs=True), 1e-6, 1e-3),
+        (rounded(4), 1e-4, 0.02),
+        (rounded(3), 1e-3, 0.08),
+        (jittered(), 3e-8, 1e-4),
     ],
 )
 def test_the_step_suits_the_noise(values, noise, error, frugal):
     with pytest.warns(of.FamilyWarning, match="with a step for the relative noise"):
         evaluator = evaluator_of(plates(lambda: Plate(values, "fd")), frugal=frugal)
     assert noise / 10 < evaluator.noise.max() < noise * 10
-    assert_is_the_plate(evaluator, values=30 * noise, slopes=error)
+    (right, slopes), x = truth(*designs()), designs()[1][:, None, :]
+    sizes = np.abs(right) + np.abs(slopes * x).sum(axis=2)
+    assert np.all(np.abs(evaluator(*designs())[1] - slopes) * x < error * sizes[:, :, None])
     assert evaluator.confirm(*designs(), evaluator.values(*designs())).all()
 
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import openmdao.api as om
 import pytest
-from plates import evaluator_of, run_family_group
+from plates import evaluator_of, grouped, run_family_group
 
 import omfamily as of
 from omfamily.drivers.evaluation.evaluator import ModelEvaluator
@@ -78,7 +78,9 @@ def random_group(seed, num_nodes=1):
         if random.random() < 0.4:
             stage, inner = om.Group(), stage
             stage.add_subsystem("inner", inner, promotes=["*"])
-        group.add_subsystem(name, stage, promotes=["grade", ("out", f"u{k}")])
+        group.add_subsystem(
+            name, stage, promotes_inputs=["grade"], promotes_outputs=[("out", f"u{k}")]
+        )
         for own, source in zip("ab", sources, strict=True):
             indices = {"src_indices": om.slicer[:, ::-1]} if random.random() < 0.15 else {}
             if source.startswith("u") and random.random() < 0.5:
@@ -115,7 +117,7 @@ def random_family(seed):
 
 def by_openmdao(seed, product, x):
     """Return u2[0], u1[1] and u0 in metres, and their slopes, by names and units alone."""
-    problem = om.Problem(random_group(seed), reports=False).setup()
+    problem = om.Problem(grouped(random_group(seed)), reports=False).setup()
     problem.set_solver_print(-1)
     problem.set_val("x", x[None, :2], units="m")
     problem.set_val("y", x[None, 2:], units="inch")
