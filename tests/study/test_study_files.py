@@ -120,6 +120,7 @@ SAVED = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16": CLEAN.replace("\n", "\r\n").encode("utf-16"),
     "Windows code page": CLEAN.encode("cp1252"),
+    "code fence": f"```toml\n{CLEAN}```\n",
     "curly quotes": CLEAN.replace('"scale"', "“scale”").replace('"Küche"', "„Küche“"),
     "no-break spaces": CLEAN.replace(" = ", "\u00a0=\u00a0"),
     "variant spelling": CLEAN.replace("digital", "Digital "),
@@ -161,6 +162,8 @@ FAULTS = {
     "lower 300 is above upper 200": CLEAN + "[variables]\nspring_rate = { lower = 300 }",
     "upgrade omfamily": "format = 2\nnew_key = 1\n" + CLEAN,
     "no products": 'model = "scale"',
+    "'unit_cost' is for a study with a model": 'unit_cost = "c"\n'
+    'table = { file = "t.csv", product = ["p"], cost = "c" }',
     "not both": 'products = "a.csv"\n' + CLEAN,
     "'decimal' applies to a sheet": 'decimal = ","\n' + CLEAN,
     "absent.csv: no such file": 'model = "scale"\nproducts = "absent.csv"',
@@ -279,6 +282,12 @@ def test_a_faulty_platform_is_refused(tmp_path, content, message):
     (tmp_path / "platform").write_text(content)
     with pytest.raises(StudyError, match=message):
         load_platform(tmp_path / "platform")
+
+
+def test_a_points_modules_become_seats_of_its_platform(tmp_path):
+    point = {"platform": PLATFORM, "modules": {"bracket": [[["a", "front"], ["b", "rear"]]]}}
+    (tmp_path / "point.json").write_text(json.dumps(point))
+    assert load_platform(tmp_path / "point.json") == PLATFORM | {"bracket": [["a.front", "b.rear"]]}
 
 
 def test_the_starter_replaces_nothing(tmp_path):

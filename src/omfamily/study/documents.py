@@ -19,6 +19,7 @@ TYPOGRAPHY = re.compile(
     |(?P<minus>[−–])''',
     re.VERBOSE | re.DOTALL,
 )
+FENCE = re.compile(r"\A\s*```\w*(?=\n)|```\s*\Z")  # copied along from a README
 
 
 def document_text(content: bytes, path: Path) -> str:
@@ -39,7 +40,7 @@ def parse_toml(text: str) -> dict[str, Any]:
         try:
             return tomllib.loads(text)
         except tomllib.TOMLDecodeError:
-            return tomllib.loads(TYPOGRAPHY.sub(_plain, text))
+            return tomllib.loads(TYPOGRAPHY.sub(_plain, FENCE.sub("", text)))
     except RecursionError:
         raise StudyError("not valid TOML: it is nested too deeply") from None
     except ValueError as error:

@@ -184,6 +184,7 @@ FAULTS = {
     "cell C2 (capacity): '1,250' is ambiguous": HEADER + 'a,digital,"1,250"',
     "cell C2 (capacity): '1.250' is ambiguous": "name;variant;capacity\na;digital;1.250",
     "cell C3 (capacity): 'heavy' is not a number": HEADER + "a,digital,1\nb,digital,heavy",
+    "cell C2 (capacity): it holds the error #DIV/0!": HEADER + "a,digital,#DIV/0!",
     "cell C2 (capacity): 'inf' is not a finite number": HEADER + "a,digital,inf",
     "cell C2 (capacity): 'NaN' is not a finite number": HEADER + "a,digital,NaN",
     "cell C2 (capacity): inf is not a finite number": HEADER + "a,digital,1e999",

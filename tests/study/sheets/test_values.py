@@ -104,7 +104,7 @@ def test_parameters_and_quantities_are_columns(product):
 
 
 def test_a_volume_is_taken_for_the_quantity_with_a_warning(product):
-    own, said = product({"Annual volume": "12k", "litres": 2})
+    own, said = product({"Annual volume": "12,000", "litres": 2})
     assert own.quantity == 12_000
     assert "'Annual volume' was read as the quantity" in said
 

@@ -15,6 +15,7 @@ from omfamily.study.words import trim
 DELIMITERS = ",;\t|"
 USUAL_DECIMAL = {",": ".", ";": ","}  # by delimiter
 END = "\0"  # an extra last line; a quote that is never closed swallows it
+ERRORS = re.compile(r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|#{2,})")
 STRIKE = "\u0336"  # how plain text is struck through
 
 
@@ -81,8 +82,8 @@ def _rows(records: Iterator[list[str]], is_quoted: Callable[[str], bool]) -> Ite
             if text := trim(field):
                 # Spaces around a field are padding, unless they stand inside its quotes.
                 text = field if text != field and is_quoted(field) else text
-                cells[column] = Cell(
-                    number, column, text.replace(STRIKE, ""), struck=text.count(STRIKE) > 1
-                )
+                cell = Cell(number, column, text.replace(STRIKE, ""), struck=text.count(STRIKE) > 1)
+                fault = f"it holds the error {text}" if ERRORS.fullmatch(text) else None
+                cells[column] = cell._replace(fault=fault) if fault else cell
         if cells:
             yield Row(number, cells)

@@ -1,6 +1,7 @@
 """One column of a table of designs, converted some thousand rows at a time."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from math import isinf, nan
@@ -54,10 +55,7 @@ class Column:
         if self.kind == "number":
             self.chunks.append(self._numbers(fields, rows, live))
             return
-        codes = {
-            field: self.codes.setdefault(text_of(field), len(self.codes))
-            for field in dict.fromkeys(fields)
-        }
+        codes = {field: self._code(text_of(field)) for field in dict.fromkeys(fields)}
         self.chunks.append(np.fromiter(map(codes.get, fields), np.int32, len(fields)))
         counted = np.flatnonzero(live)
         for k in counted[np.unique(self.chunks[-1][counted], return_index=True)[1]]:
@@ -66,6 +64,11 @@ class Column:
                 raise StudyError(f"{self._place(cell.row)}: {cell.fault}")
             if self.kind == "either":
                 self.live.setdefault(codes[fields[k]], cell)
+
+    def _code(self, text: str) -> int:
+        if not text.isascii():  # systems differ in how they encode accents and spaces
+            text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
+        return self.codes.setdefault(text, len(self.codes))
 
     def finished(self) -> tuple[np.ndarray, np.ndarray | None]:
         """Return the whole column, and its codes if it is text."""

@@ -6,7 +6,7 @@ from typing import Any
 from omfamily.errors import StudyError
 from omfamily.study.sheets.amounts import read_amount
 from omfamily.study.sheets.marks import Marks
-from omfamily.study.sheets.numerals import Numerals
+from omfamily.study.sheets.numerals import EITHER_WAY, Numerals
 from omfamily.study.sheets.records import Entry
 from omfamily.study.sheets.remarks import at, brief
 from omfamily.study.sheets.units import converted
@@ -26,6 +26,13 @@ def read_value(entry: Entry, numerals: Numerals) -> tuple[Any, str | None]:
                 raise StudyError(f"{brief(cell.text)} is neither true nor false")
             return flag, None
         cells = [cell]
+        whole = entry.term.role == "quantity" and not entry.marks.shift and cell.number is None
+        if (
+            whole
+            and (found := EITHER_WAY.fullmatch(cell.text))
+            and found[1] not in (*numerals.seen, numerals.stated)
+        ):  # so the mark groups thousands
+            cells = [cell._replace(text=re.sub("[.,]", "", cell.text))]
         if kind is list and cell.number is None:
             gap = r"[;,]" if cell.text.startswith("[") and ";" not in cell.text else r";|, "
             cells = [cell._replace(text=text) for text in re.split(gap, cell.text.strip("[]"))]
