@@ -107,9 +107,9 @@ def test_a_percentage_of_a_scale_says_so(review):
     ("gap", "said"),
     [
         (None, "The best found, not proved the best"),
-        (0.0, "Proved optimal: the gap is 0"),
-        (1e-7, "Proved to be within 0.01% of the best possible"),
-        (0.02341, "Proved to be within 2.35% of the best possible"),
+        (0.0, "Proved optimal for this much sharing (gap 0)"),
+        (1e-7, "Proved within 0.01% of the optimum for this much sharing"),
+        (0.02341, "Proved within 2.35% of the optimum for this much sharing"),
     ],
 )
 def test_a_gap_is_never_rounded_down(review, gap, said):

@@ -132,8 +132,8 @@ def assurances(review: Review, option: Option) -> list[tuple[bool, str]]:
         return [checked, (False, "The best found, not proved the best")]
     if gap > 0:
         size = f"{ceil(round(1e4 * gap, 9)) / 100 or 0.01:g}%"  # a bound is rounded up
-        return [checked, (True, f"Proved to be within {size} of the best possible")]
-    return [checked, (True, "Proved optimal: the gap is 0")]
+        return [checked, (True, f"Proved within {size} of the optimum for this much sharing")]
+    return [checked, (True, "Proved optimal for this much sharing (gap 0)")]
 
 
 def notes(review: Review) -> list[str]:

@@ -73,7 +73,7 @@ function lossesPanel(from, to) {
   const headings = () => ["Product", ...aimedAt.map((a) => withUnits(data.attributes[a])), to.total !== null && "Cost of all units"];
   const others = wanted.length - products.length;
   return [
-    capped(products, mostRows(10), (some) => scrolling(table(headings(), some.map(row), { class: "losses" }), 5)),
+    capped(products, mostRows(10), (some) => scrolling(table(headings(), some.map(row), { class: "losses", style: `--columns:${aimedAt.length + 2}` }), 5)),
     others > 0 && hint(`${counted(others, "other product")} neither ${others > 1 ? "gain nor lose" : "gains nor loses"}.`),
   ];
 }

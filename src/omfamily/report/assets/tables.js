@@ -48,7 +48,7 @@ function attributesPanel(family) {
     ...(costed ? ["Quantity", data.learns && ["Unit cost", small("with economies of scale")], "Cost of all units"] : []),
   ];
   const objectives = data.products.some(({ targets }) => targets.some((target) => target?.objective));
-  const style = { class: objectives ? "attributes objectives" : "attributes" };
+  const style = { class: objectives ? "attributes objectives" : "attributes", style: `--columns:${present(headings()).length}` };
   return capped(products, mostRows(12), (some) => scrolling(table(headings(), some.map(row), style), aimedAt.length > 2 ? 4 - objectives : 6));
 }
 
