@@ -7,8 +7,9 @@ from openpyxl import load_workbook
 
 from omfamily import Family, Learning, MaxParts, Product, ProductModel, Variable, run
 from omfamily.report import save_workbook, sentences
-from omfamily.report.recommendation import recommend
+from omfamily.report.reasons import why
 from omfamily.report.review import Review
+from omfamily.report.selection import Selection
 
 
 class Shelf(om.Group):
@@ -88,6 +89,16 @@ def test_a_cost_is_shown_after_economies_of_scale_and_a_dearer_family_is_explain
     option = review.recommended
     assert "light's cost is 6.09 against" in sentences.miss_values(review, option, option.worst)
     assert sentences.headline(review, option)[0].endswith(" more")
-    assert sentences.reasons(review, recommend(review.options, None), None)[-1] == (
+    assert why(review, None)[-1] == (
         "Sharing nothing would cost less, but the study allows at most 2 parts for the family."
     )
+
+
+def test_a_limit_gives_the_cheapest_or_where_sharing_only_costs_the_fewest_parts(shelves, tmp_path):
+    assert Selection(max_deviation=10).find(Review(shelves[1])).parts == 3
+    review = Review(run(shelf_family(), tmp_path, method="exhaustive"))
+    assert [review.recommended.parts, Selection(max_deviation=0.5).find(review).parts] == [4, 3]
+    assert why(review, 0.5) == [
+        "Of the options that keep every unit cost within 50% of bespoke, it has the fewest parts.",
+        "In option 3, with 2 parts, light's cost would be 110% above bespoke.",
+    ]

@@ -9,6 +9,8 @@ from lamp_runs import PLATFORMS, TOOLING, Lamps, many_lamps, tied_lamps
 from omfamily import ResultsError, StudyError, load_results
 from omfamily.report import sentences
 from omfamily.report.content import options_on_page
+from omfamily.report.notes import all_notes
+from omfamily.report.reasons import why
 from omfamily.report.recommendation import by_limit, recommend
 from omfamily.report.review import Review
 from omfamily.report.selection import Selection
@@ -20,9 +22,8 @@ def review(tmp_path):
 
 
 def advice(review, limit=0.05):
-    found = recommend(review.options, limit)
-    why = sentences.reasons(review, found, sentences.limit_text(limit))
-    return "; ".join(sentences.headline(review, found.option)), *why
+    option = recommend(review.options, limit).option
+    return "; ".join(sentences.headline(review, option)), *why(review, limit)
 
 
 def aiming_at(product, **targets):
@@ -65,7 +66,7 @@ def test_a_miss_that_is_there_alone_is_named_and_excuses_no_other(review):
         "fewest parts.",
         "In option 3, with 4 parts, floor's width would be 11.1% low.",
     )
-    assert "floor misses a target even with nothing shared" in sentences.notes(lamps)[0]
+    assert "floor misses a target even with nothing shared" in all_notes(lamps)[0]
 
 
 def test_a_limit_that_only_the_bespoke_family_keeps_gives_the_closest(review):

@@ -28,7 +28,7 @@ Parts = Annotated[int | None, Option(metavar="N", help="The best with at most N 
 Cheapest = Annotated[bool, Option("--cheapest", help="The lowest total cost, within any limits.")]
 MaxMiss = Annotated[
     str | None,
-    Option(*MISS_FLAGS, metavar="MISS", help="The most sharing that misses no target by more."),
+    Option(*MISS_FLAGS, metavar="MISS", help="The best that misses no target by more."),
 ]
 MaxLoss = Annotated[
     str | None,

@@ -9,9 +9,10 @@ from rich.table import Table
 from rich.text import Text
 
 from omfamily.report import sentences
+from omfamily.report.notes import baseline_notes, limits_of_run
 from omfamily.report.options import Option
 from omfamily.report.parts import OWN, Part
-from omfamily.report.recommendation import recommend
+from omfamily.report.reasons import why
 from omfamily.report.review import Review
 from omfamily.results.loading import Results
 from omfamily.results.wording import (
@@ -34,16 +35,14 @@ DESIGN_COLUMNS = 4  # products side by side, to fit 80 characters
 def front_table(results: Results) -> RenderableType:
     """Return the recommendation and its reasons, all options, and what the recommended shares."""
     review = Review(results)
-    notes = _lines([*sentences.limits_of_run(review), *sentences.baseline_notes(review)])
+    notes = _lines([*limits_of_run(review), *baseline_notes(review)])
     if not review.options:
         return Group(_text(f"{sentences.no_design(review)}."), notes)
-    advice = recommend(review.options, review.limit)
-    option = advice.option
-    why = " ".join(sentences.reasons(review, advice, sentences.limit_text(review.limit)))
+    option, reasons = review.recommended, " ".join(why(review, review.limit))
     return _spaced(
         Group(
             _headline(review, option, "Recommended, option"),
-            _text(f"Why: {why}"),
+            _text(f"Why: {reasons}"),
             _checks(review, option),
         ),
         _options_table(review),
@@ -73,7 +72,7 @@ def option_tables(review: Review, option: Option) -> RenderableType:
         _attribute_table(review, option),
         *designs,
         _for_specialists(review, option),
-        _lines(sentences.limits_of_run(review)),
+        _lines(limits_of_run(review)),
     )
 
 

@@ -10,6 +10,7 @@ from omfamily.report.convergence import traces
 from omfamily.report.drawings import Canvas
 from omfamily.report.options import ON_TARGET, SAME_COST, Option
 from omfamily.report.parts import Part
+from omfamily.report.reasons import reasons
 from omfamily.report.recommendation import Recommendation, by_limit, recommend
 from omfamily.report.review import Review
 from omfamily.results.front import ABSOLUTE_TIE
@@ -112,7 +113,7 @@ def _advice(
     review: Review, advice: Recommendation, options: list[Option], limit: str | None = LIMIT
 ) -> dict[str, Any]:
     """The reasons come in pieces, between which the script puts the reader's limit."""
-    why = " ".join(sentences.reasons(review, advice, limit))
+    why = " ".join(reasons(review, advice, limit))
     return {"family": options.index(advice.option), "basis": advice.basis, "why": _pieces(why)}
 
 

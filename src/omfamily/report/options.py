@@ -28,12 +28,14 @@ class Option:
     """label: its place on the front, from "1"; an equally good platform adds a letter, as in "3b".
     parts: the distinct parts of the counted components.
     bespoke: the family with nothing shared, if the run has one.
+    sharing_only_costs: cost is minimised, with no tooling or economies of scale to save.
     """
 
     label: str
     point: Point
     parts: int
     bespoke: Point | None
+    sharing_only_costs: bool
 
     @property
     def saving(self) -> float | None:
@@ -45,11 +47,11 @@ class Option:
     def miss(self, product: str, attribute: str) -> Miss:
         return Miss(product, attribute, self.point.deviations[product][attribute])
 
-    @cached_property
-    def rank(self) -> tuple[float, int, float]:
-        """Less is better: the cost, the number of parts, and the loss."""
-        cost = self.point.total_cost
-        return -(self.point.saving or 0.0) if cost is None else cost, self.parts, self.point.loss
+    @property
+    def cost(self) -> float:
+        """What options are ranked by: the total cost or, failing that, the tooling not saved."""
+        total = self.point.total_cost
+        return -(self.point.saving or 0.0) if total is None else total
 
     @cached_property
     def worst(self) -> Miss | None:

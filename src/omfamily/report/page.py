@@ -6,8 +6,9 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from omfamily.errors import ResultsError
-from omfamily.report import sentences
+from omfamily.report import notes, sentences
 from omfamily.report.content import options_on_page, page_content
+from omfamily.report.reasons import why
 from omfamily.report.recommendation import recommend
 from omfamily.report.review import Review
 from omfamily.results.loading import Results
@@ -55,12 +56,13 @@ def render_report(
         front=results.front,
         options=options,
         advice=advice,
-        limit=limit,
+        why=why(review, limit) if options else [],
+        uncounted=notes.uncounted_note(review),
         say=sentences,
-        notes=sentences.notes(review),
+        notes=notes.all_notes(review),
         findings=[
             *infeasible_notes(results.front.infeasible, review.bespoke_parts),
-            *sentences.shortfalls(review),
+            *notes.shortfalls(review),
         ],
         metric_name=METRIC_NAMES[results.front.metric],
         n2_link=n2_link,

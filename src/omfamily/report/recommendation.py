@@ -17,12 +17,14 @@ Basis = Literal["within", "unavoidable", "closest"]
 class Recommendation:
     """basis: "within" if the option keeps to the limit. If none does, "unavoidable" where the
         bespoke family passes it too and this option is little worse, and else "closest".
+    by_cost: whether it was chosen for its cost, and not for its few parts.
     rival: of the options that would be preferred but for their misses, the one that misses least.
     obstacle: the miss that rules the rival out.
     """
 
     option: Option
     basis: Basis
+    by_cost: bool
     rival: Option | None
     obstacle: Miss | None
 
@@ -42,13 +44,21 @@ def recommend(options: Sequence[Option], limit: float | None) -> Recommendation:
         basis = "closest"
         least = min(option.point.max_deviation for option in options) + ABSOLUTE_TIE
         accepted = [option for option in options if option.point.max_deviation <= least]
-    best = min(accepted, key=lambda option: option.rank)
-    better = [option for option in options if option.rank[:2] < best.rank[:2]]
+    first = options[0]
+    by_cost = first.point.total_cost is not None or first.point.saving is not None
+    # Where sharing can only cost money, a limit is what the reader would pay for fewer parts.
+    by_cost &= limit is None or not first.sharing_only_costs
+
+    def merit(option: Option) -> tuple[float, float]:
+        return (option.cost, option.parts) if by_cost else (option.parts, option.cost)
+
+    best = min(accepted, key=lambda option: (merit(option), option.point.loss))
+    better = [option for option in options if merit(option) < merit(best)]
     rival = min(better, key=lambda option: option.point.max_deviation, default=None)
     obstacle = rival.worst if rival else None
     if rival and basis == "unavoidable" and _near_bespoke([rival]):
         obstacle = rival.most_worsened[1]
-    return Recommendation(best, basis, rival, obstacle)
+    return Recommendation(best, basis, by_cost, rival, obstacle)
 
 
 def by_limit(options: Sequence[Option]) -> list[tuple[float, Recommendation]]:

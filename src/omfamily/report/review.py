@@ -139,7 +139,8 @@ class Review:
         return Palette(list(self.kinds), [(part.kind, part.number) for part in shared])
 
     def _option(self, label: str, point: Point) -> Option:
-        return Option(label, point, self.bespoke_parts - point.shared, self._alone)
+        only_costs = self.minimises_cost and not (self.learns or self.seats.costs.any())
+        return Option(label, point, self.bespoke_parts - point.shared, self._alone, only_costs)
 
     def _numbering(self, index: int) -> Numbering:
         """Letters start at A in the recommended option, and are handed on from there."""

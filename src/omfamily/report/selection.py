@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, replace
 
 from omfamily.errors import ResultsError, StudyError
 from omfamily.report.options import Option
+from omfamily.report.recommendation import recommend
 from omfamily.report.review import Review
 from omfamily.results.front import ABSOLUTE_TIE
 from omfamily.results.wording import counted, short_percent
@@ -11,7 +12,7 @@ from omfamily.results.wording import counted, short_percent
 
 @dataclass(frozen=True, kw_only=True)
 class Selection:
-    """The first three each name an option. The others combine: the cheapest within the limits."""
+    """The first three each name an option. The others combine."""
 
     option: str | None = None
     parts: int | None = None
@@ -52,6 +53,8 @@ class Selection:
             )
         if self.cheapest:
             return review.option_of(replace(front, levels=[o.point for o in within]).cheapest())
+        if self.max_deviation is not None and within[0].point.total_cost is not None:
+            return recommend(within, self.max_deviation).option  # as the page does
         return within[-1]
 
     def _allows(self, option: Option) -> bool:
@@ -67,6 +70,4 @@ def _with_at_most(review: Review, parts: int) -> Option:
         raise ResultsError(
             f"no option has as few as {counted(parts, 'part')}; the fewest is {fewest}"
         )
-    return min(
-        few, key=lambda option: option.rank[0] if review.minimises_cost else option.point.loss
-    )
+    return min(few, key=lambda option: option.cost if review.minimises_cost else option.point.loss)

@@ -7,9 +7,10 @@ from typing import Any
 
 from omfamily._base.files import write_whole, writing
 from omfamily.report import sentences
+from omfamily.report.notes import all_notes, uncounted_note
 from omfamily.report.options import Option
 from omfamily.report.parts import OWN, Part
-from omfamily.report.recommendation import recommend
+from omfamily.report.reasons import why
 from omfamily.report.review import Review
 from omfamily.report.spreadsheet import PERCENT, Cell, Rows, money_cell, workbook_bytes
 from omfamily.results.front import Point
@@ -49,18 +50,15 @@ def write_workbook(review: Review, option: Option, path: Path) -> Path:
 
 def _summary(review: Review, option: Option) -> Rows:
     point, tooling, worst = option.point, review.tooling(option), option.worst
-    why = f"No: that is option {review.recommended.label}."
+    verdict = f"No: that is option {review.recommended.label}."
     if option is review.recommended:
-        advice = recommend(review.options, review.limit)
-        why = " ".join(
-            ["Yes.", *sentences.reasons(review, advice, sentences.limit_text(review.limit))]
-        )
+        verdict = " ".join(["Yes.", *why(review, review.limit)])
     total, miss = point.total_cost, sentences.worst_heading(review)
     rows: list[tuple[str, Any]] = [
         ("Study", review.study["name"]),
         ("Option", option.label),
         ("In short", "; ".join(sentences.headline(review, option))),
-        ("Recommended", why),
+        ("Recommended", verdict),
         ("Distinct parts", option.parts),
         ("With nothing shared", review.bespoke_parts),
         ("Total cost", money_cell(total)),
@@ -72,7 +70,7 @@ def _summary(review: Review, option: Option) -> Rows:
         ("Typical miss", None if review.minimises_cost else Cell(point.loss, PERCENT)),
     ]
     rows += [("Check", text) for _, text in sentences.assurances(review, option)]
-    notes = [*sentences.notes(review), sentences.uncounted_note(review)]
+    notes = [*all_notes(review), uncounted_note(review)]
     return [list(row) for row in [*rows, *(("Note", note) for note in notes)] if row[1] is not None]
 
 

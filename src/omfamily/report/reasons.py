@@ -1,0 +1,96 @@
+"""Why an option is recommended, in words."""
+
+from omfamily.report.options import Miss, Option, difference
+from omfamily.report.recommendation import SLACK, Recommendation, recommend
+from omfamily.report.review import Review
+from omfamily.report.sentences import miss_size, rule_text
+from omfamily.results.front import clearly_less
+from omfamily.results.wording import counted, money, short_percent
+
+
+def why(review: Review, limit: float | None) -> list[str]:
+    """Give the reasons for the recommendation under this limit."""
+    written = None if limit is None else f"{100 * limit:g}%"
+    return reasons(review, recommend(review.options, limit), written)
+
+
+def reasons(review: Review, advice: Recommendation, limit: str | None) -> list[str]:
+    """Say why an option is recommended. `limit` is the largest accepted miss, as it is written."""
+    option, alone = advice.option, review.bespoke
+    best = "has the fewest parts"
+    if advice.by_cost:
+        best = (
+            "saves the most tooling"
+            if option.point.total_cost is None
+            else "has the lowest total cost"
+        )
+    kept = f"every miss within {limit}"
+    if review.minimises_cost:
+        kept = f"every unit cost within {limit} of bespoke"
+    if advice.basis == "unavoidable" and alone and alone.worst:
+        said = (
+            f"No option keeps {kept}: even with nothing shared, "
+            f"{_stated(review, alone.worst, 'is')}. Of those that add at most "
+            f"{short_percent(SLACK)} to the worst miss and {limit} to any other, this one {best}."
+        )
+    elif advice.basis != "within":
+        return [f"No option keeps {kept}. This one comes closest."]
+    elif len(review.options) == 1:
+        keeps = f", and it keeps {kept}" if limit else ""
+        said = f"It is the only option that this run gives{keeps}."
+    elif limit is None:
+        said = f"It {best} of the {len(review.options)} options."
+    else:
+        said = f"Of the options that keep {kept}, it {best}."
+    more = [_runner_up(review, advice), _free_sharing(review, option), _dearer(review, advice)]
+    return [said, *filter(None, more)]
+
+
+def _stated(review: Review, miss: Miss, verb: str) -> str:
+    return f"{miss.product}'s {miss.attribute} {verb} {miss_size(review, miss)}"
+
+
+def _runner_up(review: Review, advice: Recommendation) -> str | None:
+    """Say what stands in the way of a better option, or else what the next best would cost."""
+    option, rival = advice.option, advice.rival
+    if rival and advice.obstacle:
+        name = f"{rival.label}, with {counted(rival.parts, 'part')},"
+        missed = _stated(review, advice.obstacle, "would be")
+        if (gain := difference(option.cost, rival.cost)) > 0:
+            return f"Option {name} would save {money(gain)} more, but {missed}."
+        return f"In option {name} {missed}."
+    others = [
+        other for other in review.options if other is not option and other.cost >= option.cost
+    ]
+    if option.point.total_cost is None or not (advice.by_cost and others):
+        return None
+    second = min(others, key=lambda other: other.cost)
+    name = f"{second.label}, with {counted(second.parts, 'part')},"
+    if extra := difference(second.cost, option.cost):
+        return f"The next cheapest is option {name} at {money(extra)} more."
+    return f"Option {name} costs the same."
+
+
+def _dearer(review: Review, advice: Recommendation) -> str | None:
+    """Explain a recommendation that costs more than sharing nothing."""
+    if not advice.by_cost or review.bespoke in review.options or (advice.option.saving or 0.0) >= 0:
+        return None
+    if caps := [rule_text(rule) for rule in review.study["rules"] if rule["rule"] == "MaxParts"]:
+        return f"Sharing nothing would cost less, but the study allows {'; '.join(caps)}."
+    return "Sharing nothing would cost less, but it is not among this run's options."
+
+
+def _free_sharing(review: Review, option: Option) -> str | None:
+    """Name the most sharing whose loss is that of sharing nothing."""
+    if review.minimises_cost or review.bespoke is None:
+        return None
+    alone = review.bespoke.point.loss
+    free = [o for o in review.options if o.point.shared and not clearly_less(alone, o.point.loss)]
+    if option in free:
+        return "Its sharing costs nothing in performance."
+    if not free:
+        return None
+    return (
+        f"Option {free[-1].label}, with {counted(free[-1].parts, 'part')}, "
+        "costs nothing in performance."
+    )
