@@ -9,65 +9,64 @@ from omfamily._openmdao import flat_indices
 from omfamily.errors import StudyError
 from omfamily.model.discrete import place_of
 from omfamily.model.layout import Layout, Link
-from omfamily.model.product_problem import conversion
+from omfamily.model.product_problem import Port, conversion
 from omfamily.spec.family import Family, Variable
 
 
 def with_overrides(model: Any, layout: Layout, left_at: np.ndarray | None) -> Family | None:
-    """Return the family with those start values and parameters; None if there are none.
+    """Return the family with those starts, parameters and guesses; None if there are none.
 
     `left_at` is the design table that the last run left in the model, which is no user's choice.
     """
-    outputs, products = model.get_nonlinear_vectors()[1], list(layout.family.products)
-    for i, product in enumerate(layout.family.products):
-        wiring = layout.wiring(i)
-        variables = {link.port.source: (name, link) for name, link in wiring.variables.items()}
-        parameters = {link.port.source: (name, link) for name, link in wiring.parameters.items()}
-        for port in wiring.independents:
-            entries = np.arange(port.value.size)
-            name, link = (variables | parameters).get(
-                port.source, (port.name, Link(port, entries, entries))
+    products = list(layout.family.products)
+    for i in range(layout.size):
+        wiring, x = layout.wiring(i), (layout.start if left_at is None else left_at)[i]
+        expected = {link.port.source: value for link, value in layout.settings(i, x)}
+        stated = {
+            link.port.source: (kind, name, link)
+            for kind in ("guesses", "parameters", "variables")
+            for name, link in getattr(wiring, kind).items()
+        }
+        # After a run, states are results.
+        for port in [*wiring.independents, *(wiring.states if left_at is None else ())]:
+            entries, kind = (
+                np.arange(port.value.size),
+                "parameters" if port.independent else "guesses",
             )
-            designed = port.source in variables
+            kind, name, link = stated.get(
+                port.source, (kind, port.name, Link(port, entries, entries))
+            )
+            value = _value(model, i, port)
             if port.discrete:
-                x = (layout.start if left_at is None else left_at)[i]
-                settings = {own.port.source: value for own, value in layout.settings(i, x)}
-                chosen = model.get_val(model.own(i, port))
-                if place_of(chosen, [settings.get(port.source, port.default)]) is None:
-                    products[i] = _with_value(products[i], name, chosen, designed)
-                continue
-            if designed:
-                expected = link.to_port((layout.start if left_at is None else left_at)[i])
-            elif any(port.source == guess.port.source for guess in wiring.guesses.values()):
-                continue
+                if place_of(value, [expected.get(port.source, port.default)]) is not None:
+                    continue
             else:
-                expected = (
-                    link.to_port(layout.parameters[i]) if port.source in parameters else port.value
-                )
-            value = outputs.asarray()[flat_indices(outputs, model.get_source(model.own(i, port)))]
-            if np.allclose(value, expected.ravel(), rtol=1e-12, atol=0, equal_nan=True):
-                continue
-            if not np.isfinite(value).all():
-                raise StudyError(f"product {product.name!r}: {name!r} is set to {value}")
-            value, own = ((value + link.offset) * link.factor).tolist(), products[i]
-            if designed:
-                products[i] = replace(
-                    own, variables={**own.variables, name: _started(own, name, value, layout)}
-                )
-            else:
-                products[i] = replace(own, parameters={**own.parameters, name: value})
+                usual = np.ravel(expected.get(port.source, port.value))
+                if np.allclose(value, usual, rtol=1e-12, atol=0, equal_nan=True):
+                    continue
+                if not np.isfinite(value).all():
+                    raise StudyError(f"product {products[i].name!r}: {name!r} is set to {value}")
+                value = ((value + link.offset) * link.factor).tolist()
+            if kind == "variables":
+                value = _started(products[i], name, value, link)
+            products[i] = replace(
+                products[i], **{kind: {**getattr(products[i], kind), name: value}}
+            )
     same = all(new is old for new, old in zip(products, layout.family.products, strict=True))
     return None if same else replace(layout.family, products=products)
 
 
-def _with_value(product: Any, name: str, value: Any, designed: bool) -> Any:
-    if not designed:
-        return replace(product, parameters={**product.parameters, name: value})
-    started = replace(product.variables.get(name, Variable()), start=value)
-    return replace(product, variables={**product.variables, name: started})
+def _value(model: Any, product: int, port: Port) -> Any:
+    if port.discrete:
+        return model.get_val(model.own(product, port))
+    outputs, unsolved = model.get_nonlinear_vectors()[1], model.values_before_solving
+    values = outputs.asarray() if port.independent or unsolved is None else unsolved
+    return values[flat_indices(outputs, model.get_source(model.own(product, port)))]
 
 
-def _started(product: Any, name: str, value: list[float], layout: Layout) -> Variable:
+def _started(product: Any, name: str, value: Any, link: Link) -> Variable:
     stated = product.variables.get(name, Variable())
-    factor, offset = conversion(layout.study["variables"][name], stated.units)
-    return replace(stated, start=((np.array(value) + offset) * factor).tolist())
+    if not link.port.discrete:
+        factor, offset = conversion(link.units, stated.units)
+        value = ((np.array(value) + offset) * factor).tolist()
+    return replace(stated, start=value)

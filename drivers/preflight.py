@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from omfamily.drivers.evaluation.base import Evaluator
+from omfamily.drivers.evaluation.confirming import ConfirmingEvaluator
 from omfamily.drivers.evaluation.evaluator import ModelEvaluator
 from omfamily.drivers.evaluation.fresh import Fresh
 from omfamily.drivers.evaluation.smoothness import Sample
@@ -16,6 +17,8 @@ from omfamily.model.inspection import lay_out
 from omfamily.model.layout import Layout
 from omfamily.spec.description import StudyInfo
 from omfamily.spec.family import Family
+
+AUDITS = 3
 
 
 def describe(family: Family) -> StudyInfo:
@@ -32,7 +35,8 @@ def prepare(
     """
     frugal = layout.family.frugal if frugal is None else frugal
     # Until slopes tell better, far bounds must not make far steps.
-    evaluator = ModelEvaluator(replace(layout, reach=1.0), [Strategy() for _ in layout.wirings])
+    strategies = [Strategy() for _ in layout.wirings]
+    evaluator = ConfirmingEvaluator(replace(layout, reach=1.0), strategies, 0 if frugal else AUDITS)
     trials = [Trials(evaluator, variant) for variant in range(len(layout.wirings))]
     products = np.arange(layout.size)
     with np.errstate(all="ignore"):
@@ -59,6 +63,8 @@ def _choose(trials: Trials, plain: bool) -> None:
     trials.use(Strategy())
     sample = trials.sample()
     trials.learn(sample)
+    if not trials.check_tolerances(sample):
+        sample = trials.sample()
     shares = not plain and trials.shares_an_instance(sample)
     if not shares:
         sample = trials.check_memory(sample)
@@ -87,8 +93,10 @@ def _start_frugally(
         start = Sample(first, layout.start[first], *_start(evaluator, first, own_slopes=True))
         own.learn(start)
         # A formula can be wrong in a way that the start hides; differences cannot.
-        serves = own.check_slopes(start if own.way.approximated else own.sample(1))
-        if serves and np.isfinite(start.slopes).all():
+        sample = start if own.way.approximated else own.sample(1)
+        if not (tight := own.check_tolerances(sample)):
+            sample = own.sample(1)
+        if own.check_slopes(sample) and tight and np.isfinite(start.slopes).all():
             values[first], slopes[first] = start.values, start.slopes
         else:
             others = np.unique(twins)

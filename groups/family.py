@@ -16,13 +16,12 @@ from omfamily.components.commonality import CommonalityComp
 from omfamily.components.designs import DesignsComp
 from omfamily.components.iterate import IterateComp
 from omfamily.components.loss import LossComp
+from omfamily.groups.scripts import ScriptModel
 from omfamily.model.building import build
 from omfamily.model.inspection import lay_out
 from omfamily.model.layout import Layout, Link
-from omfamily.model.product_problem import Port, set_up, setting_up
+from omfamily.model.product_problem import Port, setting_up
 from omfamily.spec.family import Family
-
-SOLVERS = ("nonlinear_solver", "linear_solver")
 
 
 class FamilyGroup(WholeGroup):
@@ -52,7 +51,8 @@ class FamilyGroup(WholeGroup):
         self.layout, self.ready_layout = layout, None
         self.add_subsystem("iterate", IterateComp(layout.start.shape), promotes=["alpha"])
         self._add_choices()
-        self._script_solvers: dict[str, dict[str, Any]] = {}
+        self._scripts: list[ScriptModel] = []
+        self.values_before_solving: np.ndarray | None = None
         for i, product in enumerate(layout.study["products"]):
             self._add_product(product["system"], layout.wiring(i).options)
         self._add_reader("designs", DesignsComp(layout))
@@ -89,11 +89,8 @@ class FamilyGroup(WholeGroup):
         made = build(self.layout.family.model.group, options)
         if isinstance(made, om.Problem):
             self.add_model_options(name, made.model_options)
-            made = set_up(made).model
-            # The script may have changed them after its set-up, which ours repeats.
-            for system in made.system_iter(include_self=True):
-                path = f"{name}.{system.pathname}".rstrip(".")
-                self._script_solvers[path] = {kind: getattr(system, kind) for kind in SOLVERS}
+            self._scripts.append(ScriptModel(made))
+            made = made.model
         self.add_subsystem(name, made)
 
     def _add_reader(self, name: str, component: DesignsComp | LossComp, *outputs: str) -> None:
@@ -105,34 +102,36 @@ class FamilyGroup(WholeGroup):
         for i, product in enumerate(layout.study["products"]):
             # The study's bounds and limits, which may differ by product, replace the Group's own.
             forget_declarations(system := getattr(self, product["system"]))
-            settings = layout.settings(i, layout.start[i])
-            links = [*(link for link, _ in settings), *layout.wiring(i).attributes.values()]
-            for name, alias in {
-                k.port.name: self.path(i, k) for k in links if k.port.unpromoted
-            }.items():
-                self.promotes(system.name, inputs=[(name, alias)])
-            for link, value in {
-                link.port.source: (link, value) for link, value in settings
-            }.values():
-                if link.port.discrete or not link.port.independent:
-                    continue
-                if link.port.source.startswith("_auto_ivc."):
-                    for group in system.system_iter(include_self=True, typ=om.Group):
-                        # OpenMDAO would warn of two defaults for one name.
-                        own_name = self.own(i, link.port).removeprefix(f"{group.pathname}.")
-                        forget_input_default(group, own_name)
-                    self.set_input_defaults(self.path(i, link), value, units=link.port.units)
-                else:
-                    set_output_default(system, link.port.name, value)
+            self._set_defaults(i, system)
             for link in layout.wiring(i).variables.values():
                 lower, upper = (link.to_port(b[i]).ravel() for b in (layout.lower, layout.upper))
                 self.add_design_var(self.path(i, link), lower=lower, upper=upper)
+        for script in self._scripts:
+            script.restore()
 
-        for system in self.system_iter() if self._script_solvers else ():
-            solvers = self._script_solvers.get(system.pathname, {})
-            for kind, solver in solvers.items():
-                if solver is not None:
-                    setattr(system, kind, solver)
+    def _set_defaults(self, i: int, system: om.Group) -> None:
+        """Settle the inputs that the family's own components read as well."""
+        layout = self.layout
+        inputs = {
+            link.port.source: (link, link.port.value)
+            for link in layout.wiring(i).attributes.values()
+        }
+        inputs |= {k.port.source: (k, value) for k, value in layout.settings(i, layout.start[i])}
+        groups = list(system.system_iter(include_self=True, typ=om.Group))
+        for link, value in inputs.values():
+            port = link.port
+            if port.discrete or not port.independent:
+                continue
+            if port.unpromoted:
+                self.promotes(system.name, inputs=[(port.name, self.path(i, link))])
+            if port.source.startswith("_auto_ivc."):
+                for group in groups:  # OpenMDAO would warn of two defaults for one name
+                    forget_input_default(
+                        group, self.own(i, port).removeprefix(f"{group.pathname}.")
+                    )
+                self.set_input_defaults(self.path(i, link), value, units=port.units)
+            else:
+                set_output_default(system, port.name, value)
 
     def after_setup(self) -> None:
         layout = self.layout
@@ -147,6 +146,8 @@ class FamilyGroup(WholeGroup):
                     self.set_val(self.own(i, link.port), value)
 
     def before_solve(self) -> None:
+        if self.values_before_solving is None:  # they hold the guesses that a script has set
+            self.values_before_solving = self.get_nonlinear_vectors()[1].asarray(copy=True)
         for i, link in self._choices:
             number = self.get_nonlinear_vectors()[1][self.path(i, link)].item().real
             if number != self._chosen[i, link.columns[0]]:

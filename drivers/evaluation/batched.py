@@ -47,6 +47,7 @@ class Batched(Shared):
         given, designed = kernel.parameters, kernel.variables
         common = [*given.columns[given.at[0] == given.at[1]]]
         common += [link.columns[0] for link in given.discrete]
-        if differs[common].any() or np.any(designed.at[0] == designed.at[1]):
+        grows = all(kernel.sizes[name] == nodes * single.sizes[name] for name in designed.ports)
+        if differs[common].any() or not grows:
             raise UnsuitableError
         return kernel

@@ -3,7 +3,6 @@
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,16 +11,12 @@ from omfamily._base.tracebacks import with_users_line
 from omfamily.drivers.evaluation.base import Evaluator
 from omfamily.drivers.evaluation.differences import differences
 from omfamily.drivers.evaluation.failures import belongs_to_the_point, cause_of
-from omfamily.drivers.evaluation.fresh import Fresh
 from omfamily.drivers.evaluation.interfaces import Runner, UnsuitableError
 from omfamily.drivers.evaluation.kernel import Kernel
 from omfamily.drivers.evaluation.ways import Strategy
 from omfamily.errors import FamilyWarning, ModelError, OmfamilyError
 from omfamily.model.convergence import solver_name
 from omfamily.model.layout import Layout
-from omfamily.model.product_problem import rare_collections
-
-PLAIN = Strategy()
 
 
 class ModelEvaluator(Evaluator):
@@ -38,8 +33,6 @@ class ModelEvaluator(Evaluator):
         self.patient, self.speaks = True, False
         self.slope_failure = ""
         self.runners: dict[int, Runner] = {}
-        self._confirmed: dict[bytes, np.ndarray] = {}
-        self._doubted: set[int] = set()
 
     def __call__(self, products: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values, slopes = self.own_slopes(products, x)
@@ -97,57 +90,6 @@ class ModelEvaluator(Evaluator):
         nothing = np.zeros(len(self.layout.response_names))
         return np.max([nothing + own for own in by_variant], axis=0)
 
-    @rare_collections()
-    def confirm(self, products: np.ndarray, x: np.ndarray, values: np.ndarray) -> np.ndarray:
-        keys = self.layout.run_keys(products, x)
-        new: dict[int, list[int]] = {}
-        for key, row in {key: row for row, key in enumerate(keys)}.items():
-            if key not in self._confirmed:
-                new.setdefault(int(products[row]), []).append(row)
-        for product, rows in new.items():
-            found = self._plainly(product, x[rows])
-            self._confirmed.update(zip((keys[row] for row in rows), found, strict=True))
-        expected = np.reshape([self._confirmed[key] for key in keys], values.shape)
-        agreed, variants = np.zeros(len(x), dtype=bool), self.layout.wiring_of[products]
-        for variant, strategy in enumerate(self.strategies):
-            own = variants == variant
-            agreed[own] = strategy.agrees(values[own], expected[own]).all(axis=1)
-        self._doubted.update(variants[~agreed].tolist())
-        return agreed
-
-    def _plainly(self, product: int, x: np.ndarray) -> np.ndarray:
-        """Run one product's designs in a new Problem, which is let go afterwards."""
-        ways = [way if way.runner is Fresh else PLAIN for way in self.strategies]
-        plain, products = ModelEvaluator(self.layout, ways), np.full(len(x), product)
-        try:
-            first = plain.values(products[:1], x[:1])
-            for kernel in plain.runner(self.layout.wiring_of[product]).kernels.values():
-                kernel.solve = kernel.model.run_solve_nonlinear  # all that run_model still does
-            found = np.vstack([first, plain.values(products[1:], x[1:])])
-        finally:
-            self.evaluations += plain.evaluations
-        for text in plain.notes:
-            self.note(text)
-        return found
-
-    def drop_shortcuts(self) -> str | None:
-        dropped, then = [], "each product now has its own Problem"
-        for variant, way in enumerate(self.strategies):
-            plain = replace(way, runner=PLAIN.runner, slopes=way.slopes and PLAIN.slopes)
-            if way.runner is Fresh:
-                continue
-            if way.runner is PLAIN.runner and variant in self._doubted:
-                plain, then = replace(plain, runner=Fresh), "each run now has a new Problem"
-                self._confirmed.clear()
-            if (plain.runner, plain.slopes) != (way.runner, way.slopes):
-                self.strategies[variant] = plain
-                self.runners.pop(variant, None)
-                dropped.append(way.runner.shortcut)
-        self._doubted.clear()
-        if not dropped:
-            return None
-        return f"{dropped[0]} gave other results than plain OpenMDAO; {then}, which is slower"
-
     def runner(self, variant: int) -> Runner:
         kind = self.strategies[variant].runner
         if type(self.runners.get(variant)) is not kind:
@@ -181,6 +123,7 @@ class ModelEvaluator(Evaluator):
         of, runs = kernel.responses.columns, kernel.runs
         try:
             began = time.perf_counter()
+            kernel.convergence.exacting = self.strategies[variant].exacting
             found = self._run(kernel, products[rows], x[rows])
             if finite := np.isfinite(found).all(axis=1).any():
                 self.run_seconds = min(self.run_seconds, (time.perf_counter() - began) / len(rows))

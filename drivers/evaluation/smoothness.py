@@ -60,7 +60,7 @@ def wrong_slopes(
     allowed += 1e-11 * np.abs(at.values) + 12 * noise * np.maximum(np.abs(at.values), sizes)
     wrong = (np.abs(terms.sum(axis=2) - change) > allowed).any(axis=0)
     flat = ((far == 0) & ~terms.any(axis=2)).all(axis=0)
-    if flat.any() and not noise.any():  # a value with few digits is flat over a short line
+    if strict and flat.any():  # a value with few digits is flat over a short line
         first = at.take(slice(1))
         moved = run(first.products, first.x + _direction(layout, first, 0.1, seed))
         wrong |= flat & (np.abs(moved - first.values)[0] > 0)
@@ -81,7 +81,10 @@ def measure_noise(run: Values, layout: Layout, at: Sample) -> tuple[np.ndarray, 
         values, powers = values[known] - at.values, np.vander(t[known], 4)
         scatter = values - powers @ np.linalg.lstsq(powers, values, rcond=None)[0]
         deviation = np.sqrt((scatter**2).sum(axis=0) / (known.sum() - 4))
-        steps = np.count_nonzero(np.diff(values, axis=0), axis=0)
+        moves = np.diff(values, axis=0) != 0
+        steps = moves.sum(axis=0)
+        # Flat and then never again: a hinge, such as max(0, x), and no staircase.
+        steps[~moves[0] & (moves[1:] >= moves[:-1]).all(axis=0)] = 0
         # Rounding shows only on a line that is long enough for the last digit to change.
         telling = open_ & ((steps >= 4) | ((steps >= 2) & (seed == 2)))
         size = np.abs(at.values[0]) + np.ptp(values, axis=0) / length

@@ -11,12 +11,15 @@ from omfamily.drivers.evaluation.interfaces import Runner
 from omfamily.drivers.evaluation.smoothness import Sample, measure_noise, wrong_slopes
 from omfamily.drivers.evaluation.ways import RUNNERS, SLOPES, Strategy
 from omfamily.errors import ModelError
+from omfamily.model.convergence import solver_name
+from omfamily.model.coupling import iterates
 
 TRIAL_ROWS = 3
 WIDE_ROWS = 24
 # In the optimiser's coordinates. The start itself is often special: all ones, or on a kink.
 SPREADS = (0.15, 2e-3, 0.0)
 WIDE_SPREAD = 2.5
+LOOSE = 1e-5  # the relative error that a solver may leave in a response
 
 
 class Trials:
@@ -60,6 +63,14 @@ class Trials:
             raise self._refusal
         return Sample(*map(np.concatenate, zip(*rows, strict=True)))
 
+    def beside(self, products: np.ndarray, x: np.ndarray) -> Sample | None:
+        """Evaluate designs just off these, since an optimum often lies on a kink."""
+        found = self._tried(products, self._scattered(products, SPREADS[1], x))
+        if found is None or not np.isfinite(found.values).all(axis=1).any():
+            return None
+        found = found.take(np.isfinite(found.values).all(axis=1)).with_slopes()
+        return found if len(found.x) else None
+
     def _unlike(self) -> list[int]:
         """Choose a few products among which every parameter that can differ does."""
         parameters = self.layout.parameters[self.members]
@@ -69,9 +80,12 @@ class Trials:
             differs &= ~differs[chosen[-1]]
         return self.members[chosen].tolist()
 
-    def _scattered(self, products: np.ndarray, spread: float) -> np.ndarray:
+    def _scattered(
+        self, products: np.ndarray, spread: float, x: np.ndarray | None = None
+    ) -> np.ndarray:
         layout, to = self.layout, self.layout.step_coordinates
         lower, upper, start = (t[products] for t in (layout.lower, layout.upper, layout.start))
+        start = start if x is None else x
         z = to.to_z(start)
         ends = np.maximum(to.to_z(lower), z - spread), np.minimum(to.to_z(upper), z + spread)
         x = np.clip(to.to_x(ends[0] + self.random.random(z.shape) * np.ptp(ends, 0)), lower, upper)
@@ -99,6 +113,27 @@ class Trials:
         sizes = np.median(np.abs(sample.values), axis=0)
         self.use(replace(self.way, approximated=approximated, sizes=sizes))
 
+    def check_tolerances(self, sample: Sample) -> bool:
+        """Say whether the solvers' own tolerances serve. If not, they are run further."""
+        kernels = self.evaluator.runner(self.variant).kernels.values()
+        solving = next((kernel.convergence.systems for kernel in kernels), [])
+        if not any(map(iterates, solving)):
+            return True
+        last, before = sample.take(slice(-1, None)), self.way
+        self.use(replace(before, exacting=True))
+        found = self._values(last.products, last.x)
+        moved = np.abs(found - last.values) > LOOSE * (np.abs(found) + before.sizes) + 1e-12
+        if not moved.any():
+            self.use(before)
+            return True
+        solvers = " or ".join(map(solver_name, filter(iterates, solving)))
+        names = _listed(np.array(self.layout.response_names, dtype=object)[moved[0]])
+        self.notes.append(
+            f"{solvers} meets its tolerance while {names} can still change, so it is run further; "
+            "lower its atol and rtol"
+        )
+        return False
+
     def check_memory(self, sample: Sample) -> Sample:
         """Catch a model whose results depend on an earlier run. Return a sample to be trusted."""
         last, before = sample.take(slice(-1, None)), self.way
@@ -125,12 +160,12 @@ class Trials:
         usable = sample.with_slopes()
         if len(usable.x) and not self._wrong(usable, strict=True).any():
             return True
-        if np.array_equal(sample.x, self.layout.start[sample.products]):
-            usable = (sample := self.sample(1)).with_slopes()  # round numbers can hide rounding
         if not np.any(self.way.noise):
             self._measure_noise(sample)
         names = np.array(self.layout.response_names, dtype=object)
-        if len(usable.x):
+        if "fd" in self._methods and self.way.approximated and np.any(self.way.noise):
+            fault = "the model's own derivatives are differences of noisy values"
+        elif len(usable.x):
             if not (wrong := self._wrong(usable, strict=False)).any():
                 return True
             fault = f"the derivatives of {_listed(names[wrong])} do not match the model's values"
@@ -159,12 +194,17 @@ class Trials:
 
     def take_shortcuts(self, sample: Sample) -> None:
         """Take the fastest ways that reproduce the sample, given that the first runner does."""
-        self.use(replace(self.way, runner=RUNNERS[0]))
+        shared, noted = replace(self.way, runner=RUNNERS[0]), len(self.notes)
         # compute_totals alone spares finite differences the inputs that do not move.
-        if self.way.slopes is not None and "fd" not in self._methods:
-            for slopes in SLOPES:
-                if self._adopt(replace(self.way, slopes=slopes), sample, slopes.shortcut):
-                    break
+        for slopes in () if shared.slopes is None or "fd" in self._methods else SLOPES:
+            if self._adopt(replace(shared, slopes=slopes), sample, slopes.shortcut):
+                break
+        else:
+            if shared.slopes is None:
+                self.use(shared)
+            elif not self._adopt(shared, sample, shared.runner.shortcut):
+                del self.notes[noted:-1]  # it was not the derivatives' shortcuts that were at fault
+                return
         for runner in RUNNERS[1:]:
             products = np.resize(self.members, WIDE_ROWS)
             x = self._scattered(products, WIDE_SPREAD)

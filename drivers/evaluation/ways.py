@@ -33,12 +33,14 @@ class Strategy:
 
     slopes: None if the model's own derivatives are of no use, so that differences are taken.
     approximated: whether OpenMDAO runs the model about once a variable to find them.
+    exacting: whether solvers are run beyond their own tolerances.
     sizes, noise: each response's typical size, and its noise as a fraction of that.
     """
 
     runner: type[Runner] = Separate
     slopes: type[Slopes] | None = Totals
     approximated: bool = False
+    exacting: bool = False
     sizes: np.ndarray | float = 1.0
     noise: np.ndarray | float = 0.0
 

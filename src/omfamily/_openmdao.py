@@ -171,9 +171,9 @@ class WholeGroup(om.Group):
         with self.around_setup():
             super()._final_setup(*args)
 
-    def _solve_nonlinear(self) -> None:
+    def run_solve_nonlinear(self) -> None:
         self.before_solve()
-        super()._solve_nonlinear()
+        super().run_solve_nonlinear()
 
 
 class MemoryRecorder(om.SqliteRecorder):

@@ -88,6 +88,28 @@ def with_options(pattern, set_up):
     return script
 
 
+class Holder(om.Group):
+    def setup(self):
+        self.add_subsystem("part", Graded(gain=7.0), promotes=["*"])
+
+
+def with_a_late_option():
+    problem = om.Problem(Holder()).setup()
+    problem.model.part.options["gain"] = 1.0
+    return problem
+
+
+def with_dynamic_shapes():
+    found = {name: {"shape_by_conn": True} for name in "xyp"}
+    made = {name: {"copy_shape": "x"} for name in "fgh"}
+    part = om.ExecComp(["f = p * x * y", "g = x + y**2", "h = x**2 + y**2 - 10"], **found, **made)
+    return grouped(om.IndepVarComp([(name, 1.0) for name in "xyp"]), part)
+
+
+def with_true_scalars():
+    return om.ExecComp(["f = p * x * y", "g = x + y**2", "h = x**2 + y**2 - 10"], default_shape=())
+
+
 def with_discrete_source():
     given = om.IndepVarComp("x", 1.0)
     given.add_discrete_output("p", "soft")
@@ -100,6 +122,9 @@ SCRIPTS = {
     **{f"guess, after {s}": plates(guessing(s)) for s in ("setup", "final_setup", "run_model")},
     "options, not set up": plates(with_options("*", False), GRADES),
     "options and discrete values": plates(with_options("part0", True), GRADES),
+    "an option set after the set-up": plates(with_a_late_option, GRADES),
+    "dynamic shapes": plates(with_dynamic_shapes),
+    "true scalars": plates(with_true_scalars),
     "text parameter": plates(Graded, GRADES),
     "approximated totals with a discrete source": plates(with_discrete_source, GRADES),
     "a parallel group": plates(
@@ -114,7 +139,9 @@ def test_every_spelling_is_the_plate(kind, tmp_path, monkeypatch, capsys):
     family = SCRIPTS[kind]
     assert_is_the_plate(evaluator_of(family))
     problem = run_family_group(family)
-    assert [problem[f"{p.name}.f"].item() for p in family.products] == pytest.approx([1, 1.5, 2])
+    assert [np.ravel(problem[f"{p.name}.f"])[0] for p in family.products] == pytest.approx(
+        [1, 1.5, 2]
+    )
     assert not list(tmp_path.iterdir())
     assert not capsys.readouterr().out
 

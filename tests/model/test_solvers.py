@@ -17,6 +17,7 @@ from plates import (
 )
 
 import omfamily as of
+from omfamily.drivers.overrides import with_overrides
 
 pytestmark = pytest.mark.filterwarnings("error")
 PLATE = ["f = p * x * z", "g = x + z**2", "h = x**2 + z**2 - 10"]
@@ -93,6 +94,39 @@ def test_a_solver_with_too_few_iterations_is_run_on(group):
     evaluator = evaluator_of(plates(group))
     with pytest.warns(of.FamilyWarning, match="stops before it converges"):
         assert_is_the_plate(evaluator, values=3e-5)
+
+
+@pytest.mark.parametrize(
+    "group",
+    [
+        lambda: with_state(scale=1e-13, solve_subsystems=True),  # below atol from the first
+        lambda: with_state(atol=0.1, err_on_non_converge=True),
+        lambda: swept(40, atol=0.01),
+    ],
+)
+def test_a_loose_tolerance_is_not_believed(group):
+    with pytest.warns(of.FamilyWarning, match="meets its tolerance while 'f'"):
+        evaluator = evaluator_of(plates(group))
+    assert_is_the_plate(evaluator, values=3e-5)
+
+
+def test_a_solver_inside_a_submodel_is_watched():
+    def group():
+        inner = om.Problem(with_state(guess=9.0, maxiter=2))
+        return om.SubmodelComp(problem=inner, inputs=["x", "y", "p"], outputs=["f", "g", "h"])
+
+    with pytest.raises(of.ModelError, match=r"NewtonSolver.*did not converge"):
+        evaluator_of(plates(group))
+
+
+@pytest.mark.parametrize("run_first", [False, True])
+def test_a_guess_set_on_the_family_problem_holds(run_first):
+    problem = om.Problem(of.FamilyGroup(family=plates(lambda: with_state(-1.0))), reports=False)
+    problem.setup().set_solver_print(-1)
+    problem.set_val("middle.z", 2.0)
+    problem.run_model() if run_first else problem.final_setup()
+    family = with_overrides(problem.model, problem.model.layout, None)
+    assert [product.guesses for product in family.products] == [{}, {"z": [2.0]}, {}]
 
 
 def test_a_design_without_a_solution_is_a_failed_evaluation():

@@ -92,7 +92,7 @@ class Root(om.ImplicitComponent):
 def with_state(guess=1.0, scale=1.0, **newton):
     group = grouped(Root(guess, scale), linear_solver=om.DirectSolver())
     group.add_subsystem("plate", Analytic(), promotes=["x", ("y", "z"), "p", "f", "g", "h"])
-    group.nonlinear_solver = om.NewtonSolver(solve_subsystems=False, **{"maxiter": 40} | newton)
+    group.nonlinear_solver = om.NewtonSolver(**{"solve_subsystems": False, "maxiter": 40} | newton)
     return group
 
 

@@ -1,7 +1,7 @@
 """Judge a model's solvers by the residuals that they leave, whatever they report."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,10 +46,14 @@ class NotConvergedError(om.AnalysisError):
 
 
 class Convergence:
-    """Watches the outermost systems that solve for something. Inner ones may stop early."""
+    """Watches the outermost systems that solve for something. Inner ones may stop early.
+
+    exacting: whether to doubt a solver's own tolerances too.
+    """
 
     def __init__(self, model: Any) -> None:
         self.systems = list(_solving(model))
+        self.exacting = False
 
     def settle(self, solve_again: Callable[[], None], patient: bool) -> Shortfall | None:
         """Raise NotConvergedError unless the model is converged, or soon is by solving on.
@@ -60,7 +64,8 @@ class Convergence:
         for _ in range(MORE_SOLVES):
             if last is None or (last.gave_up and not patient) or not np.isfinite(last.error):
                 break
-            solve_again()
+            with _tightened(last) if self.exacting else nullcontext():
+                solve_again()
             before, last = last, self._shortfall()
             if last is not None and not last.error < 0.7 * before.error:
                 break
@@ -69,7 +74,19 @@ class Convergence:
         return first if first is not None and first.gave_up else None
 
     def _shortfall(self) -> Shortfall | None:
-        return next(filter(None, map(_shortfall, self.systems)), None)
+        found = (_shortfall(system, self.exacting) for system in self.systems)
+        return next(filter(None, found), None)
+
+
+@contextmanager
+def _tightened(shortfall: Shortfall) -> Iterator[None]:
+    systems = filter(iterates, shortfall.system.system_iter(include_self=True))
+    tight = {"atol": 1e-8 * abs(shortfall.residual), "rtol": 1e-8, "err_on_non_converge": False}
+    with ExitStack() as stack:
+        for options in (system.nonlinear_solver.options for system in systems):
+            changed = {name: min(options[name], value) for name, value in tight.items()}
+            stack.enter_context(options.temporary(**changed))
+        yield
 
 
 def _solving(system: Any) -> Iterator[Any]:
@@ -78,19 +95,22 @@ def _solving(system: Any) -> Iterator[Any]:
     elif isinstance(system, om.Group):
         for member in system.system_iter(recurse=False):
             yield from _solving(member)
+    elif isinstance(system, om.SubmodelComp):
+        yield from _solving(system.problem.model)
 
 
-def _shortfall(system: Any) -> Shortfall | None:
+def _shortfall(system: Any, exacting: bool) -> Shortfall | None:
     atol, gave_up = SMALLEST_RESIDUAL, True
     if iterates(system):
         solver = system.nonlinear_solver
         atol, gave_up = solver.options["atol"], iterations(solver) >= solver.options["maxiter"]
+        atol = 0.0 if exacting else atol
     with _restored(system):
         residuals = _residuals(system)
     if np.all(np.abs(residuals) <= atol):
         return None
     errors = np.where(np.abs(residuals) <= atol, 0.0, np.inf)
-    allowed = CONVERGED if gave_up else LOOSELY_CONVERGED
+    allowed = CONVERGED if gave_up or exacting else LOOSELY_CONVERGED
     for seed in range(2):  # one shake may cancel in some residual
         with _restored(system):
             try:

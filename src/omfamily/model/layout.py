@@ -71,6 +71,7 @@ class Wiring:
     independents: list[Port]
     spare: Spare
     guesses: dict[str, Link]  # into the table of parameters
+    states: list[Port]  # the outputs that a solver starts from
     presets: list[Port]  # what a script's Problem holds; none for a Group
 
     @property

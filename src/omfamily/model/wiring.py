@@ -8,6 +8,7 @@ from openmdao.utils.units import valid_units
 
 from omfamily.errors import StudyError, unknown
 from omfamily.model.aims import attribute_paths
+from omfamily.model.convergence import Convergence
 from omfamily.model.coupling import refuse_unsolved
 from omfamily.model.discrete import as_parameter, as_variable
 from omfamily.model.layout import Link, Spare, Wiring
@@ -133,6 +134,8 @@ class Wirer:
                     f"{name!r} is a design variable and a parameter; equal bounds fix it"
                 )
         ports = list(specimen.ports.values())
+        solving = Convergence(specimen.probe.model).systems
+        solved = tuple(f"{system.pathname}.".lstrip(".") for system in solving)
         wiring = Wiring(
             specimen.options,
             variables,
@@ -142,6 +145,7 @@ class Wirer:
             [port for port in ports if port.independent],
             Spare([specimen.probe]),
             guesses,
+            [p for p in ports if p.source.startswith(solved) and not (p.independent or p.discrete)],
             ports if specimen.probe.from_script else [],
         )
         wanted = (link.port.source for link in wiring.responses)

@@ -1,10 +1,12 @@
 """One product of a chosen point, as an OpenMDAO Problem for further analysis."""
 
+from contextlib import suppress
+
 import numpy as np
 import openmdao.api as om
 
 from omfamily.errors import ModelError, StudyError, unknown
-from omfamily.model.building import build
+from omfamily.model.building import build, without_remarks
 from omfamily.model.convergence import Convergence, NotConvergedError
 from omfamily.model.inspection import lay_out
 from omfamily.model.product_problem import finally_set_up
@@ -39,9 +41,19 @@ def product_problem(family: Family, point: Point, product: str) -> om.Problem:
     problem = finally_set_up(build(family.model.group, wiring.options))
     for link, value in layout.settings(i, x):
         problem.set_val(link.port.name, value)
-    problem.run_model()
+    with without_remarks():
+        problem.run_model()
     try:
-        Convergence(problem.model).settle(problem.run_model, patient=True)
+        _settle(problem)
     except NotConvergedError as error:
         raise ModelError(f"product {product!r}: {error}") from None
     return problem
+
+
+def _settle(problem: om.Problem) -> None:
+    """Converge the solvers as far as a run may have done."""
+    convergence = Convergence(problem.model)
+    convergence.settle(problem.run_model, patient=True)
+    convergence.exacting = True
+    with suppress(NotConvergedError):  # what is left is within the solvers' own tolerances
+        convergence.settle(problem.run_model, patient=True)

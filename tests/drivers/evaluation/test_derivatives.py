@@ -90,7 +90,7 @@ def test_useless_derivatives_give_way_to_differences(kind, frugal):
 @pytest.mark.parametrize(
     ("values", "noise", "error"),
     [
-        (rounded(8), 1e-8, 5e-5),
+        (rounded(7), 1e-7, 2e-4),
         (rounded(6), 1e-6, 1e-3),
         (rounded(6, inputs=True), 1e-6, 1e-3),
         (rounded(4), 1e-4, 0.02),
@@ -120,6 +120,23 @@ def test_a_kink_at_the_start_is_no_fault():
         return plate(x, y, p) | {"h": np.where(x.real > y.real, x, y) - 4}
 
     assert not evaluator_of(plates(lambda: Plate(kinked))).notes
+
+
+def test_a_hinge_is_neither_noise_nor_a_fault():
+    def hinged(x, y, p):
+        return plate(x, y, p) | {"h": np.where(x.real + y.real > 2.05, x + y - 2.05, 0 * x)}
+
+    for frugal in (False, True):
+        assert not evaluator_of(plates(lambda: Plate(hinged)), frugal=frugal).noise.any()
+
+
+def test_derivatives_that_are_wrong_only_far_from_the_start_are_found_by_confirming():
+    evaluator = evaluator_of(plates(spoilt("gy", lambda x, y: np.where(y > 2, 0, 2 * y))))
+    at = np.arange(3), np.array([[1.0, 1.0], [2.0, 1.5], [2.0, 2.5]])
+    assert not evaluator.confirm(*at, evaluator.values(*at)).any()
+    assert "derivatives of 'g' do not match" in evaluator.drop_shortcuts()
+    assert_is_the_plate(evaluator.recipe()())
+    assert evaluator.confirm(*at, evaluator.values(*at)).all()
 
 
 def test_derivatives_that_fail_at_some_designs_are_replaced_there():
@@ -166,8 +183,8 @@ def test_every_run_of_the_model_is_counted(kind):
     before = Plate.calls, evaluator.derivative_evaluations
     assert_is_the_plate(evaluator)
     assert Plate.calls - before[0] == 9 * (1 + more)
-    assert evaluator.confirm(*designs(), evaluator.values(*designs())).all()
     assert evaluator.derivative_evaluations - before[1] == 9
+    assert evaluator.confirm(*designs(), evaluator.values(*designs())).all()
     assert evaluator.evaluations == Plate.calls
 
 

@@ -45,7 +45,18 @@ def slopes_of_the_first_node(x, y, partials):
     partials["g", "y"] = 2 * y[0]
 
 
+def with_remembered_partials():
+    kept = []
+
+    def spoil(x, y, partials):
+        kept.append(partials["f", "x"] / y)
+        partials["f", "x"] = kept[0] * y
+
+    return Analytic(spoil=spoil)
+
+
 CAUGHT = {
+    "cached partials": (with_remembered_partials, "one instance of the model"),
     "cached parameter": (remembering(2), "one instance of the model"),
     "cached variable": (remembering(0), "designs that it has run before"),
     "parameter of the first node": (with_nodes(lambda x, y, p: plate(x, y, p[0])), "nodes"),
