@@ -1,6 +1,7 @@
 """Hold what the optimiser has found to plain OpenMDAO, and fall back if they disagree."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from omfamily.model.layout import Layout
 from omfamily.model.product_problem import rare_collections
 
 PLAIN = Strategy()
+MANY_PRODUCTS = 32  # a Problem takes a megabyte or more
 
 
 class ConfirmingEvaluator(ModelEvaluator):
@@ -52,6 +54,7 @@ class ConfirmingEvaluator(ModelEvaluator):
             ways = [replace(w, runner=r) for w, r in zip(self.strategies, runners, strict=True)]
             self._plain = ModelEvaluator(self.layout, ways)
         plain, before = self._plain, self._plain.evaluations
+        products = self._stand_ins[products]
         try:
             found = plain.values(products, x)
         finally:
@@ -62,6 +65,16 @@ class ConfirmingEvaluator(ModelEvaluator):
         for text in plain.notes:
             self.note(text)
         return found
+
+    @cached_property
+    def _stand_ins(self) -> np.ndarray:
+        """In a large family, products that give one model the same parameters have one Problem."""
+        layout = self.layout
+        if layout.size <= MANY_PRODUCTS:
+            return np.arange(layout.size)
+        given = np.column_stack([layout.wiring_of, layout.parameters])
+        _, first, kinds = np.unique(given, axis=0, return_index=True, return_inverse=True)
+        return first[kinds.ravel()]
 
     def _audit(self, products: np.ndarray, x: np.ndarray) -> None:
         for variant, way in enumerate(self.strategies):
