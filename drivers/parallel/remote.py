@@ -135,6 +135,7 @@ def run_task(task: Task) -> Outcome | None:
 @contextmanager
 def _inside(workspace: Workspace) -> Iterator[None]:
     """Only for one task: the worker may outlive the run, and its directory."""
+    workspace.step_out()
     if workspace not in _directories:
         _directories.clear()
         _directories[workspace] = workspace.new_directory(WORKER)

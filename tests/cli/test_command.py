@@ -43,9 +43,9 @@ def test_run_writes_its_five_files_and_nothing_else(finished):
 
 def test_the_table_goes_to_standard_output_and_all_else_to_standard_error(finished):
     _, out, err = finished.outcome
-    assert out.split()[:3] == ["Level", "CI", "Loss"]
+    assert out.startswith("Recommended")
     for level in finished.front["levels"]:
-        assert re.search(rf"{level['shared']}/6 +{level['ci']:.3f} +{level['loss']:.3%}", out)
+        assert re.search(rf" {9 - level['shared']} +{level['loss']:.3%}", out)
     assert "call 1\n" in err  # the model's own print
     assert "call" not in out
     assert re.search(r"done 100%, [\d,]+ evaluations", err)

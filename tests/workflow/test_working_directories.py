@@ -1,6 +1,7 @@
 """Models that read and write files by relative names."""
 
 import os
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -81,3 +82,10 @@ def test_what_is_too_large_to_copy_is_linked_unless_the_model_writes_it(tmp_path
     inside = mirror.mirror([source.parent], home, since=1000, skipped=home)
     assert {path.name for path in inside.iterdir() if path.is_symlink()} == {"large", "env"}
     assert {name: (inside / name).stat().st_size for name in sizes} == sizes
+
+
+def test_a_callers_executor_is_left_where_the_caller_is(project, monkeypatch):
+    monkeypatch.chdir(project / "here")
+    with ProcessPoolExecutor(1) as pool:
+        run(load_study("../study/study.toml"), "out", method="none", search=False, executor=pool)
+        assert pool.submit(os.getcwd).result() == os.getcwd()

@@ -12,6 +12,7 @@ from omfamily.errors import ModelError
 # A run may end this much after its limit: the greater of the two.
 SLACK_SECONDS = 5.0
 SLACK_SHARE = 0.1
+LAST_CALL = 0.4  # of the slack; the rest is for writing and for Python's own exit
 LEAST_SECONDS = 4.0  # for the work that gives a first front, however short the limit
 
 
@@ -39,7 +40,7 @@ class TimeLimit:
     @property
     def last_call(self) -> float:
         """When even work that cannot be left out, such as finding a first design, is given up."""
-        return max(self.end + self.slack / 2, self._made + LEAST_SECONDS)
+        return max(self.end + LAST_CALL * self.slack, self._made + LEAST_SECONDS)
 
 
 _current: ContextVar[TimeLimit | None] = ContextVar("time_limit", default=None)

@@ -42,6 +42,8 @@ stop_requests: list[float] = []  # when Ctrl-C or SIGTERM came; `interrupts` kee
 _blocks: list[_Block] = []
 _calls = itertools.count()
 _watching: list[threading.Thread] = []
+if hasattr(os, "register_at_fork"):  # a worker forked in a block is not in it
+    os.register_at_fork(after_in_child=_blocks.clear)
 
 
 @contextmanager
@@ -77,7 +79,7 @@ def shielded() -> Iterator[None]:
     try:
         yield
     finally:
-        _blocks.remove(block)
+        _leave(block)
 
 
 def kill_all(processes: list[Any]) -> None:
@@ -105,9 +107,14 @@ def _watched(block: _Block) -> Iterator[None]:
             raise TimeUp from error
         raise
     finally:
-        _blocks.remove(block)
+        _leave(block)
     if block.attempts:  # the model caught it, so what it returned means nothing
         raise TimeUp
+
+
+def _leave(block: _Block) -> None:
+    with suppress(ValueError):
+        _blocks.remove(block)
 
 
 def _watch() -> None:

@@ -32,6 +32,12 @@ class Workspace:
     root: Path
     sources: tuple[Path, ...]
     since: float
+    owner: int
+
+    def step_out(self) -> None:
+        """A worker that was started during the run is in the main process's directory."""
+        if os.getpid() != self.owner and Path.cwd().is_relative_to(self.root):
+            os.chdir(self.sources[0])
 
     def new_directory(self, role: str) -> Path:
         """Make one. A worker on a machine that cannot see `root` uses its own temporary folder."""
@@ -69,7 +75,8 @@ def workspace_for(model: Any, results: Path | None = None) -> Iterator[Workspace
             with writing(root):
                 root.mkdir(mode=0o700, exist_ok=True)
             undo.callback(keep_written_files, results)
-        workspace = Workspace(root, tuple(dict.fromkeys([Path.cwd(), *beside])), time.time())
+        sources = tuple(dict.fromkeys([Path.cwd(), *beside]))
+        workspace = Workspace(root, sources, time.time(), os.getpid())
         undo.callback(current_workspace.reset, current_workspace.set(workspace))
         yield workspace
 

@@ -22,7 +22,8 @@ class Launch(NamedTuple):
 
 def main() -> None:
     """Run the command line, and exit with its status."""
-    command = partial(_command, time.time())
+    starting = min(time.process_time(), 1.0)  # Python's own start, and the first imports
+    command = partial(_command, time.time() - starting)
     try:
         from omfamily.cli.supervisor import Supervisor
         from omfamily.drivers.parallel.executors import serves_another_rank

@@ -1,5 +1,6 @@
 """`omfamily run`."""
 
+import gc
 import time
 from contextlib import ExitStack
 from functools import partial
@@ -125,6 +126,8 @@ def run(
         )
         given = {name: value for name, value in options.items() if value is not None}
         results = runner.run(family, folder, force=force, resume=resume, **given)
+    if time_limit:
+        gc.freeze()  # Python would look every object over on its way out
     present(results, out, quiet)
 
 

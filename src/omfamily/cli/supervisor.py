@@ -25,7 +25,7 @@ from omfamily._base.whereabouts import Whereabouts, announce, listeners
 POLL_SECONDS = 0.05
 STOP_SECONDS = 4.0  # for the child to leave the model after Ctrl-C
 EXIT_SECONDS = 1.5  # and to exit once it has its status, when its time is up
-CAN_FORK = hasattr(os, "fork")
+CAN_FORK = sys.platform == "linux"  # the system libraries of macOS do not survive it
 
 
 class Supervisor:
