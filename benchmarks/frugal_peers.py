@@ -93,7 +93,8 @@ class FixedPlatform:
 
     def __call__(self, t: np.ndarray) -> tuple[float, list[np.ndarray]]:
         """Return the mean square miss, and each product's margins."""
-        if (key := np.asarray(t).tobytes()) not in self._answers:
+        # COBYQA asks again for points that it has seen, with other rounding.
+        if (key := (np.round(t, 10) + 0.0).tobytes()) not in self._answers:
             if len(self.steps) >= self.budget:
                 raise Spent
             self._answers[key] = self._evaluate(self.basis @ t + self.offset)
@@ -115,14 +116,22 @@ class FixedPlatform:
 
 
 def cobyqa(box: FixedPlatform) -> None:
-    minimize(
-        lambda t: box(t)[0],
-        np.zeros(len(box.free)),
-        method="COBYQA",
-        bounds=Bounds(*box.bounds),
-        constraints=NonlinearConstraint(lambda t: np.concatenate(box(t)[1]), INSIDE, np.inf),
-        options={"initial_tr_radius": FIRST_STEP, "final_tr_radius": 1e-5, "maxfev": box.budget},
-    )
+    """Quadratic models in a trust region, begun again where it stops for as long as that gains."""
+    t, least = np.zeros(len(box.free)), np.inf
+    margins = NonlinearConstraint(lambda t: np.concatenate(box(t)[1]), INSIDE, np.inf)
+    radii = {"initial_tr_radius": FIRST_STEP, "final_tr_radius": 1e-5}
+    while True:
+        found = minimize(
+            lambda t: box(t)[0],
+            t,
+            method="COBYQA",
+            bounds=Bounds(*box.bounds),
+            constraints=margins,
+            options=radii | {"maxfev": box.budget},
+        )
+        if not found.fun < 0.99 * least:
+            return
+        t, least = found.x, found.fun
 
 
 def nomad(box: FixedPlatform) -> None:
