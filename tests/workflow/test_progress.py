@@ -37,7 +37,7 @@ def test_the_time_left_follows_the_pace_or_the_limit(monkeypatch, limit, left, a
         limit_used=lambda: 0.0,
     )
     follower.driver = SimpleNamespace(state=state)
-    follower("search", (0.5 - progress.ALONE) / progress.SEARCH, 7, inf)
+    follower("search", ((0.5 - progress.ALONE) / progress.SEARCH) ** 2, 7, inf)
     follower("search", 0.0, 7, inf)  # it has found something, and has its patience back
     clock.time = lambda: 30.0
     now = follower.standing()

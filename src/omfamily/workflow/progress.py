@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from omfamily.drivers.family_driver import FamilyDriver
 
 # The share of a run that each kind of stage usually takes.
-ALONE, METHOD, SEARCH, FRONT = 0.03, 0.2, 0.73, 0.04
+ALONE, METHOD, SEARCH, FRONT = 0.04, 0.24, 0.68, 0.04
 FAIR_GUESS = 0.05  # below this fraction, the time so far says nothing of the rest
 
 
@@ -77,7 +77,8 @@ class Follower:
             return 1 - FRONT * (1 - reached["front"])
         method = max(reached.values(), default=0.0)
         done = ALONE * (1.0 if reached or "search" in self._reached else alone)
-        done += METHOD * method + SEARCH * (search if state.settings.search else method)
+        # A search gains most at first, so its patience runs out slowly then, and fast at the end.
+        done += METHOD * method + SEARCH * (search**0.5 if state.settings.search else method)
         return max(done, min(state.limit_used(), 1.0) * (1 - 3 * FRONT))
 
 
