@@ -101,7 +101,7 @@ class Pipeline:
             if (x := self._better_designs(alone)) is not None:
                 return x
             # Tidying would double a frugal run's calls.
-            if not (self.settings.frugal or self.method.is_exact):
+            if self.method.needs_polish and not self.settings.frugal:
                 with self._until(TIDYING_ENDS):
                     self.conclusion.tidy()
             self._confirm(self.conclusion.wanted)

@@ -16,6 +16,7 @@ METHODS = {
     "all-in-one": "all_in_one:ALL_IN_ONE",
     "exhaustive": "exhaustive:EXHAUSTIVE",
     "selection": "selection:SELECTION",
+    "recombination": "recombination:RECOMBINATION",
     "two-stage": "two_stage:TWO_STAGE",
     "khire-messac": "all_in_one:KHIRE_MESSAC",
     "none": "base:NO_METHOD",

@@ -20,7 +20,8 @@ class Method:
     """
 
     reads_tables = False
-    is_exact = False  # its designs need no polish
+    is_exact = False  # its products' optima alone are proved, and take most of its runs
+    needs_polish = True
 
     def is_better_suited(self, settings: Settings, layout: Layout, evaluations: float) -> bool:
         """Say whether to take the default's place when the user has named no method."""

@@ -7,13 +7,18 @@ import numpy as np
 
 from omfamily.drivers.methods.base import Method
 from omfamily.drivers.parallel.lockstep import Halt
-from omfamily.drivers.search.alone import adopt, find_best_alone, lacks_best_alone
 from omfamily.drivers.settings import Settings
 from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.sqp.scaled_problem import Linearisation
 from omfamily.drivers.state.archive import Entry
 from omfamily.drivers.state.run_state import RunState
-from omfamily.drivers.tabular.candidates import Candidates, TableBench, grid_runs, tabulate
+from omfamily.drivers.tabular.candidates import (
+    Candidates,
+    TableBench,
+    alone_on,
+    grid_runs,
+    tabulate,
+)
 from omfamily.drivers.tabular.greedy import Greedy
 from omfamily.drivers.tabular.menu import Menu
 from omfamily.drivers.tabular.programme import best_choice
@@ -42,7 +47,7 @@ def _objection(settings: Settings, layout: Layout) -> str | None:
 class Selection(Method):
     """One serves one run, whose table it keeps."""
 
-    reads_tables = is_exact = True
+    reads_tables, is_exact, needs_polish = True, True, False
 
     def __init__(self) -> None:
         self.candidates: Candidates
@@ -64,21 +69,17 @@ class Selection(Method):
         return replace(super().adapt(settings, layout), search=False, frugal=False)
 
     def solve_alone(self, run: RunState, start: Linearisation) -> tuple[Solution, Linearisation]:
-        self.candidates = rows = tabulate(run, start)
-        if lacks_best_alone(run.space.layout):
-            start = adopt(find_best_alone(TableBench(run, start, rows)))
-        space = run.space
-        point = rows.point(space, rows.best(rows.violations(space), rows.costs(space.objective)))
-        labels = run.rules.with_equal_parts_merged(run.rules.unshared, point.x)
-        return Solution.at(space, labels, point), start
+        self.candidates = tabulate(run, start)
+        return alone_on(TableBench(run, start, self.candidates), start)
 
     def solve_ends(
         self, run: RunState, start: Linearisation, alone: Solution, platform: np.ndarray | None
     ) -> None:
         if not alone.feasible:
             return
+        feasible = self.candidates.take(self.candidates.violations(run.space) == 0)
         self.menu = menu = Menu(
-            run.space, self.candidates, run.rules.base if platform is None else platform
+            run.space, feasible, run.rules.base if platform is None else platform
         )
         self.bounds = [(0.0, menu.least)]
         if platform is None:

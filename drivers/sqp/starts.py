@@ -20,8 +20,10 @@ def solve_platform(
     return (yield from solve_sized(unknowns, point, tolerance=tolerance))
 
 
-def revive(space: Space, labels: np.ndarray, x: np.ndarray) -> Solving[Solution | None]:
-    """Evaluate an earlier design again. One QP gives back its multipliers."""
+def revive(
+    space: Space, labels: np.ndarray, x: np.ndarray, tolerance: float = np.inf
+) -> Solving[Solution | None]:
+    """Go on from a design, which keeps its stock sizes. By default, only find its multipliers."""
     unknowns = Unknowns(space, space.everyone, labels)
     z = unknowns.unify(space.coordinates.to_z(x))
     unknowns = unknowns.at_sizes(z)
@@ -29,7 +31,11 @@ def revive(space: Space, labels: np.ndarray, x: np.ndarray) -> Solving[Solution 
     point = yield space.everyone, z, unknowns.designs(z)
     if point.failed():
         return None
-    return (yield from solve(unknowns, point, tolerance=np.inf, iterations=5))
+    return (
+        yield from solve(
+            unknowns, point, tolerance=tolerance, iterations=5 if np.isinf(tolerance) else 25
+        )
+    )
 
 
 def solve_scattered(

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from omfamily.drivers.sqp.scaled_problem import Space
+from omfamily.model.stock import is_among
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,14 +55,9 @@ def stock_parts(
         )
         x = stock.tables[tables.pop()]
         for other in tables:
-            x = x[np.isin(_rows(x), _rows(stock.tables[other]))]
+            x = x[is_among(x, stock.tables[other])]
         x = x[((x >= lower.flat[cells[0]]) & (x <= upper.flat[cells[0]])).all(axis=1)]
         discrete = bool(stock.discrete[columns].any())
         named = bool(stock.named[columns].any()) or (discrete and len(columns) > 1)
         parts.append(StockPart(cells, x, space.coordinates.of(columns).to_z(x), discrete, named))
     return parts
-
-
-def _rows(table: np.ndarray) -> np.ndarray:
-    """Return each row as one item that can be compared."""
-    return np.ascontiguousarray(table + 0.0).view(f"V{8 * table.shape[1]}").ravel()

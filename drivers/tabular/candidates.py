@@ -11,7 +11,9 @@ import numpy as np
 from omfamily.drivers.parallel.lockstep import Halt
 from omfamily.drivers.parallel.pool import AHEAD
 from omfamily.drivers.parallel.worker import Job
+from omfamily.drivers.search.alone import adopt, find_best_alone, lacks_best_alone
 from omfamily.drivers.search.rescaling import Bands, Workbench
+from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space, ValuesRequest
 from omfamily.drivers.state.run_state import RunState
 from omfamily.groups.table import DesignTable
@@ -67,6 +69,15 @@ def _lists(layout: Layout, product: int) -> list[tuple[np.ndarray, np.ndarray]]:
     return [pair for pair in zip(layout.stock.groups, sizes, strict=True) if pair[1] is not None]  # type: ignore[misc]
 
 
+def combinations(design: np.ndarray, lists: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """Return a design with every combination of values, which are listed by their columns."""
+    shape = [len(values) for _, values in lists]
+    x = np.tile(design, (prod(shape), 1))
+    for (columns, values), index in zip(lists, np.indices(shape), strict=True):
+        x[:, columns] = values[index.ravel()]
+    return x
+
+
 def grid_runs(layout: Layout) -> float:
     """Return the runs of the model that cover every choice; infinite if one is continuous."""
     if not (layout.stock and layout.stock.covers(layout.lower, layout.upper).all()):
@@ -88,7 +99,7 @@ def tabulate(run: RunState, start: Linearisation) -> Candidates:
         complete = True
     else:
         batches = _batches(layout, run.settings.seed)
-        jobs = (Job(_values, (np.full(len(x), same[0]), x)) for same, x in batches)
+        jobs = (Job(values_at, (np.full(len(x), same[0]), x)) for same, x in batches)
         with suppress(Halt):
             for done, values in enumerate(run.pool.stream(jobs, AHEAD, BATCH)):
                 same, x = batches[done]
@@ -104,19 +115,13 @@ def _batches(layout: Layout, seed: int) -> list[tuple[list[int], np.ndarray]]:
     """Take turns, in one random order, so that a limit leaves products with sizes in common."""
     turns = []
     for same in _alike(layout):
-        lists = _lists(layout, same[0])
-        shape = [len(sizes) for _, sizes in lists]
-        x = np.tile(layout.start[same[0]], (prod(shape), 1))
-        order = np.random.default_rng(seed).permutation(len(x))
-        for (columns, sizes), index in zip(
-            lists, np.unravel_index(order, shape) if lists else (), strict=True
-        ):
-            x[:, columns] = sizes[index]
+        x = combinations(layout.start[same[0]], _lists(layout, same[0]))
+        x = np.random.default_rng(seed).permutation(x)
         turns += [(at / len(x), same, x[at : at + BATCH]) for at in range(0, len(x), BATCH)]
     return [(same, x) for _, same, x in sorted(turns, key=lambda turn: turn[0])]
 
 
-def _values(space: Space, products: np.ndarray, x: np.ndarray) -> Generator[Any, Any, np.ndarray]:
+def values_at(space: Space, products: np.ndarray, x: np.ndarray) -> Generator[Any, Any, np.ndarray]:
     return (yield ValuesRequest(products, x))
 
 
@@ -143,3 +148,16 @@ class TableBench(Workbench):
         violations = rows.violations(space)
         best = rows.best(violations, rows.costs(space.objective))
         self.x, self.values, self.feasible = rows.x[best], rows.values[best], violations[best] == 0
+
+
+def alone_on(bench: TableBench, start: Linearisation) -> tuple[Solution, Linearisation]:
+    """Return each product's best row, and the start in the run's space, which may be a new one."""
+    run = bench.run
+    if lacks_best_alone(bench.layout):
+        start = adopt(find_best_alone(bench))
+    bench.meet(run.space.objective)
+    point = Candidates(run.space.everyone, bench.x, bench.values).point(
+        run.space, run.space.everyone
+    )
+    labels = run.rules.with_equal_parts_merged(run.rules.unshared, point.x)
+    return Solution.at(run.space, labels, point), start

@@ -14,11 +14,13 @@ class Menu:
     parts: rows × places, numbering parts over all counted kinds; `count` stands for none.
     kind: by part. kind_at, copy_at: by place.
     together: the platform whose parts must be shared.
+    is_coupled: whether that or a rule ties one product's choice to another's.
     """
 
-    def __init__(self, space: Space, candidates: Candidates, together: np.ndarray) -> None:
+    def __init__(self, space: Space, rows: Candidates, together: np.ndarray) -> None:
         self.space, self.rules, self.together = space, space.rules, together
-        rows, rules = candidates.take(candidates.violations(space) == 0), space.rules
+        rules = space.rules
+        self.is_coupled = bool((together != rules.unshared).any() or rules.never.any())
         kinds = np.flatnonzero(rules.counted)
         places = [(k, c) for k in kinds for c in range(len(rules.seats.kinds[rules.components[k]]))]
         self.kind_at, self.copy_at = np.array(places, dtype=int).reshape(-1, 2).T

@@ -31,7 +31,7 @@ def best_choice(
     """
     rows = np.flatnonzero(menu.excess <= ceiling * (1 + 1e-9) + 1e-300)
     scale = SCALE / (min(ceiling, menu.excess.max()) or 1.0)
-    constraints, is_coupled = _constraints(menu, rows, weights, budget)
+    constraints, is_coupled = _constraints(menu, rows, weights, budget), menu.is_coupled
     found = milp(
         np.append(menu.excess[rows] * scale, np.zeros(menu.count)),
         constraints=constraints,
@@ -61,7 +61,7 @@ def best_choice(
 
 def _constraints(
     menu: Menu, rows: np.ndarray, weights: np.ndarray, budget: float
-) -> tuple[list[LinearConstraint], bool]:
+) -> list[LinearConstraint]:
     rules, size, width = menu.rules, len(menu.first), len(rows) + menu.count
 
     def matrix(at: np.ndarray, columns: np.ndarray, height: int) -> sparse.csr_matrix:
@@ -95,4 +95,4 @@ def _constraints(
         LinearConstraint(using(k, i) + using(k, j), 0, 1)
         for k, i, j in np.argwhere(np.triu(rules.never))
     ]
-    return constraints + ties, bool(ties)
+    return constraints + ties

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from omfamily.results.loading import Results, load_results
     from omfamily.study import load_study
     from omfamily.study.table_study import table_family
+    from omfamily.workflow.product_problem import product_problem
     from omfamily.workflow.runner import run
 
 __all__ = [
@@ -63,6 +64,7 @@ __all__ = [
     "Variant",
     "load_results",
     "load_study",
+    "product_problem",
     "run",
     "table_family",
 ]
@@ -77,6 +79,7 @@ _HOMES = {
     "ScaleGroup": "groups.scale",
     "load_results": "results",
     "load_study": "study",
+    "product_problem": "workflow.product_problem",
     "run": "workflow.runner",
     "table_family": "study.table_study",
 }

@@ -62,6 +62,14 @@ class Stock:
         return cells
 
 
+def is_among(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """Say for each row whether the table has it."""
+    items = (
+        np.ascontiguousarray(t + 0.0).view(f"V{8 * t.shape[1]}").ravel() for t in (rows, table)
+    )
+    return np.isin(*items)
+
+
 def text_choices(family: Family, name: str) -> tuple[Any, ...] | None:
     """Return a variable's listed values if they are not numbers. A module has one list."""
     if isinstance(family.model.group, TableOfDesigns):

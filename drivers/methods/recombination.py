@@ -1,0 +1,156 @@
+"""Search stock sizes as a table, of which the model is run only at the rows that promise most.
+
+Which sizes suit several products at once is a matter of luck that slopes cannot see, but that a
+table shows at once. So predict a table, choose from it, and run the model at the rows chosen.
+"""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from omfamily.drivers.methods.base import Method
+from omfamily.drivers.parallel.pool import AHEAD
+from omfamily.drivers.parallel.worker import Job
+from omfamily.drivers.settings import Settings
+from omfamily.drivers.sqp.fixed_platform import RANKING, Solution
+from omfamily.drivers.sqp.scaled_problem import Linearisation
+from omfamily.drivers.sqp.starts import revive
+from omfamily.drivers.state.archive import fingerprint
+from omfamily.drivers.state.run_state import RunState
+from omfamily.drivers.tabular.candidates import alone_on
+from omfamily.drivers.tabular.greedy import Greedy
+from omfamily.drivers.tabular.menu import Menu
+from omfamily.drivers.tabular.predicted import PredictedBench, PredictedTable
+from omfamily.drivers.tabular.programme import best_choice
+from omfamily.errors import StudyError
+from omfamily.model.layout import Layout
+
+PATIENCE = 3  # rounds that find nothing, at an effort of one
+MOST_ROUNDS = 30
+EXACT_ROWS = 20_000  # above this an integer programme takes too long for a guess
+EXACT_TRIES = 3  # for one number of parts, while the model disproves the rows chosen
+
+
+def _is_finite(layout: Layout) -> bool:
+    return bool(layout.stock.covers(layout.lower, layout.upper).all())
+
+
+def _needs_no_search(settings: Settings, layout: Layout) -> bool:
+    return _is_finite(layout) and settings.metric == "ci" and not layout.family.learning
+
+
+class Recombination(Method):
+    """One serves one run, whose table it keeps."""
+
+    def __init__(self) -> None:
+        self.table: PredictedTable
+        self.solved: set[tuple[int, bytes]] = set()
+        self.exact_tries: dict[float, int] = {}  # by the weight of the parts
+
+    def for_run(self) -> "Recombination":
+        return Recombination()
+
+    def is_better_suited(self, settings: Settings, layout: Layout, evaluations: float) -> bool:
+        return bool(layout.stock)
+
+    def adapt(self, settings: Settings, layout: Layout) -> Settings:
+        if not layout.stock:
+            raise StudyError("the recombination method needs a variable in stock sizes")
+        search = settings.search and not _needs_no_search(settings, layout)
+        return replace(super().adapt(settings, layout), search=search)
+
+    def solve_alone(self, run: RunState, start: Linearisation) -> tuple[Solution, Linearisation]:
+        self.table, self.solved = PredictedTable(run), set()
+        self.needs_polish = not _needs_no_search(run.settings, run.space.layout)
+        if self.needs_polish:
+            return super().solve_alone(run, start)
+        return alone_on(PredictedBench(run, start, self.table), start)
+
+    def solve_ends(
+        self, run: RunState, start: Linearisation, alone: Solution, platform: np.ndarray | None
+    ) -> None:
+        if self.needs_polish:
+            super().solve_ends(run, start, alone, platform)
+        elif platform is not None:
+            self._rounds(run, alone, platform)
+
+    def find_platforms(self, run: RunState, start: Linearisation, alone: Solution) -> None:
+        self._rounds(run, alone, None)
+
+    def _rounds(self, run: RunState, alone: Solution, platform: np.ndarray | None) -> None:
+        idle, most = 0, int(np.ceil(MOST_ROUNDS * run.settings.effort))
+        for done in range(most):
+            run.report("selection", done / most)
+            is_exact = platform is not None or (idle > 0 and not self.needs_polish)
+            idle = 0 if self._improves(run, alone, platform, is_exact) else idle + 1
+            if idle >= max(PATIENCE * run.settings.effort, 2):
+                return
+
+    def _improves(
+        self, run: RunState, alone: Solution, platform: np.ndarray | None, is_exact: bool
+    ) -> bool:
+        """Choose families from the predicted table and try them. Say whether that found any."""
+        space, table = run.space, self.table
+        points = [alone.point, *(entry.solution.point for entry in run.proven.front)]
+        rows, is_true = table.rows(points)
+        rows = rows.take(table.violations(space, rows, is_true) == 0)
+        if len(np.unique(rows.product)) < space.size:
+            return False
+        menu = Menu(space, rows, run.rules.base if platform is None else platform)
+        improved, guesses = False, []
+        for chosen, budget in self._choices(run, menu, platform is None, is_exact):
+            if (guess := menu.solution(chosen)) is None:
+                continue
+            learnt = table.verify(menu.rows.take(chosen))
+            point = table.true_point(guess.point.x)
+            found = None if point.failed() else Solution.at(space, guess.labels, point)
+            if found is None or not found.feasible:
+                improved |= learnt and not self.needs_polish  # the next round knows better
+            elif budget is not None and found.cost <= guess.cost + 0.01 * abs(guess.cost):
+                self.exact_tries[budget] = EXACT_TRIES
+            if found is not None and self._is_new(run, guess):
+                guesses.append(Job(revive, (guess.labels, point.x, RANKING)))
+                improved |= not self.needs_polish and run.offer(found, "selection")
+        for solution in run.pool.stream(iter(guesses if self.needs_polish else ()), AHEAD):
+            improved |= run.offer(solution, "selection")
+        return improved
+
+    def _choices(
+        self, run: RunState, menu: Menu, whole_front: bool, is_exact: bool
+    ) -> Iterator[tuple[np.ndarray, float | None]]:
+        """Yield a row for each product, and the weight of parts if that is the exact choice."""
+        weights, deadline, tasks = run.worth.weights, run.pool.deadline, []
+        for chosen in (
+            Greedy(menu, weights).choices(lambda: time.time() < deadline) if whole_front else ()
+        ):
+            yield chosen, None
+            used = np.unique(menu.parts[chosen])
+            if menu.solution(chosen) is not None:
+                tasks.append(
+                    (weights[menu.kind[used[used < menu.count]]].sum(), menu.excess[chosen].sum())
+                )
+        top = run.rules.has.sum(axis=1) @ weights
+        if not whole_front or menu.is_coupled:  # the greedy choice knows nothing of such rules
+            budgets = np.arange(top - run.rules.max_shared, min(top, weights[menu.kind].sum()) + 1)
+            tasks = [(budget, np.inf) for budget in (budgets if whole_front else [top])]
+        for budget, ceiling in tasks if is_exact else ():
+            tries, seconds = self.exact_tries.get(budget, 0), deadline - time.time()
+            is_small = np.isinf(ceiling) or (menu.excess <= ceiling).sum() < EXACT_ROWS
+            if ceiling > 0 and seconds > 0 and is_small and tries < EXACT_TRIES:
+                self.exact_tries[budget] = tries + 1
+                if (
+                    best := best_choice(menu, weights, budget, ceiling, seconds).chosen
+                ) is not None:
+                    yield best, budget
+
+    def _is_new(self, run: RunState, guess: Solution) -> bool:
+        """Say whether this platform is met for the first time with these stock sizes."""
+        sizes = guess.point.x[:, np.concatenate(run.space.layout.stock.groups)]
+        known = len(self.solved)
+        self.solved.add((fingerprint(guess.labels), sizes.tobytes()))
+        return len(self.solved) > known
+
+
+RECOMBINATION = Recombination()
