@@ -149,7 +149,7 @@ class Workbench:
                 self.move_to(end.x)
                 ratio = np.abs(aim().factor) / np.maximum(np.abs(space.objective.factor), 1e-300)
                 again = rows_are_off(end) | (np.abs(end.z - point.z) > LONG_WAY).any(axis=1)
-                again |= (ratio > OFF).any(axis=1)
+                again |= ((ratio > OFF) | ((ratio > 0) & (ratio < 1 / OFF))).any(axis=1)
                 if (coordinates := refitted(space, each)) is not None:
                     self.coordinates, again[:] = coordinates, True
                 if not len(todo := wanted[again[wanted]]):

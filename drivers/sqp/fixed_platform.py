@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from omfamily.drivers.sqp.bfgs import damped_bfgs
 from omfamily.drivers.sqp.curvature import updated_curvature
 from omfamily.drivers.sqp.edges import knows_edges, with_edges
 from omfamily.drivers.sqp.qp import LocalModel, Quadratic, Step
@@ -76,6 +77,8 @@ def solve(
     A `rough` solve returns its last iterate, and spends no step on making it feasible.
     """
     descent, failures = _Descent(unknowns, point, curvature, extra, rough), 0
+    if rough or give_up_above is not None:
+        descent.doubts = 0 if rough else 1
     if step is None and np.array_equal(unknowns.designs(unknowns.unify(point.z)), point.x):
         descent.begin_here()
     for remaining in range(iterations, 0, -1):
@@ -95,8 +98,10 @@ def solve(
                 descent.price, step = descent.price * 30, None
             elif give_up_above is not None and step.cost - max(gain, 0) > give_up_above:
                 return None
-            elif not rough and (remaining <= RESTORING_STEPS or (settled and nearly)):
-                descent.restoring = True
+            elif not rough and (
+                descent.restoring or remaining <= RESTORING_STEPS or (settled and nearly)
+            ):
+                descent.restoring += 1
         if step is not None:
             trial = yield point.products, step.z, unknowns.designs(step.z)
             failures += trial.failed()
@@ -106,19 +111,26 @@ def solve(
                 observe(trial)
         step = None
         if descent.radius < 1e-10 or descent.damping > 1e6:
-            break
+            if rough or descent.restoring or descent.now is None or descent.now.feasible:
+                break
+            descent.restoring, descent.radius, descent.damping = 1, RADIUS, DAMPING
     return descent.solution()
 
 
 class _Iterate:
     def __init__(self, space: Space, point: Linearisation, extra: Extra | None) -> None:
-        self.point, self.cost = point, space.cost(point)
+        self.space, self.point, self.cost = space, point, space.cost(point)
         self.extra = extra(point.z) if extra else None
         self.objective = self.cost + (self.extra.value if self.extra else 0.0)
         self.violation = float(point.rows.max(axis=1, initial=0.0).sum())
         self.feasible = space.feasible(point)
         self.rank = (0, self.objective) if self.feasible else (1, self.violation)
         self.floor = len(point.products) * NEGLIGIBLE_COST[space.objective.is_linear]
+
+    @property
+    def steepness(self) -> float:
+        pull = self.space.objective.pull(self.point.products, self.point.residuals)
+        return float(np.abs(pull[:, None] @ self.point.residual_slopes).sum(axis=2).max())
 
     def merit(self, weight: float) -> float:
         return self.objective + weight * self.violation
@@ -144,7 +156,8 @@ class _Descent:
         flat = np.zeros((*point.z.shape, self.space.width))
         self.curvature = flat if curvature is None else curvature
         self.damping, self.radius, self.price, self.weight = DAMPING, RADIUS, PRICE, 0.0
-        self.restoring = False
+        self.doubts = 4  # times that a higher price may be tried in vain
+        self.restoring = 0  # steps so far
         self.now: _Iterate | None = None
         self.before: _Iterate | None = None
         self.best: _Iterate | None = None
@@ -158,12 +171,29 @@ class _Descent:
         if squares and now is not None and self.damping <= DAMPING and self.radius == RADIUS:
             # Near zero cost, fixed damping would hide what is left to gain.
             self.damping = min(self.damping, max(now.objective / len(now.point.z), LEAST_DAMPING))
-        damping = (self.damping + self.restoring) * np.eye(self.space.width)
+        # Each restoring step heeds the objective less. A steep objective needs a higher price.
+        stiffness = 30.0 ** min(self.restoring - 1, 3) if self.restoring else 0.0
+        steepness = 1.0 if now is None or now.feasible else max(now.steepness / 3, 1.0)
+        damping = (self.damping + stiffness) * np.eye(self.space.width)
         model = LocalModel(self.space, self.point, self.curvature + damping)
-        step = model.step(self.unknowns, self.radius, self.price, now.extra if now else None)
+        price = self.price * max(steepness, stiffness * now.violation if now else 0.0)
+        step = model.step(self.unknowns, self.radius, price, now.extra if now else None)
+        while self._buys_violation(step):
+            assert step is not None and now is not None
+            dearer = model.step(self.unknowns, self.radius, 30 * price, now.extra)
+            if dearer is None or dearer.violation > 0.8 * step.violation:
+                self.doubts -= 1
+                break
+            step, price, self.price = dearer, 30 * price, 30 * self.price
         if step is None:
             self.damping *= 100
         return step
+
+    def _buys_violation(self, step: Step | None) -> bool:
+        """Say whether a step leaves so much violation that its price may be too low."""
+        if step is None or self.now is None or self.doubts <= 0 or self.price > HIGHEST_PRICE:
+            return False
+        return step.violation > max(0.5 * self.now.violation, 1e-9)
 
     def judge(self, step: Step, trial: Linearisation) -> bool:
         """Learn from the model's answer at a step, and say whether the step was taken."""
@@ -175,9 +205,8 @@ class _Descent:
         if self.best is None or then.rank < self.best.rank:
             self.best = then
         if length > 1e-7:
-            self.curvature = updated_curvature(
-                self.space, self.curvature, self.point, trial, step.multipliers
-            )
+            update = damped_bfgs if self.space.objective.is_linear else updated_curvature
+            self.curvature = update(self.space, self.curvature, self.point, trial, step.multipliers)
         self.weight = max(2 * step.multipliers.sum(axis=1).max(), self.weight / 4, 1e-2)
         if not self._acceptable(step, then, length):
             self.radius, self.damping = length / 2.5, self.damping * 4
@@ -188,7 +217,7 @@ class _Descent:
 
     def _acceptable(self, step: Step, then: _Iterate, length: float) -> bool:
         now, before, weight = self.now, self.before, self.weight
-        if now is None or before is None:
+        if now is None or before is None or (self.restoring and then.violation < now.violation):
             return True
         promised = now.merit(weight) - step.objective - weight * step.violation
         if now.merit(weight) - then.merit(weight) > 0.5 * promised:
