@@ -128,8 +128,12 @@ def run_task(task: Task) -> Outcome | None:
             if parcel.content is None and parcel.key not in kept:
                 return None
         sys.path.extend(entry for entry in task.search_path if entry not in sys.path)
-        with _inside(task.workspace) if task.workspace else nullcontext():
-            return _run(task)
+        workspace, token = task.workspace, current_workspace.set(task.workspace)
+        try:
+            with _inside(workspace) if workspace and workspace.sources else nullcontext():
+                return _run(task)
+        finally:
+            current_workspace.reset(token)
 
 
 @contextmanager
@@ -139,13 +143,9 @@ def _inside(workspace: Workspace) -> Iterator[None]:
     if workspace not in _directories:
         _directories.clear()
         _directories[workspace] = workspace.new_directory(WORKER)
-    token = current_workspace.set(workspace)
-    try:
-        with chdir(_directories[workspace]):
-            yield
-            _directories[workspace] = Path.cwd()  # the model may have moved
-    finally:
-        current_workspace.reset(token)
+    with chdir(_directories[workspace]):
+        yield
+        _directories[workspace] = Path.cwd()  # the model may have moved
 
 
 def _run(task: Task) -> Outcome:

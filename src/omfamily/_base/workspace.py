@@ -27,7 +27,10 @@ MAIN, WORKER = "main", "worker"
 
 @dataclass(frozen=True)
 class Workspace:
-    """Where one run's working directories are made, and the folders whose files they offer."""
+    """Where one run's working directories are made, and the folders whose files they offer.
+
+    A model with no `sources` uses no files, and runs wherever its process is.
+    """
 
     root: Path
     sources: tuple[Path, ...]
@@ -55,17 +58,14 @@ current_workspace: ContextVar[Workspace | None] = ContextVar("workspace", defaul
 
 
 @contextmanager
-def workspace_for(model: Any, results: Path | None = None) -> Iterator[Workspace | None]:
+def workspace_for(model: Any, results: Path | None = None) -> Iterator[Workspace]:
     """Offer working directories for a model's class or function, unless a caller does already.
 
     What the model writes in them is kept in the `results` folder, or dropped if there is none.
     """
-    module = _module_of(model)
-    if current_workspace.get() or module.partition(".")[0] == "omfamily":  # ours use no files
-        yield current_workspace.get()
+    if offered := current_workspace.get():
+        yield offered
         return
-    file = getattr(sys.modules.get(module), "__file__", None)
-    beside = [Path(file).resolve().parent] if file and not is_installed(file) else []
     with ExitStack() as undo:
         if results is None:
             root = Path(tempfile.mkdtemp(prefix=f"{OWN_PREFIX}-"))
@@ -75,8 +75,7 @@ def workspace_for(model: Any, results: Path | None = None) -> Iterator[Workspace
             with writing(root):
                 root.mkdir(mode=0o700, exist_ok=True)
             undo.callback(keep_written_files, results)
-        sources = tuple(dict.fromkeys([Path.cwd(), *beside]))
-        workspace = Workspace(root, sources, time.time(), os.getpid())
+        workspace = Workspace(root, _sources_of(model), time.time(), os.getpid())
         undo.callback(current_workspace.reset, current_workspace.set(workspace))
         yield workspace
 
@@ -85,7 +84,7 @@ def workspace_for(model: Any, results: Path | None = None) -> Iterator[Workspace
 def working_apart(model: Any, results: Path | None = None) -> Iterator[None]:
     """Move this process to a working directory of its own. Only the main thread may decide that."""
     with workspace_for(model, results) as workspace, ExitStack() as undo:
-        if workspace and threading.current_thread() is threading.main_thread():
+        if workspace.sources and threading.current_thread() is threading.main_thread():
             if "" in sys.path:  # a module imported late must not come from a copy
                 sys.path.insert(sys.path.index(""), os.getcwd())
                 undo.callback(sys.path.remove, os.getcwd())
@@ -122,7 +121,12 @@ def keep_written_files(results: Path) -> None:
     shutil.rmtree(root, ignore_errors=True)
 
 
-def _module_of(model: Any) -> str:
+def _sources_of(model: Any) -> tuple[Path, ...]:
     while isinstance(model, partial):
         model = model.func
-    return getattr(model, "__module__", None) or ""
+    module = getattr(model, "__module__", None) or ""
+    if module.partition(".")[0] == "omfamily":
+        return ()
+    file = getattr(sys.modules.get(module), "__file__", None)
+    beside = [Path(file).resolve().parent] if file and not is_installed(file) else []
+    return tuple(dict.fromkeys([Path.cwd(), *beside]))

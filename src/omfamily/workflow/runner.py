@@ -65,15 +65,16 @@ def run(
             progress.driver = driver
         elif callable(progress):
             driver.options["progress"] = partial(_called_in, os.getcwd(), progress)
-        with ExitStack() as working:
-            _start_workers(driver, workers := stack.enter_context(ExitStack()))
-            working.enter_context(working_apart(family.model.group, folder.path))
-            working.callback(workers.close)  # before their directories go
-            with setting_up():
-                problem, diagram = _prepare(family, driver, folder, earlier)
-            limit.reserve = time_to_write(driver, problem.model.layout)
-            stop = _optimise(problem, diagram, folder, earlier)
+        workers, working = stack.enter_context(ExitStack()), stack.enter_context(ExitStack())
+        _start_workers(driver, workers)
+        working.enter_context(working_apart(family.model.group, folder.path))
+        working.callback(workers.close)  # before their directories go
+        with setting_up():
+            problem, diagram = _prepare(family, driver, folder, earlier)
+        limit.reserve = time_to_write(driver, problem.model.layout)
+        stop = _optimise(problem, diagram, folder, earlier)
         with uninterrupted(), rare_collections():
+            working.close()
             results = write_results(folder, load_results(folder.database))
         if stop:
             stop.add_note(RESUME_NOTE.format(out))
