@@ -90,7 +90,7 @@ function plot(drawn, value, ceiling, text) {
   const above = bestByCount(plotted.filter((family) => value(family) > ceiling), value);
   for (const family of above) {
     const mark = drawn.unit > 42 ? `↑${text(value(family))}` : "↑";
-    drawn.label(drawn.x(family.count), MARGIN.top + 20, mark, { class: "note", "text-anchor": "middle" });
+    drawn.label(drawn.x(family.count), MARGIN.top - 9, mark, { class: "note", "text-anchor": "middle" });
   }
   return above.length > 0 && ["none", "↑ above the scale"];
 }
