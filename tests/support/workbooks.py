@@ -135,7 +135,7 @@ def _save_ods(path, sheets):
             "content.xml",
             f"<office:document-content {spaces}><office:automatic-styles>"
             '<style:style style:name="struck"><style:text-properties '
-            'style:text-line-through-style="solid"/></style:style></office:automatic-styles>'
+            'style:text-line-through-type="single"/></style:style></office:automatic-styles>'
             f"<office:body><office:spreadsheet>{tables}</office:spreadsheet></office:body>"
             "</office:document-content>",
         )

@@ -3,9 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 INVISIBLE = "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"
-NONE_WORDS = {"", "na", "n/a", "<na>", "none", "null", "nil", "\\n", "notarget", "notapplicable"}
+NONE_WORDS = {
+    *("", "na", "n/a", "<na>", "none", "null", "nil", "\\n", "notarget", "notapplicable"),
+    *("any", "nolimit", "notspecified", "notrequired", "norequirement", "don'tcare", "don’tcare"),
+}
 YES_WORDS = {
     *("true", "t", "yes", "y", "1", "x", "✓", "✔", "☑", "on", "ok", "pass", "passed", "success"),
     *("successful", "converged", "optimal", "feasible", "valid", "wahr", "ja", "vrai", "oui"),
@@ -18,8 +22,9 @@ NO_WORDS = {
 }
 CURRENCY = r"(?:US|[ACR])?[$€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CNY|RMB|INR|CAD|AUD|SEK|NOK|DKK|PLN|kr|zł"
 SUMMARY = re.compile(
-    r"(?:(?:grand|sub|overall|family|range|weighted|column) ?)?"
-    r"(?:totals?|sum|averages?|avg|mean|median|count|std ?dev|standard deviation|σ|∑|ø|⌀"
+    r"(?:sub ?|grand )total .*|.* (?:(?:sub ?)?totals?|sum|average|avg|mean|median)"
+    r"|(?:(?:grand|sub|overall|family|range|weighted|column) ?)?"
+    r"(?:totals?|sum|averages?|avg|mean|median|count|std? ?dev|standard deviation|σ|∑|ø|⌀"
     r"|summe|gesamt|mittelwert|durchschnitt|somme|moyenne|totale|totaal|promedio|合計|合计|平均)"
     r"(?: ?[(/].*| (?:of|for|all|over) .*)?"
 )
@@ -29,6 +34,7 @@ def trim(text: str) -> str:
     return text.strip().strip(INVISIBLE).strip()
 
 
+@lru_cache(maxsize=2**16)
 def fold(text: str) -> str:
     """Drop letter case, spacing and separators: "Aspect ratio" and "aspect_ratio" are one."""
     return re.sub(rf"[\s_.:\-‐-―−{INVISIBLE}]", "", unicodedata.normalize("NFKC", text).casefold())

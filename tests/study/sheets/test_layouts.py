@@ -1,5 +1,6 @@
 """Target sheets as planners keep them: each is read right, with a warning for what is skipped."""
 
+import random
 import warnings
 
 import pytest
@@ -18,6 +19,7 @@ CM2 = [[*row[:3], row[3] * 6.4516] for row in ROWS]
 METRIC = [[*row[:2], row[2] * 4.44822162, row[3]] for row in CM2]
 SPANS = [["home", "digital", 300, 320, 130], ["travel", "digital", 280, 300, 120]]
 _ = None
+JUMBLES = 200
 
 
 def wanted(capacity="equals", area="equals", **more):
@@ -263,6 +265,67 @@ READ = {
         CLEAN,
     ),
     "a repeated header": ([HEAD, [_, _, "N", "cm²"], METRIC[0], HEAD, METRIC[1]], CLEAN),
+    "a sign in the format": (shown(2, "+0;-0"), CLEAN),
+    "sides in sentences above": (
+        [[_, _, "must be at least", "should not exceed"], HEAD, *ROWS],
+        BOTH,
+    ),
+    "sides in a title": (
+        [["Capacities are minimums; area is an upper limit"], HEAD, *ROWS],
+        BOTH,
+        "read as at most",
+    ),
+    "bare numbers above": ([[_, _, 2, 1], HEAD, *ROWS], CLEAN, "row 1 were not used"),
+    "footnote marks": (headed("Capacity¹", "Area (in²) [2]"), CLEAN),
+    "an uneven tolerance": (typed("{} +20/-0"), RANGES),
+    "a cell against its column": (
+        [headed("capacity max", "area")[0], *typed("≥{}")[1:]],
+        AT_LEAST,
+        "says otherwise",
+    ),
+    "both systems": (
+        beside("capacity (kg)", 136, 127, rows=headed("capacity (lb)", "area")),
+        CLEAN,
+    ),
+    "today and target": (
+        [
+            [*HEAD[:3], _, Dressed("area", over=2)],
+            [_, _, "Current", "Target", "Target", "Tolerance"],
+            *([*row[:2], 250, *row[2:], 5] for row in ROWS),
+        ],
+        CLEAN,
+        "Current",
+    ),
+    "a banner of today's values": (
+        [
+            [_, _, Dressed("Actual", over=2), _, Dressed("Target", over=2)],
+            [*HEAD, *HEAD[2:]],
+            *([*row[:2], 1, 2, *row[2:]] for row in ROWS),
+        ],
+        CLEAN,
+        "Actual",
+    ),
+    "units before the values": (beside("Unit", "cm²", "cm²", at=3, rows=[HEAD, *CM2]), CLEAN),
+    "a business unit": (beside("Unit", "Consumer", "Export"), CLEAN, "Unit"),
+    "subtotals by market": (
+        [HEAD, HOME, ["Total Europe", *HOME[1:]], TRAVEL, ["Total Asia", *TRAVEL[1:]]],
+        CLEAN,
+        "Total Asia",
+    ),
+    "a fleet average": ([HEAD, *ROWS, ["Fleet average", "digital", 291, 128]], CLEAN, "Fleet"),
+    "grouped by variant": (
+        [["variant", "name", *HEAD[2:]], ["digital", "home", 300, 130], [_, "travel", 280, 120]],
+        CLEAN,
+        "holds for the empty cells",
+    ),
+    "a row of minima and one of maxima": (
+        [
+            [*HEAD[:2], "Limit", *HEAD[2:]],
+            *([*row[:2], "min", row[2], row[4]] for row in SPANS),
+            *([*row[:2], "max", row[3]] for row in SPANS),
+        ],
+        {name: own | {"area": {"at_least": own["area"]["equals"]}} for name, own in RANGES.items()},
+    ),
     "in columns": (turned([HEAD, *ROWS]), CLEAN),
     "in columns, under a title": ([["Spring range"], [], *turned([[_, *HEAD[1:]], *ROWS])], CLEAN),
     "in columns, with units": (
@@ -354,6 +417,13 @@ REFUSED = {
     "cell A6: duplicate name 'home'": [HEAD, *ROWS, [], HEAD, HOME],
     "cell A4: the product has no name": [HEAD, *ROWS, [_, *OLD[1:]]],
     "cell C4 (capacity): 'heavy' is not a number": [HEAD, HOME, [], [*OLD[:2], "heavy", "big"]],
+    "cell C2: row 1 says 'metric', but the model": [["Plan (metric)"], HEAD, *METRIC],
+    "cell C3 (capacity): '127' shows no units": [HEAD, [*HOME[:2], "136 kg"], [*TRAVEL[:2], 127]],
+    "cell C1: in the heading 'Weight capacity'": headed("Weight capacity", "area"),
+    "cell C2: it is not clear to which values 'min'": beside("Target type", "min", "min", at=2),
+    "'100' and '300' in cell C2 are two": beside(
+        "capacity (kg)", 100, _, rows=headed("capacity (lb)", "area")
+    ),
     "there are no products": [HEAD, Hidden(HOME)],
 }
 
@@ -399,18 +469,17 @@ def test_what_cannot_be_told_is_asked_about(tmp_path, message):
         assert message in str(caught.value)
 
 
-@pytest.mark.parametrize(
-    "name", ["Max", "Total Care", "Mini", "Average Joe", "Weight Watcher", "area"]
-)
+@pytest.mark.parametrize("name", ["Max", "Totally", "Mini", "Weight Watcher", "area"])
 def test_a_product_is_not_taken_for_a_total(tmp_path, name):
     products, said = read(save(tmp_path / "t.csv", [HEAD, *ROWS, [name, "digital", 330, 140]]))
     assert ([own.name for own in products], said) == (["home", "travel", name], "")
 
 
-def test_a_product_that_equals_a_total_is_kept_with_a_warning(tmp_path):
-    products, said = read(save(tmp_path / "t.csv", [HEAD, *ROWS, ["double", "digital", 580, 250]]))
+@pytest.mark.parametrize("row", [["double", "digital", 580, 250], ["Total Care", *OLD[1:]]])
+def test_a_product_that_looks_like_a_total_is_kept_with_a_warning(tmp_path, row):
+    products, said = read(save(tmp_path / "t.csv", [HEAD, *ROWS, row]))
     assert len(products) == 3
-    assert "'double' was read as a product, though it is the sum" in said
+    assert f"{row[0]!r} was read as a product, though" in said
 
 
 def test_other_worksheets_do_not_get_in_the_way(tmp_path):
@@ -421,3 +490,22 @@ def test_other_worksheets_do_not_get_in_the_way(tmp_path):
         products, said = read(sheet)
         assert [own.targets["capacity"] for own in products] == [300, 280]
         assert "worksheet 'Plan'" in said and "in kg" in said
+
+
+def test_a_jumbled_sheet_is_read_or_refused_but_never_crashes(tmp_path):
+    rng = random.Random(0)
+    sheets = [rows for rows, *_ in READ.values() if is_plain(rows)]
+    pool = [cell for rows in sheets for row in rows for cell in row]
+    outcomes = set()
+    for _ in range(JUMBLES):
+        rows = [list(row) for row in rng.choice(sheets)]
+        for _ in range(rng.randint(1, 4)):
+            row, k = rng.choice(rows), rng.randrange(6)
+            row[k : k + rng.randint(0, 1)] = [rng.choice(pool)] * rng.randint(0, 1)
+        if rng.random() < 0.3:
+            rows.insert(rng.randrange(len(rows)), rng.choice(rng.choice(sheets)))
+        try:
+            outcomes.add(bool(read(save(tmp_path / "t.csv", rows))[0]))
+        except StudyError as error:
+            outcomes.add("t.csv: " in str(error) and "named its file")
+    assert outcomes == {True, "named its file"}

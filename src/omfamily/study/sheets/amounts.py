@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from math import isfinite
+from math import isclose, isfinite
 
 from omfamily.errors import StudyError
 from omfamily.spec.targets import SENSES
@@ -35,6 +35,14 @@ class Amount:
     def expressed_in(self, units: str | None) -> "Amount":
         values = {kind: converted(own, self.units, units) for kind, own in self.values.items()}
         return Amount(values, units)
+
+    def restates(self, other: "Amount", units: str | None) -> bool:
+        """Say whether both ask for the same in different units, but for rounding."""
+        mine, theirs = self.expressed_in(units).values, other.expressed_in(units).values
+        return self.units != other.units and all(
+            kind in mine and isclose(mine[kind], value, rel_tol=0.02)
+            for kind, value in theirs.items()
+        )
 
 
 def has_number(cell: Cell) -> bool:
@@ -82,7 +90,12 @@ class _Reader:
             raise StudyError(f"{brief(text)} is not a {finite}number{advice}")
         if len(parts := PLUS_MINUS.split(text)) == 2 and all(map(SINGLE.fullmatch, parts)):
             return self._tolerance(*parts)
-        ratio = re.fullmatch(rf"([^0-9]*?{NUMERAL}) ?: ?({NUMERAL})", text)
+        if uneven := re.fullmatch(rf"({NUMERAL}) ?\+({NUMERAL}) ?/? ?-({NUMERAL})(.*)", text):
+            middle, up, down = (self.numerals.value(own) for own in uneven.groups()[:3])
+            if "%" not in uneven[4]:
+                return self._span(middle - down, middle + up, read_marks("", uneven[4], self.term))
+        text = re.sub(r"(?<=\d) ?[<≤]=? ?[^\W\d]+ ?[<≤]=? ?", " to ", text)  # 280 < x < 300
+        ratio = re.fullmatch(rf"([^0-9]*?{NUMERAL}) ?(?::|(?<!\d\d)/) ?({NUMERAL})", text)
         if ratio and self.term.units is None and (below := self.numerals.value(ratio[2])):
             above, marks = self._single(ratio[1])
             return self.amount(above / below, marks)
@@ -102,7 +115,9 @@ class _Reader:
         before, numeral, after = found.groups()
         if re.search(r"[a-z]$", before, re.IGNORECASE) and numeral.startswith("."):  # "max.300"
             numeral = numeral[1:]
-        if re.search(r"[-(±]|\+/", before):  # perhaps negative, as accountants write it
+        if (
+            re.search(r"[-(±]|\+/", before) or after.strip() == "-"
+        ):  # perhaps negative, as accountants write it
             raise StudyError(f"{brief(text)} is not a number")
         return self.numerals.value(numeral.strip()), read_marks(before, after, self.term)
 
@@ -135,8 +150,7 @@ class _Reader:
             one, other = (self.amount(*self._single(own)) for own in found.groups() if own)
         except StudyError:
             return None
-        sizes = [max(own.expressed_in(self.term.units).values.values()) for own in (one, other)]
-        return one if other.units and abs(sizes[0] - sizes[1]) <= 0.02 * abs(sizes[0]) else None
+        return one if other.units and one.restates(other, self.term.units) else None
 
     def _tolerance(self, middle: str, margin: str) -> Amount:
         value, marks = self._single(middle)
@@ -147,6 +161,9 @@ class _Reader:
             width, own = self._single(margin)
             marks = marks.over(own)
             width = converted(width, own.units, marks.units) - converted(0, own.units, marks.units)
-        low = self.amount(value - width, replace(marks, side="at_least"))
-        high = self.amount(value + width, replace(marks, side="at_most"))
+        return self._span(value - width, value + width, marks)
+
+    def _span(self, start: float, end: float, marks: Marks) -> Amount:
+        low = self.amount(start, replace(marks, side="at_least"))
+        high = self.amount(end, replace(marks, side="at_most"))
         return Amount(low.values | high.values, low.units)

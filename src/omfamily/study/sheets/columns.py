@@ -1,14 +1,16 @@
 """What each column below a header holds."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from omfamily.errors import StudyError
 from omfamily.study.sheets.amounts import AIMS, has_number
-from omfamily.study.sheets.cells import Cell
-from omfamily.study.sheets.header import is_side, read_header
+from omfamily.study.sheets.cells import Cell, Row
+from omfamily.study.sheets.facets import take_facets
+from omfamily.study.sheets.header import read_header
 from omfamily.study.sheets.headings import NAMES, Heading, facet_of, near_miss
 from omfamily.study.sheets.layout import Block, Table, distinct
-from omfamily.study.sheets.marks import Marks, marks_or_none
+from omfamily.study.sheets.marks import Marks
 from omfamily.study.sheets.remarks import Reading, brief
 from omfamily.study.sheets.vocabulary import Term, Vocabulary
 from omfamily.study.words import closest_spelling, fold, is_summary, means_none
@@ -45,12 +47,17 @@ class Columns:
         self._take_values()
         self.variant = self._variant()
         self.name = self._name()
-        self._take_facets()
+        take_facets(self)
         for position, (cell, heading) in self.open.items():
             self._set_aside(position, cell, heading)
 
     def cells(self, position: int) -> list[Cell]:
         """Return what a column says of records, as far as they can be told yet."""
+        cells = (line.cells.get(position) for line in self._likely_records)
+        return [c for c in cells if c and c not in self.used and not means_none(c.text)]
+
+    @cached_property
+    def _likely_records(self) -> list[Row]:
         lines = [line for line in self.block.below if not line.hidden and len(distinct(line)) > 1]
         records = [
             line
@@ -58,8 +65,7 @@ class Columns:
             if any(has_number(own) or fold(own.text) in AIMS for own in distinct(line))
             and not (facet_of(first := distinct(line)[0].text) or is_summary(first))
         ]
-        cells = (line.cells.get(position) for line in records or lines or self.block.below)
-        return [c for c in cells if c and c not in self.used and not means_none(c.text)]
+        return records or lines or self.block.below
 
     def _skip(self, position: int, reason: str, matters: bool = True) -> None:
         cell = self.asides[position] = self.open[position][0]
@@ -93,6 +99,9 @@ class Columns:
                     continue
                 if heading.guessed != guessed or (guessed and not self._may_guess(position, term)):
                     continue
+                if self._names_parts(position, cell, term):
+                    self.open[position] = cell, Heading("name")
+                    continue
                 self.values[position] = Column(position, cell, term, heading.marks)
                 del self.open[position]
                 if guessed or (heading.rival and not term.stated):
@@ -102,6 +111,13 @@ class Columns:
                     self.reading.doubt(
                         f"{cell.place}: {brief(cell.text)} was read as the {role}{term.name}{other}"
                     )
+
+    def _names_parts(self, position: int, heading: Cell, term: Term) -> bool:
+        """Say whether "Wire" heads names, though the component wire has a variable wire too."""
+        cells = self.cells(position)
+        is_text = bool(cells) and all(cell.text[0].isalpha() for cell in cells)
+        named = closest_spelling(heading.text, self.words.name_headings)
+        return bool(named) and is_text and term.kind is not str and not self._with_role("name")
 
     def _may_guess(self, position: int, term: Term) -> bool:
         cells = self.cells(position)
@@ -140,7 +156,7 @@ class Columns:
             return order > 3 and not is_unique(position), order
 
         def is_unique(position: int) -> bool:
-            texts = [cell.text for cell in self.cells(position)]
+            texts = [cell.text for cell in set(self.cells(position))]
             return 0 < len(texts) == len(set(texts))
 
         headed = sorted(self._with_role("name"), key=rank)
@@ -151,10 +167,7 @@ class Columns:
             for position, (cell, heading) in self.open.items()
             if position < first_value and is_unique(position)
             if heading.role in (None, "variant", "note") or heading.fault
-            if not (
-                cell and facet_of(cell.text) and self.table.turned is False and not heading.role
-            )
-            or fold(cell.text) in ("type", "kind")
+            if self.table.turned or not cell or facet_of(cell.text) in (None, "side")
         ]
         unknown.sort(key=lambda k: all(cell.text.isdigit() for cell in self.cells(k)))
         if not headed and not unknown:
@@ -172,56 +185,6 @@ class Columns:
                 f"{cells[1].place}: duplicate column {cells[1].text!r}, as in {cells[0].place}"
             )
 
-    def _take_facets(self) -> None:
-        """Attach columns of units, sides and weights to the values that they describe."""
-        # One column headed "Weight" is rather the product's own.
-        weights = [
-            k
-            for k, (c, own) in self.open.items()
-            if c and not own.term and facet_of(c.text) == "weight"
-        ]
-        for position, (cell, heading) in list(self.open.items()):
-            cells, facet = self.cells(position), heading.role
-            left, right = self._beside(position, -1), self._beside(position, 1)
-            owners = [own for own in self.values.values() if own.term == heading.term]
-            if facet not in ("units", "side", "weight"):
-                facet = facet_of(cell.text) if cell else None
-                if heading.role not in (None, "quantity") or not cells:
-                    continue
-                if all(map(is_side, cells)):
-                    signs = not any(own.text[0].isalpha() for own in cells)
-                    owner = (right or left) if signs or not left else None if right else left
-                    if owner is None and (left or right):
-                        raise StudyError(
-                            f"{cells[0].place}: {cells[0].text!r} may belong to either neighbour; "
-                            f"head its column '{(left or right).term.name} side' or such"  # type: ignore[union-attr]
-                        )
-                    facet, owners = "side", [owner] if owner else []
-                elif left and (
-                    facet == "units" or (not cell and marks_or_none(cells[0].text, left.term))
-                ):
-                    facet = "units"
-                    owners = [own for own in self.values.values() if own.term == left.term]
-                elif (
-                    left
-                    and facet == "weight"
-                    and len(weights) > 1
-                    and all(k - 1 in self.values for k in weights)
-                ):
-                    owners = [left]
-                else:
-                    continue
-            for owner in owners:
-                owner.facets[str(facet)] = position
-            if owners:
-                del self.open[position]
-
-    def _beside(self, position: int, step: int) -> Column | None:
-        """Return the values next to a position, looking past their facets."""
-        near = [self.values.get(position + step)]
-        near += [own for own in self.values.values() if position + step in own.facets.values()]
-        return next(filter(None, near), None)
-
     def _set_aside(self, position: int, cell: Cell | None, heading: Heading) -> None:
         cells, term = self.cells(position), heading.term
         numeric = [own for own in cells if has_number(own) or fold(own.text) in AIMS]
@@ -230,12 +193,13 @@ class Columns:
         elif heading.role == "note":
             self._skip(position, "notes", matters=False)
         elif heading.role == "aside":
-            self._skip(position, "a sheet cannot state this; a cell can hold a range")
+            self._skip(position, "it gives no targets")
         elif term and term.role == "unused":
             self._skip(position, "the study has it neither as an attribute nor as a parameter")
-        elif term and heading.fault and numeric and not self._has(term.name):
+        elif term and numeric and not heading.guessed and not self._has(term.name):
+            fault = heading.fault or "some words are not understood"
             raise StudyError(
-                f"{cell.place}: in the heading {brief(cell.text)}, {heading.fault}; did you mean "
+                f"{cell.place}: in the heading {brief(cell.text)}, {fault}; did you mean "
                 f"{term.name!r}? If not, {ESCAPE}"
             )
         elif (miss := near_miss(cell.text, self.words)) and self._is_missed(*miss, cells, numeric):

@@ -1,5 +1,6 @@
 """Each column's heading, in a header that may take up the line above or below it too."""
 
+import re
 from dataclasses import replace
 
 from omfamily.study.sheets.amounts import has_number
@@ -9,6 +10,13 @@ from omfamily.study.sheets.layout import Block, distinct
 from omfamily.study.sheets.marks import marks_or_none
 from omfamily.study.sheets.units import are_units
 from omfamily.study.sheets.vocabulary import ANY_TERM, Term, Vocabulary
+from omfamily.study.words import fold
+
+# What else may stand under an attribute's name, beside its targets.
+NO_TARGETS = re.compile(
+    r"(?:current|actual|existing|today|old|previous|lastyear|baseline|measured|achieved|ist"
+    r"|competitor|benchmark|gap|delta|difference|tol|tolerance|±)s?(?:values?|products?)?"
+)
 
 
 def read_header(block: Block, words: Vocabulary) -> dict[int, tuple[Cell | None, Heading]]:
@@ -34,15 +42,18 @@ def read_header(block: Block, words: Vocabulary) -> dict[int, tuple[Cell | None,
                 cell = over
         left_cell, left = headings.get(position - 1, (None, Heading()))
         heading, detail = read(cell), cell or under
-        if left.term and not heading.is_known and detail and is_side(detail, left.term):
+        if left.term and not heading.is_known and detail and _continues(detail, left):
             # "Max" beside "Min", under a heading that is not merged over both
-            cell = left_cell
+            cell = left_cell if left.holds_values else detail._replace(text=left.term.name)
             heading = Heading(left.term.role, left.term, replace(left.marks, side=None))
         elif not cell and under and (headings or not facet_of(under.text)):
             cell, heading = under, read(under)
         detail = next((other for other in (own, under) if other and other is not cell), None)
         if heading.term and detail and (facet := facet_of(detail.text)) in ("units", "weight"):
             cell, heading = detail, Heading(facet, heading.term)
+        for label in (over, own, under) if heading.holds_values else ():
+            if label and label is not cell and NO_TARGETS.fullmatch(fold(label.text)):
+                cell, heading = label, Heading("aside", heading.term)
         headings[position] = cell, heading
     return headings
 
@@ -52,7 +63,13 @@ def is_side(cell: Cell, term: Term = ANY_TERM) -> bool:
     return marks is not None and bool(marks.side or marks.maybe_side)
 
 
+def _continues(cell: Cell, left: Heading) -> bool:
+    after_aside = left.role == "aside" and fold(cell.text) in ("target", "goal", "required", "new")
+    return left.term is not None and (after_aside or is_side(cell, left.term))
+
+
 def _qualifies(cell: Cell, term: Term) -> bool:
     """Say whether a cell only adds to a heading above it, as "min" and "kg" do."""
     marks = marks_or_none(cell.text, term)
-    return marks is not None or bool(facet_of(cell.text)) or are_units(cell.text.strip("()[]"))
+    labels = facet_of(cell.text) or NO_TARGETS.fullmatch(fold(cell.text))
+    return marks is not None or bool(labels) or are_units(cell.text.strip("()[]"))

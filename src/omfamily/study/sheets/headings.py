@@ -27,7 +27,7 @@ FACETS = {  # what a row or a column may say about the numbers in others
     "units": r"(?:si)?units?(?:ofmeasure(?:ment)?)?|uom|u/m|einheit(?:en)?|unités?|unidad(?:es)?",
     "side": r"sides?|sense|direction|operator|op|relation|comparison|condition|min/max|bound"
     r"|(?:target|limit|constraint|requirement|spec|goal)?(?:type|kind)|limit|goal|constraint|objective",
-    "weight": r"(?:target|relative)?(?:weights?|weightings?|importance)(?:factors?)?|gewichtung",
+    "weight": r"(?:target|relative)?(?:weights?|weightings?|wt|importance)(?:factors?)?|gewichtung",
     "aside": r"tol(?:erances?)?|±|\+/|priority|rank(?:ing)?|margin|source|owner|status",
 }
 QUANTITIES = (
@@ -39,6 +39,7 @@ LIKELY_QUANTITIES = (
 )
 WORD = re.compile(r"[A-Z]+(?![^\W\d_A-Z])|[A-Z]?[^\W\d_A-Z]+|\d+")
 BRACKETED = re.compile(r"\(.*\)|\[.*\]")
+FOOTNOTE = re.compile(r"(?:(?<![a-zA-Z\"])\^\d|\^1|\[\d\]|\(\d\))$")
 LONGEST = 200
 
 
@@ -90,11 +91,12 @@ def near_miss(text: str, words: Vocabulary) -> tuple[str, bool] | None:
     runs = {"".join(parts[i:j]) for i in range(len(parts)) for j in range(i + 1, len(parts) + 1)}
     names = [term.name for term in words.terms if term.role != "unused"]
     for name in [*names, *["variant"] * bool(words.variants)]:
-        if any(_is_slip(run, fold(name)) for run in runs if run == fold(plain) or len(run) > 4):
+        slips = (run for run in runs if run == fold(plain) or len(run) > 4)
+        if any(_is_slip(run, fold(name)) and run not in ("quality", "variance") for run in slips):
             return name, True
     for term in words.terms:
         own = [part.casefold() for part in WORD.findall(term.name)]
-        said = [part for part in parts if part not in ("min", "max", "target")]
+        said = [part for part in parts if part not in ("min", "max", "target", "number", "size")]
         if term.role in ("target", "variable") and _shortens(said, own):
             return term.name, False
     return None
@@ -173,7 +175,8 @@ def _readings(text: str, words: Vocabulary) -> list[Heading]:
 
 def _reading(before: str, after: str, term: Term) -> Heading:
     try:
-        return Heading(term.role, term, read_marks(before, after, term))
+        unnoted = FOOTNOTE.sub("", after)
+        return Heading(term.role, term, read_marks(before, unnoted, term))
     except StudyError as error:
         rest = re.sub(r"\b(?:of|for)\b", "", f"{before} {after}", flags=re.IGNORECASE)
         if term.role != "unused" and (facet := facet_of(rest)):

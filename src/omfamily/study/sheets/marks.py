@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from omfamily.errors import StudyError
 from omfamily.study.sheets.numerals import normalised
@@ -21,11 +22,12 @@ SIDES = {
         r"|(?<!no )(?<!not )(?:(?:more|greater) than(?: or equal(?: to)?)?|above|over)|from"
         r"|(?:or|and) (?:more|higher|greater|above|over|up)|low(?:er|est)?|lsl|floor"
         r"|(?:higher|more|larger|bigger) is better",
-        r">/?=|=>|[≥⩾≧]|>|\+$",
+        r">/?=|=>|[≥⩾≧]|>",
     ),
     "at_most": phrases(
         r"at most|max(?:imum|imums|ima|imal)?|höchstens|not? (?:more|greater|higher) than"
-        r"|not (?:to exceed|above|over)|(?<!no )(?<!not )(?:less than(?: or equal(?: to)?)?|below)"
+        r"|not (?:(?:to )?exceed(?:ing)?|above|over)"
+        r"|(?<!no )(?<!not )(?:less than(?: or equal(?: to)?)?|below)"
         r"|under|up to|to|(?:or|and) (?:less|lower|below|under)|upper|high(?:est)?|usl|nte|ceiling"
         r"|(?:lower|less|smaller) is better",
         r"</?=|=<|[≤⩽≦]|<",
@@ -41,8 +43,8 @@ SIDE = re.compile(
 FILLERS = phrases(
     r"targets?|tgt|goals?|required|requirements?|req|reqd|specs?|specifications?|nominal|nom"
     r"|desired|wanted|planned|design|rated|values?|limits?|bounds?|range|approx(?:imately)?|about"
-    r"|around|ca|circa|between|soll|ziel|units?(?=:)",
-    r"[~≈†‡]|\*+$",
+    r"|around|ca|circa|between|soll|ziel|units?(?=:)|must|should|shall|be|est|tbc|provisional",
+    r"[~≈†‡]|[*?]+$",
 )
 COUNTS = phrases(
     r"ratio|x|×|:1|pcs?|pieces?|units?|each|ea|count|no|#|turns?|dimensionless|unitless|none|n/a"
@@ -95,9 +97,11 @@ class Marks:
         return Marks(side, units, self.shift or other.shift, doubt, self.spelt or other.spelt)
 
 
+@lru_cache(maxsize=4096)
 def read_marks(before: str, after: str, term: Term) -> Marks:
     """Read the text on both sides of a number or of a name. Other words raise a StudyError."""
-    before, after = _spaced(before), _spaced(after)
+    before = _spaced(before).removesuffix("+")
+    after = re.sub(r"(?i)(?<=min)/(?=max)", "-", re.sub(r"\+$", " or more", _spaced(after)))
     if term.units and conversion("min", term.units):
         minutes = list(re.finditer(r"\bmin\b", after, re.IGNORECASE))
         if minutes:

@@ -1,4 +1,4 @@
-"""Units that running text mentions, and whether it states them for a column."""
+"""Units and sides that running text mentions, and whether it states them for a column."""
 
 import re
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from omfamily.study.words import fold
 
 # Words with which a note speaks of a whole table.
 GENERAL = re.compile(
-    r"all|are|is|given|stated|shown|measured|expressed|in|and|the|notes?|nb|targets?|units?"
+    r"an?|all|are|is|given|stated|shown|measured|expressed|in|and|the|notes?|nb|targets?|units?"
     r"|values?|figures|numbers|dimensions?|sizes?|lengths?|areas?|volumes?|forces?|loads?|weights?"
     r"|mass(?:es)?|pressures?|times?|temperatures?|metric|imperial|si|square|sq|cubic"
 )
@@ -20,6 +20,18 @@ EVERYDAY = re.compile(
     r"\w|a[mnst]|in|us|me|re|pm|no|st|pt|mt|min|day|week|month|year|point|second|stone|mile|bar"
 )
 PAST = re.compile(r"\d\W*$|\b(?:not|was|were|previously|formerly|old)\b", re.IGNORECASE)
+BOUNDS = re.compile(
+    r"\b(?:(?P<at_least>minim(?:ums?|a)|at least|lower (?:limit|bound)s?)"
+    r"|(?P<at_most>maxim(?:ums?|a)|at most|upper (?:limit|bound)s?))\b",
+    re.IGNORECASE,
+)
+SYSTEM = re.compile(
+    r"\b(metric|imperial|(?-i:SI))(?=\)| units| system| values)"
+    r"|\b(?:in|are|all|units:?) (metric|imperial|(?-i:SI))\b",
+    re.IGNORECASE,
+)
+IMPERIAL = re.compile(r"\b(?:inch|ft|mi|lb[fm]?|oz|slug|ps[if]|deg[FR]|galU[SK]|hp|Btu)\b")
+METRIC = re.compile(r"\b[kMcm]?(?:m|g|N|Pa|L|degC|bar)\b")
 LONGEST = 1000
 
 
@@ -54,11 +66,43 @@ def states(lead: str, term: Term, terms: set[Term]) -> bool:
     words = [word for word in re.findall(r"[^\s()\[\]:=,*#]+", lead) if not are_units(word)]
     if PAST.search(re.sub(r"\^\d|(?<=[a-z])[23]\b", "", lead).rpartition("(")[2]):
         return False
-    parts = [part.casefold() for part in WORD.findall(lead)]
-    runs = {"".join(parts[i : i + n]) for i in range(len(parts)) for n in range(1, 5)}
-    runs |= {run.removesuffix("s") for run in runs} | {re.sub("ies$", "y", run) for run in runs}
-    if named := {own for own in terms if fold(own.name) in runs}:
+    if named := _named(lead, terms):
         return term in named
     if bracket := re.search(r"[(\[]([^()\[\]]*)$", lead):
         words = [word for word in words if word in bracket[1].replace(",", " ").split()]
     return all(GENERAL.fullmatch(word.casefold()) for word in words)
+
+
+def stated_side(text: str, term: Term, terms: set[Term]) -> str | None:
+    """Return the side that a plain sentence gives to this target, or to all."""
+    for clause in re.split(r"[;,.|]", normalised(text[:LONGEST].replace("\n", ";"))):
+        found = list(BOUNDS.finditer(clause))
+        if term.role != "target" or len(found) != 1 or re.search(r"\d", clause):
+            continue
+        named = _named(clause, terms)
+        own = {part.casefold() for one in named for part in WORD.findall(one.name)}
+        words = [word.casefold() for word in WORD.findall(BOUNDS.sub(" ", clause))]
+        plain = all(GENERAL.fullmatch(word) or own & {word, *_singulars(word)} for word in words)
+        if plain and (term in named if named else {"all", "targets", "values"} & set(words)):
+            return found[0].lastgroup
+    return None
+
+
+def other_system(text: str, term: Term) -> str | None:
+    """Return the system of units that a note announces, if the model's are not of it."""
+    found = SYSTEM.search(text[:LONGEST])
+    if not found or not term.units or not (system := found[1] or found[2]):
+        return None
+    own = METRIC if system.lower() == "imperial" else IMPERIAL
+    return system if own.search(term.units) else None
+
+
+def _singulars(word: str) -> set[str]:
+    return {word.removesuffix("s"), re.sub("ies$", "y", word)}
+
+
+def _named(text: str, terms: set[Term]) -> set[Term]:
+    parts = [part.casefold() for part in WORD.findall(text)]
+    runs = {"".join(parts[i : i + n]) for i in range(len(parts)) for n in range(1, 5)}
+    runs.update(*map(_singulars, list(runs)))
+    return {own for own in terms if fold(own.name) in runs}

@@ -12,8 +12,8 @@ from omfamily.study.sheets.columns import Column, Columns
 from omfamily.study.sheets.headings import read_heading
 from omfamily.study.sheets.layout import Table, distinct, line_text
 from omfamily.study.sheets.marks import Marks
-from omfamily.study.sheets.mentions import LONGEST, mentions, states
-from omfamily.study.sheets.numerals import Numerals
+from omfamily.study.sheets.mentions import LONGEST, mentions, other_system, stated_side, states
+from omfamily.study.sheets.numerals import NUMERAL, Numerals
 from omfamily.study.sheets.remarks import Reading, brief
 from omfamily.study.sheets.units import alike
 from omfamily.study.sheets.xlsx import NO_RESULT
@@ -28,7 +28,8 @@ TELLING = re.compile(
 INACTIVE = re.compile(
     r"\b(?:retired|discontinued|cancell?ed|obsolete|dropped|inactive|excluded?|withdrawn|eol"
     r"|phased out|on hold|rejected|ignore|superseded|do not use|competitors?|benchmarks?"
-    r"|for reference|reference only)\b|\((?:old|ref\.?|example|reference)\)|^#\s*[^\W\d]|^example$",
+    r"|for reference|reference only)\b|\((?:old|ref\.?|example|reference)\)|^#\s*[^\W\d]|"
+    r"^(?:example|defaults?|scales?|last year|previous|baseline|targets?|template)$",
     re.IGNORECASE,
 )
 DATE = re.compile(r"\d+([-./])\w+\1\d+")
@@ -60,6 +61,12 @@ class Notes:
         else:
             text = " ".join(cell.text for cell in cells)
             self.notes.append(Note(self.table.line_place(line), text, above, columns))
+        over = [cell for k, cell in line.cells.items() if k in columns.values and cell in cells]
+        if above and over and all(re.fullmatch(NUMERAL + "%?", cell.text) for cell in over):
+            self.reading.doubt(
+                f"the numbers in {self.table.line_place(line)} were not used; "
+                "if they are weights, label them 'Weight'"
+            )
 
     def apply(self, blocks: list[Columns], other_worksheets: list[Table]) -> None:
         """Take the units that notes state, and skip the rest of them."""
@@ -69,6 +76,7 @@ class Notes:
             later = note.columns is not blocks[0] and note.above
             columns = list(note.columns.values.values()) if later else everywhere
             applied = self._apply_units(note.place, note.text, columns)
+            self._apply_sides(note.place, note.text, columns)
             matters = may_matter(note.text, columns) or (not applied and (later or not note.above))
             if matters or not applied:
                 reason = "a title or a note" if note.above else "a note, or a name without values"
@@ -78,8 +86,11 @@ class Notes:
                     f"whatever follows {brief(note.text)} in {note.place} was read too; "
                     "to leave it out, hide it, strike it through or delete it"
                 )
+        for note in self.notes:
+            _refuse_other_system(note)
         for place, text in self.table.grid.asides:
             columns = [c for c in everywhere if place.endswith((c.heading.place, "text box"))]
+            self._apply_sides(place, text, columns)
             if not self._apply_units(place, text, columns) or may_matter(text, columns):
                 self.reading.skip(place, text, "only what stands in the cells is read")
         for other in (other for other in other_worksheets if other.lines):
@@ -102,6 +113,31 @@ class Notes:
                     message = f"{term.name} was read in {spelt}, as {place} says: {brief(text)}"
                     self.reading.doubt(message)
         return applied
+
+    def _apply_sides(self, place: str, text: str, columns: list[Column]) -> None:
+        """Do so for a note such as "Capacities are minimums"."""
+        terms = {column.term for column in columns}
+        for column in columns:
+            term = column.term
+            is_open = not column.marks.side and "side" not in column.facets
+            if is_open and (side := stated_side(text, term, terms)):
+                column.marks = replace(column.marks, side=side)
+                self.reading.doubt(
+                    f"{term.name} was read as {side.replace('_', ' ')}, as {place} says: "
+                    f"{brief(text)}"
+                )
+
+
+def _refuse_other_system(note: Note) -> None:
+    for column in note.columns.values.values():
+        if column.marks.units or "units" in column.facets:
+            continue
+        bare = any(cell.text[-1].isdigit() for cell in note.columns.cells(column.position))
+        if bare and (system := other_system(note.text, column.term)):
+            raise StudyError(
+                f"{column.heading.place}: {note.place} says {system!r}, but the model has "
+                f"{column.term.name} in {column.term.units}; add its units to the heading"
+            )
 
 
 def may_matter(text: str, columns: Iterable[Column]) -> bool:

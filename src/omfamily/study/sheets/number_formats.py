@@ -35,6 +35,7 @@ class Look:
     shift: int = 0
     width: int = 0
     is_date: bool = False
+    is_blank: bool = False
     condition: str = ""
 
 
@@ -43,6 +44,8 @@ def shown(cell: Cell, value: float, look: Look) -> Cell:
     if look.is_date:
         fault = "it holds a date or time; retype it as a number or text"
         return cell._replace(text=f"{value:.15g}", fault=fault)
+    if look.is_blank:
+        return cell._replace(text=f"{value:.15g}", fault="its number format hides its number")
     if look.shift:
         value = float(Decimal(repr(value)).scaleb(look.shift))
     text = f"{look.before}{f'{value:.15g}'.zfill(look.width)}{look.after}".strip()
@@ -100,4 +103,5 @@ def _sections(number_format: str) -> list[Look]:
     for look, letters in zip(sections, bare, strict=True):
         # In `0 mm` the letters are units, but in `mm:ss.0` they are a time.
         look.is_date |= bool(set(letters) & set("dmyhs")) and (not look.digits or ":" in letters)
+        look.is_blank = len(sections) > 1 and look == Look()
     return sections

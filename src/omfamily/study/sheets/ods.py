@@ -158,8 +158,9 @@ class Spreadsheet:
         return cell if cell.text else None
 
     def _struck(self, style: str | None, inherited: bool) -> bool:
-        line = self.styles.get(style, {}).get(f"{STYLE}text-line-through-style")
-        return inherited if line is None else line != "none"
+        own = self.styles.get(style, {})
+        lines = {own.get(f"{STYLE}text-line-through-{key}") for key in ("style", "type")} - {None}
+        return "none" not in lines if lines else inherited
 
     def _runs(self, element: Element, struck: bool) -> list[tuple[str, bool]]:
         struck = self._struck(element.get(f"{TEXT}style-name"), struck)

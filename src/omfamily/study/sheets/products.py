@@ -14,7 +14,8 @@ from omfamily.study.sheets.amounts import Amount, read_amount
 from omfamily.study.sheets.records import Entry, Record
 from omfamily.study.sheets.remarks import Reading, at, brief
 from omfamily.study.sheets.sheet import Sheet
-from omfamily.study.sheets.values import expressed, read_value
+from omfamily.study.sheets.units import alike
+from omfamily.study.sheets.values import expressed, read_value, refuse_lost_units
 from omfamily.study.sheets.vocabulary import Specimens
 from omfamily.study.words import closest_spelling, means_none
 
@@ -29,6 +30,7 @@ def read_products(
     words, products = specimens.product_words(), []
     with errors_in(reading.path), reading.told():
         sheet = Sheet(reading, study, words, MAX_PRODUCTS, 'worksheet = "{}"')
+        refuse_lost_units(sheet.records, sheet.numerals)
         for record in sheet.records:
             table, places = _table(record, sheet)
             with at(record.place):
@@ -79,6 +81,9 @@ def _target(entries: list[Entry], sheet: Sheet) -> dict[str, Any]:
     units = next((amount.units for amount in amounts if amount.units), None)
     target: dict[str, Any] = {}
     for entry, amount in zip(entries, amounts, strict=True):
+        if any(own.restates(amount, entry.term.units) for own in amounts[: amounts.index(amount)]):
+            continue
+        _doubt_overruled(entry, amount, sheet)
         values = amount.expressed_in(units).values
         if (target and {*target, *values} != {"at_least", "at_most"}) or target.keys() & values:
             raise StudyError(
@@ -90,3 +95,14 @@ def _target(entries: list[Entry], sheet: Sheet) -> dict[str, Any]:
         target = {"equals": target["at_least"]}
     weight = entries[0].weight
     return target | ({"units": units} if units else {}) | ({"weight": weight} if weight else {})
+
+
+def _doubt_overruled(entry: Entry, amount: Amount, sheet: Sheet) -> None:
+    """A cell wins over its column, but a number format or a sign may be left over."""
+    marks = entry.marks
+    other_side = marks.side is not None and marks.side not in amount.values
+    other_units = marks.units and amount.units and not alike(marks.units, amount.units)
+    if other_side or (other_units and entry.cell.number is not None):
+        sheet.reading.doubt(
+            f"{entry.place} was read as {brief(entry.cell.text)}, though its column says otherwise"
+        )

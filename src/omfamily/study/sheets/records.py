@@ -70,6 +70,8 @@ class Records:
             else:
                 previous = line = _with_dittos(line, previous, columns.name) if previous else line
                 variant = line.cells.get(columns.variant or 0)
+                if (columns.variant or columns.name) < columns.name:  # as in a pivot table
+                    section = _group(variant, section, columns)
                 variant = section if variant is None or variant.struck else variant
                 record = Record(name, table.line_place(line), variant)
                 for column in columns.values.values():
@@ -107,14 +109,21 @@ class Records:
         record.entries.append(Entry(term, cell, marks, weight))
 
     def _keep(self, record: Record, columns: Columns) -> None:
-        """Keep a record, or join it to that of an earlier table with other columns."""
+        """Keep a record, or join it to an earlier one with other columns or other sides."""
         first = self.named.setdefault(record.name.text, record)
         if len(self.named) > self.limit:
             noun = columns.words.noun
             raise StudyError(f"the sheet has more {noun}s than the limit of {self.limit}")
         if first is not record:
             variants = {fold(own.variant.text) for own in (first, record) if own.variant}
-            if first.blanks.keys() & record.blanks.keys() or not record.blanks or len(variants) > 1:
+            given = {(own.term, own.marks.side): own.cell.text for own in first.entries}
+            limits = any("side" in own.facets for own in columns.values.values()) and all(
+                (text := given.get((own.term, own.marks.side))) is None
+                or (text == own.cell.text and own.term.role != "target")
+                for own in record.entries
+            )
+            again = first.blanks.keys() & record.blanks.keys() or not record.blanks
+            if (again and not limits) or len(variants) > 1:
                 raise StudyError(
                     f"{record.name.place}: duplicate name {record.name.text!r}, "
                     f"as in {first.name.place}"
@@ -133,6 +142,14 @@ def section_of(line: Row, columns: Columns) -> Cell | None:
     variants = columns.words.variants
     variant = closest_spelling(cell.text, variants) or closest_spelling(text, variants)
     return cell._replace(text=variant) if variant else None
+
+
+def _group(variant: Cell | None, above: Cell | None, columns: Columns) -> Cell | None:
+    if variant is None and above is not None:
+        columns.reading.doubt(
+            f"{above.place} ({brief(above.text)}) holds for the empty cells below"
+        )
+    return variant or above
 
 
 def _why_skipped(line: Row, columns: Columns, totals: Totals) -> str | None:

@@ -31,11 +31,13 @@ class Totals:
     def __init__(self, columns: Columns, lines: list[Row], numerals: Numerals) -> None:
         self.columns, self.numerals = columns, numerals
         self.above: dict[int, list[float]] = {position: [] for position in columns.values}
+        self.section: dict[int, int] = {}  # how many of those the last subtotal covered
         self.names = {fold(own.text) for line in lines if (own := line.cells.get(columns.name))}
 
     def is_total(self, line: Row) -> bool:
         numbers = self._numbers(line)
         if self._is_labelled(line) or self._sums_up(line, numbers):
+            self.section = {position: len(own) for position, own in self.above.items()}
             return True
         for position, number in numbers.items():
             self.above[position].append(number)
@@ -55,27 +57,32 @@ class Totals:
         word = fold(label.text)
         # "Max" is a common name for the largest product, but not beside a "Min".
         extreme = word in ("min", "max") and {"min", "max"} <= self.names
-        ends_so = is_summary(label.text.rpartition(" ")[2]) and columns.variant and not has_variant
-        return bool(is_summary(label.text) or STATISTICS.fullmatch(word) or extreme or ends_so)
+        return bool(is_summary(label.text) or STATISTICS.fullmatch(word) or extreme)
 
     def _sums_up(self, line: Row, numbers: dict[int, float]) -> bool:
         name = line.cells.get(self.columns.name)
-        if not numbers or any(len(self.above[position]) < 2 for position in numbers):
+        words = re.findall(r"\w+", name.text.casefold()) if name else []
+        hinted = any(map(is_summary, words))
+        if not numbers or any(len(self.above[k]) < 2 - hinted for k in numbers):
             return False
 
         def fits(function: Callable[[list[float]], float]) -> bool:
-            return all(
-                isclose(function(self.above[position]), number, rel_tol=ROUNDING)
-                for position, number in numbers.items()
+            return any(
+                all(
+                    isclose(function(own), number, rel_tol=ROUNDING)
+                    for k, number in numbers.items()
+                    for own in [self.above[k][starts.get(k, 0) :] or self.above[k]]
+                )
+                for starts in ({}, self.section)
             )
 
-        words = re.findall(r"\w+", name.text.casefold()) if name else []
-        if not name or any(TELLTALES.fullmatch(word) or is_summary(word) for word in words):
-            return any(map(fits, AGGREGATES))
-        if len(numbers) > 1 and fits(sum):
+        suspect = not name or hinted or any(map(TELLTALES.fullmatch, words))
+        if suspect and any(map(fits, AGGREGATES)):
+            return True
+        if name and (hinted or (len(numbers) > 1 and fits(sum))):
             self.columns.reading.doubt(
                 f"{name.place}: {brief(name.text)} was read as a {self.columns.words.noun}, though "
-                "it is the sum of those before it; if it is a total, name it 'Total'"
+                "it looks like a total or an average; if it is one, name it 'Total'"
             )
         return False
 

@@ -7,6 +7,7 @@ from omfamily.errors import StudyError
 from omfamily.study.sheets.columns import Column, Columns
 from omfamily.study.sheets.marks import Marks
 from omfamily.study.sheets.remarks import brief
+from omfamily.study.sheets.units import alike
 
 LIMIT = re.compile(r"(?<![a-z])(?:limit|bound)s?\b", re.IGNORECASE)
 
@@ -26,6 +27,8 @@ def settle_twins(columns: Columns, earlier: Columns | None) -> None:
             if twin.marks.side != column.marks.side and column.term.role == "target":
                 for one, other in ((column, twin), (twin, column)):
                     _complete(one, replace(other.marks, side=None), other.weight)
+            elif column.term.role == "target" and _in_two_systems(column, twin):
+                continue
             elif twin.heading is column.heading and _is_merged(column, twin, columns):
                 del columns.values[column.position]
                 break
@@ -39,6 +42,12 @@ def settle_twins(columns: Columns, earlier: Columns | None) -> None:
 def _complete(column: Column, marks: Marks, weight: float | None) -> None:
     column.marks = column.marks.over(marks)
     column.weight = weight if column.weight is None else column.weight
+
+
+def _in_two_systems(column: Column, twin: Column) -> bool:
+    """Such as lb beside kg. Where both are filled in, they must agree."""
+    units = column.marks.units, twin.marks.units
+    return None not in units and not alike(*map(str, units))
 
 
 def _is_merged(column: Column, twin: Column, columns: Columns) -> bool:

@@ -66,6 +66,7 @@ ALIASES = {
 PREFIXES = {"micro": "u", "milli": "m", "centi": "c", "deci": "d", "kilo": "k", "mega": "M"}
 AS_FORCE = {
     **{mass: ALIASES[f"{mass}f"] for mass in ("lb", "kg", "g", "t", "oz")},
+    "lbm": "lbf",
     "(14*lb)": "(14*lbf)",
 }
 AS_DIFFERENCE = {"degC": "K", "degF": "degR"}  # as in J/(kg·°C)
@@ -86,7 +87,7 @@ PHRASES = {
     r" ?\bcubed\b": "^3",
     r"[ _]?(?<![a-z])per[ _]": "/",
     r"\*\*": "^",
-    r"(?<=[a-z\"])(-?[1-4])(?![\d.])": r"^\1",
+    r"(?<=[a-z\"]) ?(-?[1-4])(?![\d.])": r"^\1",
     r" ?([/^]) ?": r"\1",
     r" ?[·⋅×*] ?|(?<=[\w\"])[ .-](?=[a-z])": "*",
     r"^/": "1/",

@@ -4,12 +4,13 @@ import re
 from typing import Any
 
 from omfamily.errors import StudyError
-from omfamily.study.sheets.amounts import read_amount
+from omfamily.study.sheets.amounts import has_number, read_amount
 from omfamily.study.sheets.marks import Marks
 from omfamily.study.sheets.numerals import EITHER_WAY, Numerals
-from omfamily.study.sheets.records import Entry
+from omfamily.study.sheets.records import Entry, Record
 from omfamily.study.sheets.remarks import at, brief
 from omfamily.study.sheets.units import converted
+from omfamily.study.sheets.vocabulary import Term
 from omfamily.study.words import flag_of
 
 
@@ -54,3 +55,24 @@ def expressed(value: Any, old: str | None, new: str | None) -> Any:
     if isinstance(value, list):
         return [converted(entry, old, new) for entry in value]
     return converted(value, old, new)
+
+
+def refuse_lost_units(records: list[Record], numerals: Numerals) -> None:
+    """Refuse a bare 136 below "130 kg", which would be read in the model's other units."""
+    shown: dict[Term, list[tuple[float, Entry, str | None]]] = {}
+    for entry in (entry for record in records for entry in record.entries):
+        if entry.term.units and entry.term.kind is float and not entry.marks.units:
+            with at(entry.place):
+                amount = read_amount(entry.cell, entry.term, entry.marks, numerals)
+            if has_number(entry.cell):
+                size = max(amount.values.values())
+                shown.setdefault(entry.term, []).append((size, entry, amount.units))
+    for term, cells in shown.items():
+        typed, first, units = next((own for own in cells if own[2]), cells[0])
+        in_model = converted(typed, units, term.units)
+        for size, entry, own in cells:
+            if not own and abs(size - typed) < abs(size - in_model):
+                raise StudyError(
+                    f"{entry.place}: {brief(entry.cell.text)} shows no units, but "
+                    f"{brief(first.cell.text)} in {first.cell.place} does; add them"
+                )
