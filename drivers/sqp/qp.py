@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass
 
-import daqp
 import numpy as np
-import piqp
-from scipy import sparse
 
+from omfamily.drivers.sqp.qp_solvers import Programme, solve_dense, solve_sparse
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 from omfamily.drivers.sqp.unknowns import Unknowns
 
 DENSE_LIMIT = 150  # unknowns; above it the sparse interior-point solver is the faster
+DENSE_PRODUCTS = 60  # likewise, for each brings a slack and its rows
+NEAR = 0.08  # a row further than this from its limit is left out, until a step breaks it
+FEW_ROWS = 40  # too few to be worth leaving out
+BROKEN = 1e-11
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ class LocalModel:
     """A linearisation, made ready to answer for many platforms.
 
     Each product has one slack that relaxes all its constraints at a price, so the QP always has a
-    solution, also where sharing makes equalities redundant or contradictory.
+    solution, also where sharing makes equalities redundant or contradictory. Most rows are far from
+    their limits, so they enter a QP only once some answer has broken them.
     """
 
     def __init__(self, space: Space, point: Linearisation, curvature: np.ndarray) -> None:
@@ -56,55 +59,109 @@ class LocalModel:
         self.slopes, self.values = point.row_slopes[self.applies], point.rows[self.applies]
         self.slack, self.num_rows = self.owner, len(self.owner)
         self.num_slacks = len(point.products)
+        self._watched = (self.values > -NEAR) | (self.num_rows <= FEW_ROWS)
         if one_sided.any():  # the miss of a one-sided target is a slack that costs its square
             owners = np.nonzero(one_sided)[0]
             self.owner = np.concatenate([self.owner, owners])
             self.slopes = np.concatenate([self.slopes, point.residual_slopes[one_sided]])
             self.values = np.concatenate([self.values, point.residuals[one_sided]])
             self.slack = np.concatenate([self.slack, self.num_slacks + np.arange(len(owners))])
+            self._watched = np.concatenate([self._watched, np.ones(len(owners), dtype=bool)])
             self.num_slacks += len(owners)
 
     def step(
-        self, unknowns: Unknowns, radius: float, price: float, extra: Quadratic | None = None
+        self,
+        unknowns: Unknowns,
+        radius: float,
+        price: float,
+        extra: Quadratic | None = None,
+        ceiling: float = np.inf,
     ) -> Step | None:
-        """Minimise the model within `radius` of the unified design; None if the QP solver fails."""
+        """Minimise the model within `radius` of the unified design.
+
+        Return None if the QP solvers fail, or once the cost plus violation is seen above `ceiling`.
+        """
         point, count, products = self.point, unknowns.count, len(self.point.products)
         origin = unknowns.unify(point.z)
         offset = origin - point.z
+        programme = self._programme(unknowns, origin, radius, price, extra)
+        room = -self.values - np.einsum("ij,ij->i", self.slopes, offset[self.owner])
+        kept = self._watched | (room < 0)
+        while True:
+            rows = np.flatnonzero(kept)
+            programme.columns = programme.index[self.owner[rows]]
+            programme.slopes, programme.room = self.slopes[rows], room[rows]
+            programme.slack = count + self.slack[rows]
+            answer = solve_dense(programme) if self._is_small(programme) else None
+            if (answer := answer or solve_sparse(programme, self._gain())) is None:
+                return None
+            shift = np.append(answer[0], 0.0)[programme.index]
+            z = unknowns.clip(origin + shift)
+            move = (z - point.z)[:, :, None]
+            residuals = point.residuals + (point.residual_slopes @ move)[:, :, 0]
+            cost = unknowns.space.objective.cost(point.products, residuals)
+            violation = float(np.maximum(answer[0][count : count + products], 0).sum())
+            if cost + violation > ceiling:
+                return None
+            left = room - np.einsum("ij,ij->i", self.slopes, shift[self.owner])
+            broken = ~kept & (left + answer[0][count + self.slack] < -BROKEN)
+            if not broken.any():
+                break
+            self._watched = self._watched | broken
+            kept |= left < NEAR
+        objective = cost + 0.5 * float(np.vdot(move, self.curvature @ move))
+        if extra is not None:
+            objective += _predict(extra, move.ravel())
+        prices, multipliers = np.zeros(len(room)), np.zeros(self.applies.shape)
+        prices[rows] = answer[1]
+        multipliers[self.applies] = prices[: self.num_rows]
+        return Step(z, cost, objective, violation, self.space.rows.net(multipliers))
+
+    def _programme(
+        self,
+        unknowns: Unknowns,
+        origin: np.ndarray,
+        radius: float,
+        price: float,
+        extra: Quadratic | None,
+    ) -> Programme:
+        """Return the QP for a shift from `origin`, as yet without rows."""
+        point, count, products = self.point, unknowns.count, len(self.point.products)
         size = count + self.num_slacks
         index = np.where(unknowns.index < 0, size, unknowns.index)  # fixed ones fall off the end
-        gradient = self.gradient + (self.hessian @ offset[:, :, None])[:, :, 0]
+        cells = index.ravel()
+        gradient = self.gradient + (self.hessian @ (origin - point.z)[:, :, None])[:, :, 0]
         aim = unknowns.space.objective  # its linear terms may depend on the platform
         if aim.has_linear:
             gradient += (aim.linear[point.products][:, None] @ point.residual_slopes)[:, 0]
-        diagonal = np.zeros(size + 1)
+        diagonal, entries, rank_one = np.zeros(size + 1), None, None
         if extra is not None:
             gradient = gradient + extra.gradient
-            diagonal += np.bincount(index.ravel(), extra.diagonal.ravel(), size + 1)
+            diagonal += np.bincount(cells, extra.diagonal.ravel(), size + 1)
+            if extra.entries is not None:
+                entries = cells[extra.entries[0]], cells[extra.entries[1]], extra.entries[2]
+            if extra.rank_one is not None:
+                rank_one = np.bincount(cells, extra.rank_one.ravel(), size + 1)[:size]
         diagonal[count:] = 1.0
-        linear = np.bincount(index.ravel(), gradient.ravel(), size + 1)[:size]
+        linear = np.bincount(cells, gradient.ravel(), size + 1)[:size]
         linear[count : count + products] = price
         lower, upper = np.zeros(size), np.full(size, np.inf)
         lower[:count] = np.maximum((unknowns.lower - origin).ravel()[unknowns.free], -radius)
         upper[:count] = np.minimum((unknowns.upper - origin).ravel()[unknowns.free], radius)
         lower[count + products :] = -np.inf
-        room = -self.values - np.einsum("ij,ij->i", self.slopes, offset[self.owner])
-        problem = _Problem(self, index, count, diagonal, linear, lower, upper, room, extra)
-        answer = problem.solve_dense() if count <= DENSE_LIMIT else None
-        answer = answer or problem.solve_sparse()
-        if answer is None:
-            return None
-        z = unknowns.clip(origin + np.append(answer[0], 0.0)[index])
-        move = (z - point.z)[:, :, None]
-        residuals = point.residuals + (point.residual_slopes @ move)[:, :, 0]
-        cost = aim.cost(point.products, residuals)
-        objective = cost + 0.5 * float(np.vdot(move, self.curvature @ move))
-        if extra is not None:
-            objective += _predict(extra, move.ravel())
-        multipliers = np.zeros(self.applies.shape)
-        multipliers[self.applies] = answer[1][: self.num_rows]
-        violation = float(np.maximum(answer[0][count : count + products], 0).sum())
-        return Step(z, cost, objective, violation, self.space.rows.net(multipliers))
+        return Programme(
+            count, index, self.hessian, diagonal, entries, rank_one, linear, lower, upper
+        )
+
+    @staticmethod
+    def _is_small(programme: Programme) -> bool:
+        return programme.count <= DENSE_LIMIT and len(programme.index) <= DENSE_PRODUCTS
+
+    def _gain(self) -> float:
+        """The sparse solver's tolerances are absolute, and a cost near zero must be resolved."""
+        if self.space.objective.has_linear:
+            return 1.0
+        return 1 / min(max(self.space.cost(self.point), 1e-4), 1.0)
 
 
 def _predict(extra: Quadratic, move: np.ndarray) -> float:
@@ -115,112 +172,3 @@ def _predict(extra: Quadratic, move: np.ndarray) -> float:
     if extra.rank_one is not None:
         curved += (extra.rank_one.ravel() @ move) ** 2
     return float(extra.value + extra.gradient.ravel() @ move + curved / 2)
-
-
-@dataclass
-class _Problem:
-    """The QP over the unknowns and then the slacks. Both solvers return (solution, multipliers)."""
-
-    model: LocalModel
-    index: np.ndarray
-    count: int
-    diagonal: np.ndarray
-    linear: np.ndarray
-    lower: np.ndarray
-    upper: np.ndarray
-    room: np.ndarray
-    extra: Quadratic | None
-
-    def _rank_one(self) -> np.ndarray | None:
-        if self.extra is None or self.extra.rank_one is None:
-            return None
-        size = len(self.linear)
-        return np.bincount(self.index.ravel(), self.extra.rank_one.ravel(), size + 1)[:size]
-
-    def solve_dense(self) -> tuple[np.ndarray, np.ndarray] | None:
-        model, index, size = self.model, self.index, len(self.linear)
-        places = (index[:, :, None] * (size + 1) + index[:, None, :]).ravel()
-        hessian = np.bincount(places, model.hessian.ravel(), (size + 1) ** 2)
-        hessian[:: size + 2] += self.diagonal
-        if self.extra is not None and self.extra.entries is not None:
-            rows, columns, values = self.extra.entries
-            np.add.at(hessian, index.ravel()[rows] * (size + 1) + index.ravel()[columns], values)
-        hessian = hessian.reshape(size + 1, -1)[:size, :size].copy()
-        if (vector := self._rank_one()) is not None:
-            hessian += np.outer(vector, vector)
-        rows = np.arange(len(self.room))
-        matrix = np.zeros((len(rows), size + 1))
-        matrix[rows[:, None], index[model.owner]] = model.slopes
-        matrix[rows, self.count + model.slack] = -1.0
-        start = np.zeros(size + len(rows), dtype=np.int32)
-        start[self.count : self.count + len(index)] = 3  # the slacks begin at their lower bounds
-        solution, _, flag, info = daqp.solve(
-            hessian,
-            self.linear,
-            matrix[:, :size].copy(),
-            np.concatenate([np.minimum(self.upper, 1e30), self.room]),
-            np.concatenate([np.maximum(self.lower, -1e30), np.full(len(rows), -1e30)]),
-            start,
-            primal_tol=1e-10,
-        )
-        return (solution, info["lam"][size:]) if flag > 0 and np.isfinite(solution).all() else None
-
-    def solve_sparse(self) -> tuple[np.ndarray, np.ndarray] | None:
-        model, index, size = self.model, self.index, len(self.linear)
-        every = np.arange(size)
-        product, i, j = np.nonzero(model.hessian)
-        parts = [(index[product, i], index[product, j], model.hessian[product, i, j])]
-        parts.append((every, every, self.diagonal[:size]))
-        if self.extra is not None and self.extra.entries is not None:
-            rows, columns, values = self.extra.entries
-            parts.append((index.ravel()[rows], index.ravel()[columns], values))
-        row, column = np.nonzero(model.slopes)
-        constraints = [(row, index[model.owner[row], column], model.slopes[row, column])]
-        row = np.arange(len(self.room))
-        constraints.append((row, self.count + model.slack, np.full(len(row), -1.0)))
-        # One more unknown carries the rank-one term, which would otherwise fill the Hessian.
-        vector = self._rank_one()
-        link = np.append(np.zeros(size) if vector is None else vector, -1.0)
-        hessian = _assemble(parts, size, (size + 1, size + 1), corner=1.0)
-        # The solver's tolerances are absolute, and a cost near zero must still be resolved.
-        linear = model.space.objective.has_linear
-        gain = 1.0 if linear else 1 / np.clip(model.space.cost(model.point), 1e-4, 1.0)
-        solver = piqp.SparseSolver()
-        solver.settings.eps_abs, solver.settings.eps_rel = 1e-9, 1e-10
-        solver.settings.max_iter = 60
-        solver.setup(
-            hessian * gain,
-            np.append(self.linear, 0.0) * gain,
-            sparse.csc_matrix(link),
-            np.zeros(1),
-            _assemble(constraints, size, (len(row), size + 1)),
-            None,
-            self.room,
-            np.append(self.lower, -np.inf),
-            np.append(self.upper, np.inf),
-        )
-        status = solver.solve()
-        result = solver.result
-        usable = status == piqp.PIQP_SOLVED or result.info.primal_res < 1e-7
-        if not (usable and np.isfinite(result.x).all()):
-            return None
-        return result.x[:size].copy(), result.z_u / gain
-
-
-def _assemble(
-    parts: list[tuple[np.ndarray, ...]] | list[tuple[np.ndarray, np.ndarray, np.ndarray]],
-    size: int,
-    shape: tuple[int, int],
-    corner: float | None = None,
-) -> sparse.csc_matrix:
-    """Sum entries into a matrix, without fixed variables. A Hessian keeps its upper half."""
-    rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
-    keep = (columns < size) & (True if corner is None else rows <= columns)
-    rows, columns, values = rows[keep], columns[keep], values[keep]
-    if corner is not None:
-        rows, columns, values = (
-            np.append(rows, size),
-            np.append(columns, size),
-            np.append(values, corner),
-        )
-    return sparse.csc_matrix((values, (rows, columns)), shape=shape)

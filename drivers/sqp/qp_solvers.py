@@ -1,0 +1,138 @@
+"""Hand one QP to daqp or piqp, and check any answer that the solver does not call optimal."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import daqp
+import numpy as np
+import piqp
+from scipy import sparse
+
+Answer = tuple[np.ndarray, np.ndarray]  # the solution, and the rows' multipliers
+
+DAQP_OPTIMAL = 1  # other positive flags mean that a constraint was bent, or is met inexactly
+DAQP_AT_LOWER_BOUND = 3
+UNBOUNDED = 1e30
+SPARSE_ITERATIONS = 60
+# What a doubtful answer must meet.
+FEASIBLE = 1e-7
+OPTIMAL = 1e-6
+
+
+@dataclass
+class Programme:
+    """A convex QP over `count` unknowns and then the slacks.
+
+    index: products × variables, the place of each; the place after the last means a fixed one.
+    The Hessian is the products' `blocks` + diag(diagonal) + `entries` + outer(rank_one).
+    Row r says: slopes[r] · x[columns[r]] - x[slack[r]] ≤ room[r].
+    """
+
+    count: int
+    index: np.ndarray
+    blocks: np.ndarray
+    diagonal: np.ndarray
+    entries: tuple[np.ndarray, np.ndarray, np.ndarray] | None
+    rank_one: np.ndarray | None
+    linear: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    columns: np.ndarray = field(init=False)
+    slopes: np.ndarray = field(init=False)
+    slack: np.ndarray = field(init=False)
+    room: np.ndarray = field(init=False)
+
+    def is_solved_by(self, x: np.ndarray, multipliers: np.ndarray) -> bool:
+        """Test the optimality conditions, with no help from the solver."""
+        size, padded = len(x), np.append(x, 0.0)
+        left = self.room - (self.slopes * padded[self.columns]).sum(axis=1) + x[self.slack]
+        if min(left.min(initial=0), (x - self.lower).min(), (self.upper - x).min()) < -FEASIBLE:
+            return False
+        terms = [
+            (self.index, self.blocks @ padded[self.index][:, :, None]),
+            (self.columns, multipliers[:, None] * self.slopes),
+            (self.slack, -multipliers),
+        ]
+        if self.entries is not None:
+            terms.append((self.entries[0], self.entries[2] * padded[self.entries[1]]))
+        slope = self.linear + self.diagonal[:size] * x
+        for places, values in terms:
+            slope += np.bincount(places.ravel(), values.ravel(), size + 1)[:size]
+        if self.rank_one is not None:
+            slope += self.rank_one * (self.rank_one @ x)
+        descent = x - np.clip(x - slope, self.lower, self.upper)
+        errors = np.concatenate([np.abs(descent), -multipliers, multipliers * left])
+        return bool(errors.max() <= OPTIMAL * (1 + multipliers.max(initial=0)))
+
+
+def solve_dense(qp: Programme) -> Answer | None:
+    index, size, rows = qp.index, len(qp.linear), np.arange(len(qp.room))
+    places = (index[:, :, None] * (size + 1) + index[:, None, :]).ravel()
+    hessian = np.bincount(places, qp.blocks.ravel(), (size + 1) ** 2)
+    hessian[:: size + 2] += qp.diagonal
+    if qp.entries is not None:
+        np.add.at(hessian, qp.entries[0] * (size + 1) + qp.entries[1], qp.entries[2])
+    hessian = hessian.reshape(size + 1, -1)[:size, :size].copy()
+    if qp.rank_one is not None:
+        hessian += np.outer(qp.rank_one, qp.rank_one)
+    # Summed, since two places in one product may hold the same part.
+    places = (qp.columns + (size + 1) * rows[:, None]).ravel()
+    matrix = np.bincount(places, qp.slopes.ravel(), len(rows) * (size + 1)).astype(float)
+    matrix = matrix.reshape(-1, size + 1)[:, :size].copy()
+    matrix[rows, qp.slack] = -1.0
+    start = np.zeros(size + len(rows), dtype=np.int32)
+    start[qp.count : qp.count + len(index)] = DAQP_AT_LOWER_BOUND
+    x, _, flag, info = daqp.solve(
+        hessian,
+        qp.linear,
+        matrix,
+        np.concatenate([np.minimum(qp.upper, UNBOUNDED), qp.room]),
+        np.concatenate([np.maximum(qp.lower, -UNBOUNDED), np.full(len(rows), -UNBOUNDED)]),
+        start,
+        primal_tol=1e-10,
+    )
+    return _checked(qp, x, info["lam"][size:], flag == DAQP_OPTIMAL) if flag > 0 else None
+
+
+def solve_sparse(qp: Programme, gain: float) -> Answer | None:
+    """`gain` multiplies the objective."""
+    index, size, every = qp.index, len(qp.linear), np.arange(len(qp.linear))
+    product, i, j = np.nonzero(qp.blocks)
+    parts = [(index[product, i], index[product, j], qp.blocks[product, i, j])]
+    parts += [(every, every, qp.diagonal[:size]), *filter(None, [qp.entries])]
+    rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
+    upper = (rows <= columns) & (columns < size)
+    # One more unknown carries the rank-one term, which would otherwise fill the Hessian.
+    hessian = _matrix(size + 1, size + 1, (rows[upper], columns[upper], values[upper] * gain))
+    hessian += _matrix(size + 1, size + 1, ([size], [size], [gain]))
+    link = np.append(np.zeros(size) if qp.rank_one is None else qp.rank_one, -1.0)
+    row, j = np.nonzero((qp.slopes != 0) & (qp.columns < size))
+    count = len(qp.room)
+    slacks = np.arange(count), qp.slack, np.full(count, -1.0)
+    solver = piqp.SparseSolver()
+    solver.settings.eps_abs, solver.settings.eps_rel = 1e-9, 1e-10
+    solver.settings.max_iter = SPARSE_ITERATIONS
+    solver.setup(
+        hessian,
+        np.append(qp.linear, 0.0) * gain,
+        sparse.csc_matrix(link),
+        np.zeros(1),
+        _matrix(count, size + 1, (row, qp.columns[row, j], qp.slopes[row, j]), slacks),
+        None,
+        qp.room,
+        np.append(qp.lower, -np.inf),
+        np.append(qp.upper, np.inf),
+    )
+    solved = solver.solve() == piqp.PIQP_SOLVED
+    return _checked(qp, solver.result.x[:size].copy(), solver.result.z_u / gain, solved)
+
+
+def _checked(qp: Programme, x: np.ndarray, multipliers: np.ndarray, optimal: bool) -> Answer | None:
+    usable = np.isfinite(x).all() and (optimal or qp.is_solved_by(x, multipliers))
+    return (x, multipliers) if usable else None
+
+
+def _matrix(height: int, width: int, *parts: tuple[Any, Any, Any]) -> sparse.csc_matrix:
+    """Sum entries, given as rows, columns and values."""
+    rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
+    return sparse.csc_matrix((values, (rows, columns)), shape=(height, width))
