@@ -18,7 +18,8 @@ from omfamily.drivers.state.run_state import Iterate, RunState
 
 Planning = Generator[list[Job], list[Any], Linearisation]
 
-SEED_LEVELS = (0.6, 0.75, 0.9)  # where the search is seeded, as fractions of the greatest level
+SEED_LEVEL = 0.85  # where a search is seeded, as a fraction of the levels
+SEEDED_SEATS = 50  # among more, one continuation costs what hundreds of the search's steps do
 LEVELS_AT_ONCE = 4
 
 
@@ -27,14 +28,15 @@ def alphas(settings: Settings) -> np.ndarray:
 
 
 def goals(run: RunState) -> list[int]:
-    """Return the levels to visit: those asked for or all, or only a few to seed a search."""
+    """Return the levels to visit: those asked for or all, or only one to seed a search."""
     top, settings = run.rules.max_shared, run.settings
     levels = np.array(settings.levels or range(1, top + 1))
     if run.worth.metric == "all-or-none" and top:
         step = run.worth.weights.max()
         levels = np.floor(np.ceil(levels / step - 1e-9) * step + 1e-9).astype(int)
-    if settings.search and len(levels) > len(SEED_LEVELS):
-        levels = np.quantile(levels, SEED_LEVELS, method="nearest")
+    if settings.search and len(levels):
+        pays = run.rules.has.shape[1] <= SEEDED_SEATS
+        levels = np.quantile(levels, [SEED_LEVEL] if pays else [], method="nearest")
     return sorted({int(level) for level in levels if level} - run.finished_goals)
 
 

@@ -1,12 +1,16 @@
 """Read a platform off designs, by merging the parts that are most alike."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
+from scipy.cluster.hierarchy import linkage
+from scipy.spatial.distance import cdist, squareform
 
 from omfamily.drivers.sqp.scaled_problem import Space
 from omfamily.drivers.state.commonality_objective import CommonalityObjective
 from omfamily.spec.measures import fully_shared
+
+FORBIDDEN = 1e30  # a distance, for a clustering that takes only finite ones
 
 
 def merge(labels: np.ndarray, component: int, one: int, other: int) -> None:
@@ -17,33 +21,29 @@ def merge(labels: np.ndarray, component: int, one: int, other: int) -> None:
 def distances(space: Space, z: np.ndarray) -> np.ndarray:
     """Return kinds × seats × seats: L1 distances, infinite if sharing is ruled out."""
     rules, z = space.rules, space.rules.columns.seated(z)
-    members = space.layout.component_of[:, None] == np.arange(len(rules.components))
-    found = (np.abs(z[:, None] - z[None]) @ members).transpose(2, 0, 1)
+    found = np.array([cdist(z[:, own], z[:, own], "cityblock") for own in rules.columns.of_kind])
     allowed = rules.has[:, :, None] & rules.has[:, None, :] & rules.counted[:, None, None]
-    return np.where(allowed & ~rules.apart, found, np.inf)
+    found = found.reshape(allowed.shape)
+    found[~allowed | rules.apart] = np.inf
+    return found
 
 
-def merges(labels: np.ndarray, apart: np.ndarray) -> Iterator[float]:
-    """Merge the closest parts of `labels`, one pair a step, and yield each distance beforehand.
+def merges(row: np.ndarray, apart: np.ndarray) -> list[tuple[float, int, int]]:
+    """List the merges of one kind's parts, closest first: the distance, and the two parts.
 
     Two parts are as far apart as their furthest users, so a forbidden pair stays forbidden.
     """
-    size = labels.shape[1]
-    table = np.full(apart.shape, np.inf)
-    for k, row in enumerate(labels):
-        order = np.argsort(row, kind="stable")
-        parts, starts = np.unique(row[order], return_index=True)
-        worst = np.maximum.reduceat(
-            np.maximum.reduceat(apart[k][order], starts)[:, order], starts, 1
-        )
-        table[k][np.ix_(parts[parts >= 0], parts[parts >= 0])] = worst[parts >= 0][:, parts >= 0]
-    table[:, np.arange(size), np.arange(size)] = np.inf
-    while table.size and np.isfinite(least := table.min()):
-        k, one, other = map(int, np.unravel_index(table.argmin(), table.shape))
-        yield float(least)
-        merge(labels, k, one, other)
-        table[k, one] = table[k, :, one] = np.maximum(table[k, one], table[k, other])
-        table[k, other] = table[k, :, other] = np.inf
+    order = np.argsort(row, kind="stable")[np.count_nonzero(row < 0) :]
+    parts, starts = np.unique(row[order], return_index=True)
+    if len(parts) < 2:
+        return []
+    worst = np.maximum.reduceat(np.maximum.reduceat(apart[order], starts)[:, order], starts, 1)
+    names, found = parts.tolist(), []
+    tree = linkage(squareform(np.minimum(worst, FORBIDDEN), checks=False), "complete")
+    for one, other, distance, _ in tree[tree[:, 2] < FORBIDDEN].tolist():
+        found.append((distance, names[int(one)], names[int(other)]))
+        names.append(min(found[-1][1:]))
+    return found
 
 
 def merge_until(
@@ -54,14 +54,16 @@ def merge_until(
 ) -> np.ndarray:
     """Merge until the limits on parts hold and `enough(labels, next distance)`, or nothing can."""
     labels, rules, apart = labels.copy(), space.rules, distances(space, z)
-    for k in np.flatnonzero(rules.excess(labels)[:-1]):
-        only = np.where((np.arange(len(labels)) == k)[:, None, None], apart, np.inf)
-        for _ in merges(labels, only):
-            if not rules.excess(labels)[k]:
-                break
-    for distance in merges(labels, apart):
+    waiting = []
+    for k, excess in enumerate(rules.excess(labels)[:-1]):
+        own = merges(labels[k], apart[k])
+        for _, one, other in own[:excess]:
+            merge(labels, k, one, other)
+        waiting += [(distance, k, one, other) for distance, one, other in own[excess:]]
+    for distance, k, one, other in sorted(waiting, key=lambda item: item[0]):
         if rules.within_limits(labels) and enough(labels, distance):
             break
+        merge(labels, k, one, other)
     return labels
 
 

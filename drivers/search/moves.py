@@ -35,7 +35,10 @@ class Moves:
         self.own = np.arange(mate.shape[1])
         self.columns = columns.of_kind
         self.forces = forces(space, solution)
-        self.apart = distances(space, solution.point.z)
+
+    @cached_property
+    def apart(self) -> np.ndarray:
+        return distances(self.space, self.solution.point.z)
 
     def propose(self, level: int, boldness: int) -> np.ndarray | None:
         """Make so many moves, then merge or split to the level; None if that breaks a rule."""
@@ -141,39 +144,6 @@ class Moves:
         scores = keenness / (self.apart[k, part] + CLOSE) ** 2
         labels[k, self._noisy(scores * (labels[k] != part)).argmax()] = part
 
-    def reassign(self, labels: np.ndarray, k: int) -> None:
-        """Move many products at once, each to the part that suits it best, as k-means does."""
-        gains, component, part = self._best_transfers
-        chosen = (gains > 0) & (self.rng.random(len(gains)) < self.rng.uniform(0.3, 1.3))
-        labels[component[chosen], chosen] = labels[component[chosen], part[chosen]]
-
-    @cached_property
-    def _best_transfers(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Judge each product on each other's part by its linear model, with all else unchanged."""
-        point, size = self.solution.point, len(self.own)
-        products, places = self.rules.seats.product, self.rules.columns.siblings
-        point, multipliers = point.take(products), self.solution.multipliers[products]
-        merits = np.full((size, len(self.columns), size), np.inf)
-        for k in self.components:
-            columns = self.columns[k]
-            step = (self.z[None, :, columns] - self.z[:, None, columns]).transpose(0, 2, 1)
-            own = places[:, columns].repeat(self.space.size, axis=0)[:, None]
-            residuals, rows = (
-                values[:, :, None] + np.take_along_axis(slopes, own, axis=2) @ step
-                for values, slopes in (
-                    (point.residuals, point.residual_slopes),
-                    (point.rows, point.row_slopes),
-                )
-            )
-            merit = self.space.objective.costs(products, residuals.transpose(2, 0, 1)).T
-            merit += (np.maximum(rows, 0) ** 2).sum(axis=1)
-            merit += (multipliers[:, None] @ (rows - point.rows[:, :, None]))[:, 0]
-            merits[:, k] = np.where(
-                np.isfinite(self.apart[k]), merit - merit.diagonal()[:, None], 0
-            )
-        choices = merits.reshape(size, -1)
-        return -choices.min(axis=1), *np.divmod(choices.argmin(axis=1), size)
-
     def follow(self, labels: np.ndarray, k: int) -> None:
         """Make one product use another's parts, for all components or some."""
         i = self._any(self.own)
@@ -220,7 +190,6 @@ _WEIGHTS: dict[Callable[[Moves, np.ndarray, int], None], float] = {
     Moves.split: 2,
     Moves.merge: 2,
     Moves.transfer: 4,
-    Moves.reassign: 2,
     Moves.follow: 2,
     Moves.swap: 1,
     Moves.hand_over: 2,

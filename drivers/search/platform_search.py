@@ -7,15 +7,22 @@ import numpy as np
 
 from omfamily.drivers.parallel.pool import AHEAD
 from omfamily.drivers.parallel.worker import Job
+from omfamily.drivers.search.ladder import NEGLIGIBLE, descend, rungs
 from omfamily.drivers.search.screening import Brief, explore
+from omfamily.drivers.search.whole_components import share_whole_components
+from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.state.archive import Entry
 from omfamily.drivers.state.run_state import RunState
 
-PATIENCE = 50  # steps without gain, for each level that is still open
+PATIENCE = 15  # steps without gain, for each level that is still open
 MOST_STEPS = 80  # for each level of the family
 IDLE = 8  # further steps that one counts as, if it met no new platform
 GAIN = 1e-3  # the least relative fall of the summed loss that counts
-LEVELS_PER_STRIDE = 80  # a large family takes longer steps
+GUIDED = 0.85  # the share of steps that reshape; the others make random moves
+LARGE = 30  # seats; among more, a random move seldom hits
+DETOURS = 0.8  # the share of reshapings to a new level that pass it first
+DETOUR = 0.6
+PRODUCTS_AHEAD = 800  # in the steps under way, which know nothing of each other
 GREED = 8  # the power of a parent's gap that weighs against the times it was tried
 FORGETTING = 0.1  # the share of steps that may solve a known platform again, from another start
 LEARNING = 0.1  # how fast a level's promise follows its steps
@@ -31,17 +38,27 @@ class Search:
         self.settings, self.top = state.settings, state.rules.max_shared
         self.seed = self.settings.seed, origin
         self.rng = np.random.default_rng(self.seed)
-        self.stride = 1 + self.top // LEVELS_PER_STRIDE
+        self.rungs = rungs(self.top, state.space.size, self.settings.levels or ())
+        self.leaps = self.settings.metric == "all-or-none"  # its moves end at any level
+        self.is_large = self.rules.has.shape[1] > LARGE
+        self.ahead = int(np.clip(PRODUCTS_AHEAD // state.space.size, 4, AHEAD))
         self.steps = self.last_gain = 0
         self.standing, self.open_levels = self._standing(), self._open_levels()
         self.parents: deque[tuple[Entry, int]] = deque()
         self.promise = np.ones(self.top + 1)  # by level, how often of late a step found work
 
+    def open(self, alone: Solution) -> None:
+        """Give the front a few points over all its levels."""
+        if not self.leaps:
+            descend(self.state, self.rungs, self.seed)
+        if self.leaps or not self.is_large or self.archive.failures:
+            share_whole_components(self.state, alone)
+
     def run(self, until: float = 1.0) -> None:
         """Search until this fraction of the patience is spent. A later call goes on from there."""
         self.parents.clear()
         self.open_levels = self._open_levels()
-        for finding in self.state.pool.stream(self._jobs(until), AHEAD):
+        for finding in self.state.pool.stream(self._jobs(until), self.ahead):
             parent, level = self.parents.popleft()
             parent.judged |= frozenset(finding.judged)
             self.promise[level] += LEARNING * (finding.promising - self.promise[level])
@@ -62,7 +79,7 @@ class Search:
     def _spent(self) -> float:
         """Return how near the search is to stopping, from 0 to 1."""
         waited = (self.steps - self.last_gain) / (PATIENCE * (len(self.open_levels) + 2))
-        return max(waited, self.steps / (MOST_STEPS * (self.top + 10))) / self.settings.effort
+        return max(waited, self.steps / (MOST_STEPS * (len(self.rungs) + 9))) / self.settings.effort
 
     def _open_levels(self) -> list[int]:
         """Return the levels at which a better platform would matter."""
@@ -70,8 +87,16 @@ class Search:
         if front and front[0].worth >= max(wanted) and front[0].loss <= self.state.floor:
             return []
         lowest = self.archive.lowest_open_level + 1 if front else self.rules.shares(self.rules.base)
-        near = {level + away for level in wanted for away in range(-NEAR, NEAR + 1)}
-        return [level for level in range(lowest, self.top + 1) if level in near] or [lowest]
+        levels = self.rungs[self.rungs >= lowest]
+        if self.settings.levels:
+            levels = levels[np.abs(levels[:, None] - np.array(wanted)).min(axis=1) <= NEAR]
+        elif front:
+            # Where sharing is all but free already, a few levels stand for the rest.
+            span = front[-1].loss - front[0].loss
+            slight = [e.worth for e in front if e.loss - front[0].loss <= NEGLIGIBLE * span]
+            depth = np.maximum(levels.searchsorted(slight[-1], "right") - np.arange(len(levels)), 1)
+            levels = levels[depth & (depth - 1) == 0]
+        return levels.tolist() or [lowest]
 
     def _jobs(self, until: float) -> Iterator[Job]:
         while (
@@ -96,11 +121,18 @@ class Search:
         parent, mate = self._pick(level, kept), self._pick(level, kept)
         parent.tries += 1
         self.parents.append((parent, level))
-        away = max(abs(parent.level - level), 1)
-        around = [parent.level + d for d in (-away, 0, away)] if away <= 2 * self.stride else []
-        tried = [r for r in around if levels[0] <= r <= levels[-1]] or [level]
-        leaps = self.settings.metric == "all-or-none"  # its moves end at any level
-        solved = [archive.solved[r] for r in (list(archive.solved) if leaps else tried)]
+        route, away = None, max(abs(parent.level - level), 1)
+        if not self.leaps and (self.is_large or rng.random() < GUIDED):
+            route = level, self._detour(level, parent)
+            tried = (
+                [r for r in levels if abs(r - level) <= route[1] + away]
+                if not self.is_large
+                else [level]
+            )
+        else:
+            around = [parent.level + d for d in (-away, 0, away)] if away <= 2 else []
+            tried = [r for r in around if levels[0] <= r <= levels[-1]] or [level]
+        solved = [archive.solved[r] for r in (list(archive.solved) if self.leaps else tried)]
         if rng.random() < FORGETTING:
             solved = []
         return Brief(
@@ -110,7 +142,15 @@ class Search:
             archive.yardstick,
             (parent.judged, *solved),
             (*self.seed, self.steps),
+            route,
         )
+
+    def _detour(self, level: int, parent: Entry) -> int:
+        if level != parent.level and self.rng.random() > DETOURS * parent.tries / (
+            parent.tries + 2
+        ):
+            return 0
+        return int(self.rng.geometric(DETOUR / (1 + (self.top - level) / 30)))
 
     def _pick(self, level: int, kept: np.ndarray) -> Entry:
         """Choose a platform near the level, favouring the good and the little tried."""
@@ -120,9 +160,10 @@ class Search:
         ):
             # Where nothing is feasible yet, go on from what came nearest.
             return archive.failures[min(archive.failures, key=lambda r: abs(r - level))]
-        away = np.abs(kept - level) + self.stride
+        stride = 1 + (self.top - level) // 20
+        away = np.abs(kept - level) + stride
         nearest = kept[(away * np.exp(0.4 * rng.standard_normal(len(kept)))).argmin()]
-        window = kept[np.abs(kept - nearest) < self.stride]
+        window = kept[np.abs(kept - nearest) < stride]
         entries = [entry for near in window for entry in archive.levels[near]]
         scores = [(entry.tries + 1) * archive.gap(entry) ** GREED for entry in entries]
         return entries[int(np.argmin(scores * np.exp(0.3 * rng.standard_normal(len(scores)))))]

@@ -7,17 +7,16 @@ from itertools import islice
 import numpy as np
 
 from omfamily.drivers.search.moves import Moves
-from omfamily.drivers.sqp.fixed_platform import PRICE, RADIUS, RANKING, Solution, Solving, solve
-from omfamily.drivers.sqp.qp import LocalModel
+from omfamily.drivers.search.reshaping import reshapings
+from omfamily.drivers.search.sketch import Sketch, Sketcher
+from omfamily.drivers.sqp.fixed_platform import RANKING, Solution, Solving, solve
 from omfamily.drivers.sqp.scaled_problem import Space
 from omfamily.drivers.sqp.starts import solve_scattered
-from omfamily.drivers.sqp.unknowns import Unknowns
 from omfamily.drivers.state.archive import Yardstick, fingerprint
 from omfamily.drivers.state.commonality_objective import CommonalityObjective
 
 SCREENED = 12  # neighbours a step
 SCREENED_PRODUCTS = 20 * SCREENED  # fewer in a large family, where a QP costs far more than a run
-DAMPING = 1e-3  # a long step is a doubtful prediction
 SINGLE_MOVE = 0.6  # the chance, after each move, of making no more
 RESTARTS = 0.02  # the share of steps that look for another optimum of the same platform
 ITERATIONS = 25
@@ -28,6 +27,7 @@ class Brief:
     """All that one step knows of the search.
 
     bars: the gap to beat at each level to try. known: sets of fingerprints to pass over.
+    route: a level to reshape the parent for, and the detour on the way; None for random moves.
     """
 
     parent: Solution
@@ -36,6 +36,10 @@ class Brief:
     yardstick: Yardstick
     known: tuple[frozenset[int], ...]
     seed: tuple[int, ...]
+    route: tuple[int, int] | None = None
+
+    def knows(self, mark: int) -> bool:
+        return any(mark in marks for marks in self.known)
 
 
 @dataclass(frozen=True)
@@ -52,18 +56,17 @@ def explore(space: Space, worth: CommonalityObjective, brief: Brief) -> Solving[
     if rng.random() < RESTARTS:
         found = yield from solve_scattered(space, parent.labels, parent.point, brief.seed)
         return Finding([fingerprint(parent.labels)], found)
-    model = LocalModel(space, parent.point, parent.curvature + DAMPING * np.eye(space.width))
-    count = int(np.clip(SCREENED_PRODUCTS // space.size, 3, SCREENED))
-    judged, candidates = [], []
-    for labels, bar in islice(_neighbours(space, worth, brief, rng, 3 * count), count):
-        unknowns = Unknowns(space, space.everyone, labels)
-        step, value = model.step(unknowns, RADIUS, PRICE), worth(labels)
-        if step is None or yardstick.gap(space.loss(step.cost + step.violation), value) > bar:
-            judged.append(fingerprint(labels))
+    judged: list[int] = []
+    screen = _screen_moves if brief.route is None else _screen_route
+    candidates = []
+    for sketch, bar in screen(space, worth, brief, rng, judged):
+        step, value = sketch.step, worth(sketch.labels)
+        limit = space.cost_of(yardstick.loss_at(bar, value))
+        if step.cost + step.violation > limit:
+            judged.append(fingerprint(sketch.labels))
         else:
-            cost = step.objective + step.violation
-            rank = yardstick.gap(space.loss(cost), value), cost
-            candidates.append((rank, unknowns, step, yardstick.loss_at(bar, value)))
+            rank = yardstick.gap(space.loss(sketch.merit), value), sketch.merit
+            candidates.append((rank, sketch.unknowns, step, limit))
     if not candidates:
         return Finding(judged)
     _, unknowns, step, limit = min(candidates, key=lambda candidate: candidate[0])
@@ -72,11 +75,43 @@ def explore(space: Space, worth: CommonalityObjective, brief: Brief) -> Solving[
         parent.point,
         curvature=parent.curvature,
         step=step,
-        give_up_above=space.cost_of(limit),
+        give_up_above=limit,
         tolerance=RANKING,
         iterations=ITERATIONS,
     )
     return Finding([*judged, fingerprint(unknowns.labels)], solution, promising=True)
+
+
+def _screen_route(
+    space: Space,
+    worth: CommonalityObjective,
+    brief: Brief,
+    rng: np.random.Generator,
+    judged: list[int],
+) -> Iterator[tuple[Sketch, float]]:
+    assert brief.route is not None
+    own = fingerprint(brief.parent.labels)
+    for sketch in reshapings(space, worth.weights, brief.parent, *brief.route, rng):
+        mark = fingerprint(sketch.labels)
+        if sketch.level in brief.bars and mark != own and not brief.knows(mark):
+            yield sketch, brief.bars[sketch.level]
+
+
+def _screen_moves(
+    space: Space,
+    worth: CommonalityObjective,
+    brief: Brief,
+    rng: np.random.Generator,
+    judged: list[int],
+) -> Iterator[tuple[Sketch, float]]:
+    sketcher = Sketcher(space, brief.parent)
+    count = int(np.clip(SCREENED_PRODUCTS // space.size, 3, SCREENED))
+    for labels, bar in islice(_neighbours(space, worth, brief, rng, 3 * count), count):
+        ceiling = space.cost_of(brief.yardstick.loss_at(bar, worth(labels)))
+        if (sketch := sketcher.fit(labels, ceiling)) is None:
+            judged.append(fingerprint(labels))
+        else:
+            yield sketch, bar
 
 
 def _neighbours(
@@ -92,6 +127,6 @@ def _neighbours(
         labels = moves.toggle(boldness) if all_or_none else moves.propose(level, boldness)
         if labels is not None:
             mark = fingerprint(labels)
-            if not any(mark in marks for marks in (seen, *brief.known)):
+            if mark not in seen and not brief.knows(mark):
                 seen.add(mark)
                 yield labels, brief.bars[level]

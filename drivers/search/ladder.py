@@ -1,0 +1,77 @@
+"""The levels that a family is searched at, and a first way down them from the most sharing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from omfamily.drivers.parallel.worker import Job
+from omfamily.drivers.search.reshaping import reshapings
+from omfamily.drivers.sqp.fixed_platform import RANKING, Solution, Solving, solve
+from omfamily.drivers.sqp.scaled_problem import Space
+from omfamily.drivers.state.run_state import RunState
+
+SPACING_PER_PRODUCT = 1e-4
+WIDEST_SPACING = 0.1
+FIRST_GROWTH = 2  # of the parts beyond the fewest, from one solve of the descent to the next
+NEGLIGIBLE = 1e-3  # of the span of the front's losses
+ITERATIONS = 20
+
+
+def rungs(top: int, products: int, asked: Sequence[int] = ()) -> np.ndarray:
+    """Return the levels to search: all in a small family, and those asked for in any.
+
+    One more part matters most where there are few, so the rungs part in proportion to the parts.
+    """
+    spacing, extra = min(SPACING_PER_PRODUCT * products, WIDEST_SPACING), [0]
+    while extra[-1] < top:
+        extra.append(min(extra[-1] + 1 + int(spacing * extra[-1]), top))
+    return np.unique([*(top - np.array(extra)), *asked])
+
+
+def descend(run: RunState, levels: np.ndarray, seed: tuple[int, ...]) -> None:
+    """Double the spare parts again and again, until sharing is all but free."""
+    archive, top = run.archive, run.rules.max_shared
+    known = [*archive.front, *archive.failures.values()]
+    if not known:
+        return
+    entry = max(known, key=lambda entry: (entry.level, entry.solution.feasible))
+    parent, level, span = entry.solution, entry.level, entry.loss - run.floor
+    lowest = max(run.rules.shares(run.rules.base), min(run.settings.levels or [0]))
+    while level > lowest:
+        below = levels[levels <= max(top - max(FIRST_GROWTH * (top - level), 1), lowest)]
+        level = int(below[-1])
+        job = Job(_solve_at, (run.worth.weights, parent, level, (*seed, level)))
+        (found,) = run.pool.run([job])
+        run.offer(found, "search")
+        run.report("search", 0.0)
+        parent = found or parent
+        if (
+            parent.feasible
+            and run.space.loss(parent.cost) - run.floor <= NEGLIGIBLE * span < np.inf
+        ):
+            return
+
+
+def _solve_at(
+    space: Space, weights: np.ndarray, parent: Solution, level: int, seed: tuple[int, ...]
+) -> Solving[Solution | None]:
+    best = None
+    for sketch in reshapings(space, weights, parent, level, 0, np.random.default_rng(seed)):
+        if (
+            best is None
+            or best.level != level
+            or (sketch.level == level and sketch.merit < best.merit)
+        ):
+            best = sketch
+    if best is None:
+        return None
+    return (
+        yield from solve(
+            best.unknowns,
+            parent.point,
+            curvature=parent.curvature,
+            step=best.step,
+            tolerance=RANKING,
+            iterations=ITERATIONS,
+        )
+    )

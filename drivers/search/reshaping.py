@@ -1,0 +1,71 @@
+"""Take a platform to another level, or away and back, by one sketch after another."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from omfamily.drivers.search.regrouping import merge, reassign, split
+from omfamily.drivers.search.sketch import Sketch, Sketcher
+from omfamily.drivers.sqp.fixed_platform import Solution
+from omfamily.drivers.sqp.scaled_problem import Space
+
+FIRMNESS = (0.3, 10.0)  # no one stiffness suits all constraints, so each walk draws its own
+WHIM = 1.0  # the spread of the logarithm of a kind's favour
+MERGES_FIRST = 0.6  # the share of detours that merge and then split
+REASSIGNMENTS = 4
+PROGRESS = 0.02  # the least share of the cost that a reassignment must win to be repeated
+SKETCHES = 40  # on the way to one level
+
+
+def reshapings(
+    space: Space,
+    weights: np.ndarray,
+    parent: Solution,
+    level: int,
+    detour: int,
+    rng: np.random.Generator,
+) -> Iterator[Sketch]:
+    """Yield the lawful sketches on a way to `level` that first passes it by `detour` levels.
+
+    `weights` is the worth of a share of each kind.
+    """
+    sketcher = Sketcher(space, parent, float(np.exp(rng.uniform(*np.log(FIRMNESS)))))
+    sketch, weights = sketcher.of_parent(), weights + 1e-3 * weights.max()
+    favour = np.ones(len(weights))
+    if detour:
+        ends = sorted([level, sketch.level])
+        turn = ends[1] + detour if rng.random() < MERGES_FIRST else ends[0] - detour
+        turn = min(max(turn, 0), space.rules.max_shared)
+        favour = np.exp(2 * WHIM * rng.standard_normal(len(weights)))
+        for sketch in _walk(sketch, turn, weights, favour, 1, rng):  # noqa: B020
+            yield sketch
+        favour = favour ** -rng.random()  # so as not to come back the same way
+    else:
+        favour = np.exp(WHIM * rng.random() * rng.standard_normal(len(weights)))
+    yield from _walk(sketch, level, weights, favour, REASSIGNMENTS, rng)
+
+
+def _walk(
+    sketch: Sketch,
+    level: int,
+    weights: np.ndarray,
+    favour: np.ndarray,
+    reassignments: int,
+    rng: np.random.Generator,
+) -> Iterator[Sketch]:
+    for _ in range(SKETCHES):
+        if (missing := level - sketch.level) > 0:
+            labels = merge(sketch, missing, favour * weights, rng)
+        elif missing < 0:
+            labels = split(sketch, -missing, favour / weights, rng)
+        elif reassignments > 0:
+            labels, reassignments = reassign(sketch, rng), reassignments - 1
+        else:
+            return
+        if np.array_equal(labels, sketch.labels) or not sketch.space.rules.allows(labels):
+            return
+        if (new := sketch.sketcher.fit(labels)) is None:
+            return
+        if not missing and new.merit > sketch.merit - PROGRESS * abs(sketch.merit):
+            reassignments = 0
+        yield (sketch := new)
