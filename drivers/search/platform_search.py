@@ -15,10 +15,12 @@ from omfamily.drivers.state.archive import Entry
 from omfamily.drivers.state.run_state import RunState
 
 PATIENCE = 15  # steps without gain, for each level that is still open
+LEAST_PATIENCE = 300
 MOST_STEPS = 80  # for each level of the family
 IDLE = 8  # further steps that one counts as, if it met no new platform
 GAIN = 1e-3  # the least relative fall of the summed loss that counts
-GUIDED = 0.85  # the share of steps that reshape; the others make random moves
+GUIDED = 0.1  # for each seat, the share of steps that reshape; the others make random moves
+MOST_GUIDED = 0.85
 LARGE = 30  # seats; among more, a random move seldom hits
 DETOURS = 0.8  # the share of reshapings to a new level that pass it first
 DETOUR = 0.6
@@ -41,6 +43,7 @@ class Search:
         self.rungs = rungs(self.top, state.space.size, self.settings.levels or ())
         self.leaps = self.settings.metric == "all-or-none"  # its moves end at any level
         self.is_large = self.rules.has.shape[1] > LARGE
+        self.guided = min(GUIDED * self.rules.has.shape[1], MOST_GUIDED)
         self.ahead = int(np.clip(PRODUCTS_AHEAD // state.space.size, 4, AHEAD))
         self.steps = self.last_gain = 0
         self.standing, self.open_levels = self._standing(), self._open_levels()
@@ -78,8 +81,11 @@ class Search:
 
     def _spent(self) -> float:
         """Return how near the search is to stopping, from 0 to 1."""
-        waited = (self.steps - self.last_gain) / (PATIENCE * (len(self.open_levels) + 2))
+        waited = (self.steps - self.last_gain) / self._patience()
         return max(waited, self.steps / (MOST_STEPS * (len(self.rungs) + 9))) / self.settings.effort
+
+    def _patience(self) -> float:
+        return max(PATIENCE * len(self.open_levels), LEAST_PATIENCE)
 
     def _open_levels(self) -> list[int]:
         """Return the levels at which a better platform would matter."""
@@ -122,7 +128,7 @@ class Search:
         parent.tries += 1
         self.parents.append((parent, level))
         route, away = None, max(abs(parent.level - level), 1)
-        if not self.leaps and (self.is_large or rng.random() < GUIDED):
+        if not self.leaps and (self.is_large or rng.random() < self.guided):
             route = level, self._detour(level, parent)
             tried = (
                 [r for r in levels if abs(r - level) <= route[1] + away]
