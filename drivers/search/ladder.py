@@ -6,8 +6,9 @@ import numpy as np
 
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.search.reshaping import reshapings
-from omfamily.drivers.sqp.fixed_platform import RANKING, Solution, Solving, solve
+from omfamily.drivers.sqp.fixed_platform import RANKING, Solution, Solving
 from omfamily.drivers.sqp.scaled_problem import Space
+from omfamily.drivers.sqp.sizing import solve_sized
 from omfamily.drivers.state.run_state import RunState
 
 SPACING_PER_PRODUCT = 1e-4
@@ -66,7 +67,7 @@ def _solve_at(
     if best is None:
         return None
     return (
-        yield from solve(
+        yield from solve_sized(
             best.unknowns,
             parent.point,
             curvature=parent.curvature,

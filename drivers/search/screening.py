@@ -9,8 +9,9 @@ import numpy as np
 from omfamily.drivers.search.moves import Moves
 from omfamily.drivers.search.reshaping import reshapings
 from omfamily.drivers.search.sketch import Sketch, Sketcher
-from omfamily.drivers.sqp.fixed_platform import RANKING, Solution, Solving, solve
+from omfamily.drivers.sqp.fixed_platform import RANKING, Solution, Solving
 from omfamily.drivers.sqp.scaled_problem import Space
+from omfamily.drivers.sqp.sizing import solve_sized
 from omfamily.drivers.sqp.starts import solve_scattered
 from omfamily.drivers.state.archive import Yardstick, fingerprint
 from omfamily.drivers.state.commonality_objective import CommonalityObjective
@@ -70,7 +71,7 @@ def explore(space: Space, worth: CommonalityObjective, brief: Brief) -> Solving[
     if not candidates:
         return Finding(judged)
     _, unknowns, step, limit = min(candidates, key=lambda candidate: candidate[0])
-    solution = yield from solve(
+    solution = yield from solve_sized(
         unknowns,
         parent.point,
         curvature=parent.curvature,
