@@ -19,7 +19,7 @@ from omfamily.drivers.state.run_state import Iterate, RunState
 Planning = Generator[list[Job], list[Any], Linearisation]
 
 SEED_LEVEL = 0.85  # where a search is seeded, as a fraction of the levels
-SEEDED_SEATS = 50  # among more, one continuation costs what hundreds of the search's steps do
+SEEDED_SEATS = 100  # among more, one continuation costs what hundreds of the search's steps do
 LEVELS_AT_ONCE = 4
 
 

@@ -14,6 +14,7 @@ from omfamily.drivers.state.run_state import RunState
 FIRST_WEIGHT = 0.1
 WEIGHT_GROWTH = 1.5  # from one α to the next
 PASSES = 6  # for each α
+SEEDING_PASSES = 2  # before a search, which does more with the time
 TOLERANCE = 0.1  # on consistency and the dual residual, as a fraction of α
 _STATE = ("targets", "multipliers", "inconsistency", "dual_residual")
 
@@ -37,7 +38,9 @@ class TargetCascading(Continuation):
 
         for stage, cascade.term in enumerate(terms):
             state.weight = max(state.weight, FIRST_WEIGHT * WEIGHT_GROWTH**stage)
-            passes = PASSES * min(scheme.inner_passes, 3)
+            passes = (SEEDING_PASSES if run.settings.search else PASSES) * min(
+                scheme.inner_passes, 3
+            )
             tolerance = TOLERANCE * cascade.term.alpha
             yield from coordinate(scheme, state, cascade.exchange, tolerance, passes, observe)
         return cascade.point

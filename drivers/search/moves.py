@@ -1,7 +1,8 @@
 """Random changes to a solved platform, leaning towards those that its solution suggests."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -63,6 +64,23 @@ class Moves:
         for k in self.rng.permutation(self.components)[: boldness + 1]:
             labels[k] = self.rules.base[k] if (labels[k] == whole[k]).all() else whole[k]
         return self._lawful(labels)
+
+    def shuffle(self) -> np.ndarray:
+        """Make one move that changes whole components, at whatever level it ends."""
+        labels = self.solution.labels.copy()
+        for _ in range(5):
+            move = _SHUFFLES[int(self.rng.random() * len(_SHUFFLES))]
+            move(self, labels, self._any(self.components))
+            if not np.array_equal(labels := self._tidy(labels), self.solution.labels):
+                break
+        return labels
+
+    def swaps(self) -> Iterator[np.ndarray]:
+        """Yield each exchange of two components' partitions, in random order."""
+        for pair in self.rng.permutation(list(combinations(self.components, 2))):
+            labels = self.solution.labels.copy()
+            labels[pair] = self._filled(labels[pair[::-1]])
+            yield self._tidy(labels)
 
     def _lawful(self, labels: np.ndarray) -> np.ndarray | None:
         labels = self._tidy(labels)
@@ -197,5 +215,6 @@ _WEIGHTS: dict[Callable[[Moves, np.ndarray, int], None], float] = {
     Moves.release: 0.5,
     Moves.cross: 1,
 }
+_SHUFFLES = [Moves.hand_over, Moves.absorb, Moves.cross]
 _MOVES = list(_WEIGHTS)
 _ODDS = np.cumsum(list(_WEIGHTS.values())) / sum(_WEIGHTS.values())

@@ -8,6 +8,7 @@ import numpy as np
 from omfamily.drivers.parallel.pool import AHEAD
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.search.ladder import NEGLIGIBLE, descend, rungs
+from omfamily.drivers.search.reshaping import Route
 from omfamily.drivers.search.screening import Brief, explore
 from omfamily.drivers.search.whole_components import share_whole_components
 from omfamily.drivers.sqp.fixed_platform import Solution
@@ -22,7 +23,10 @@ GAIN = 1e-3  # the least relative fall of the summed loss that counts
 GUIDED = 0.1  # for each seat, the share of steps that reshape; the others make random moves
 MOST_GUIDED = 0.85
 LARGE = 30  # seats; among more, a random move seldom hits
-DETOURS = 0.8  # the share of reshapings to a new level that pass it first
+PARTS_PER_STRIDE = 30
+NEAREST = 5
+AWAY = 1.0
+UPSETS = {"detour": 0.4, "reassign": 0.2, "swap": 0.3, "shuffle": 0.1}
 DETOUR = 0.6
 PRODUCTS_AHEAD = 800  # in the steps under way, which know nothing of each other
 GREED = 8  # the power of a parent's gap that weighs against the times it was tried
@@ -54,7 +58,7 @@ class Search:
         """Give the front a few points over all its levels."""
         if not self.leaps:
             descend(self.state, self.rungs, self.seed)
-        if self.leaps or not self.is_large or self.archive.failures:
+        if self.leaps or self.archive.failures:
             share_whole_components(self.state, alone)
 
     def run(self, until: float = 1.0) -> None:
@@ -124,20 +128,17 @@ class Search:
         if archive.front:
             odds *= archive.yardstick.excess(np.array(levels)) ** 0.5
         level = int(rng.choice(levels, p=odds / odds.sum()))
-        parent, mate = self._pick(level, kept), self._pick(level, kept)
-        parent.tries += 1
+        parent = self._pick(level, kept)
         self.parents.append((parent, level))
-        route, away = None, max(abs(parent.level - level), 1)
+        route, mate, away = None, self._pick(level, kept), max(abs(parent.level - level), 1)
         if not self.leaps and (self.is_large or rng.random() < self.guided):
-            route = level, self._detour(level, parent)
-            tried = (
-                [r for r in levels if abs(r - level) <= route[1] + away]
-                if not self.is_large
-                else [level]
-            )
+            route = self._route(level, parent)
+            reach = 0 if len(self.rungs) <= self.top else route.size + away
+            tried = [r for r in levels if abs(r - level) <= reach]
         else:
             around = [parent.level + d for d in (-away, 0, away)] if away <= 2 else []
             tried = [r for r in around if levels[0] <= r <= levels[-1]] or [level]
+        parent.tries[np.sign(level - parent.level)] += 1
         solved = [archive.solved[r] for r in (list(archive.solved) if self.leaps else tried)]
         if rng.random() < FORGETTING:
             solved = []
@@ -151,25 +152,34 @@ class Search:
             route,
         )
 
-    def _detour(self, level: int, parent: Entry) -> int:
-        if level != parent.level and self.rng.random() > DETOURS * parent.tries / (
-            parent.tries + 2
-        ):
-            return 0
-        return int(self.rng.geometric(DETOUR / (1 + (self.top - level) / 30)))
+    def _route(self, level: int, parent: Entry) -> Route:
+        """Go straight to a new level the first time; after that, by some other way."""
+        if level != parent.level and not parent.tries[np.sign(level - parent.level)]:
+            return Route(level)
+        upset = str(self.rng.choice(list(UPSETS), p=list(UPSETS.values())))
+        return Route(level, upset, int(self.rng.geometric(DETOUR / self._stride(level))))
+
+    def _stride(self, level: int) -> float:
+        """Return how many levels apart two platforms can be and still be much alike."""
+        return 1 + (self.top - level) / PARTS_PER_STRIDE
 
     def _pick(self, level: int, kept: np.ndarray) -> Entry:
-        """Choose a platform near the level, favouring the good and the little tried."""
+        """Choose a platform near the level, favouring the good and the little tried.
+
+        Tries count by direction, so that a new find soon spreads to the levels on both sides.
+        """
         archive, rng = self.archive, self.rng
         if not len(kept) or (
             level > kept.max() and level in archive.failures and rng.random() < 0.5
         ):
             # Where nothing is feasible yet, go on from what came nearest.
             return archive.failures[min(archive.failures, key=lambda r: abs(r - level))]
-        stride = 1 + (self.top - level) // 20
-        away = np.abs(kept - level) + stride
-        nearest = kept[(away * np.exp(0.4 * rng.standard_normal(len(kept)))).argmin()]
-        window = kept[np.abs(kept - nearest) < stride]
-        entries = [entry for near in window for entry in archive.levels[near]]
-        scores = [(entry.tries + 1) * archive.gap(entry) ** GREED for entry in entries]
+        nearest = kept[np.argsort(np.abs(kept - level), kind="stable")[:NEAREST]]
+        entries = [entry for near in nearest for entry in archive.levels[near]]
+        away = np.array([level - entry.level for entry in entries])
+        scores = [
+            (entry.tries[way] + 1) * archive.gap(entry) ** GREED
+            for entry, way in zip(entries, np.sign(away), strict=True)
+        ]
+        scores = scores * (1 + AWAY * np.abs(away) / self._stride(level))
         return entries[int(np.argmin(scores * np.exp(0.3 * rng.standard_normal(len(scores)))))]

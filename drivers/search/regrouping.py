@@ -78,10 +78,11 @@ def merge(sketch: Sketch, most: int, favour: np.ndarray, rng: np.random.Generato
     return labels
 
 
-def reassign(sketch: Sketch, rng: np.random.Generator) -> np.ndarray:
+def reassign(sketch: Sketch, rng: np.random.Generator, unsettled: int = 0) -> np.ndarray:
     """Give each product the existing parts that suit it best, as k-means does.
 
-    Two of its parts change at a time, since one often makes up for the other.
+    Two of its parts change at a time, since one often makes up for the other. Or move only so many
+    `unsettled` products to their second best, which may prove better once the parts have adapted.
     """
     space, parts, point = sketch.space, sketch.parts, sketch.point
     rules, firmness, everyone = space.rules, sketch.sketcher.firmness, space.everyone
@@ -116,7 +117,16 @@ def reassign(sketch: Sketch, rng: np.random.Generator) -> np.ndarray:
         merits = space.objective.costs(everyone, trials[..., :terms])
         merits += firmness / 2 * np.einsum("...i,...i", broken, broken)
         merits[chosen[one], chosen[other], everyone] -= TINY
-        a, b = np.divmod(merits.reshape(-1, space.size).argmin(axis=0), len(second))
+        merits = merits.reshape(-1, space.size)
+        if unsettled:
+            regrets = merits - merits[0]
+            regrets[regrets <= 2 * TINY] = np.inf
+            regrets *= np.exp(rng.standard_normal(regrets.shape))
+            moved = np.argsort(regrets.min(axis=0))[:unsettled]
+            picks = np.divmod(regrets[:, moved].argmin(axis=0), len(second))
+            chosen[other, moved], chosen[one, moved] = picks[::-1]
+            break
+        a, b = np.divmod(merits.argmin(axis=0), len(second))
         chosen[other], chosen[one], now = b, a, trials[a, b, everyone]
     labels = sketch.labels.copy()
     for (kind, seats, offered, _), choice in zip(places, chosen, strict=True):

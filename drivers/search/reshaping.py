@@ -1,9 +1,12 @@
 """Take a platform to another level, or away and back, by one sketch after another."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
+from omfamily.drivers.search.moves import Moves
 from omfamily.drivers.search.regrouping import merge, reassign, split
 from omfamily.drivers.search.sketch import Sketch, Sketcher
 from omfamily.drivers.sqp.fixed_platform import Solution
@@ -14,35 +17,62 @@ WHIM = 1.0  # the spread of the logarithm of a kind's favour
 MERGES_FIRST = 0.6  # the share of detours that merge and then split
 REASSIGNMENTS = 4
 PROGRESS = 0.02  # the least share of the cost that a reassignment must win to be repeated
+SWAPS = 3
 SKETCHES = 40  # on the way to one level
+
+
+class Route(NamedTuple):
+    """A level to reach, and how to get out of the parent's rut first.
+
+    upset: "detour" passes the level by `size` levels, "reassign" moves so many products, "swap"
+        exchanges two components' partitions, and "shuffle" makes another random move;
+        None goes straight.
+    """
+
+    level: int
+    upset: str | None = None
+    size: int = 1
 
 
 def reshapings(
     space: Space,
     weights: np.ndarray,
     parent: Solution,
-    level: int,
-    detour: int,
+    route: Route,
+    mate: np.ndarray,
+    is_new: Callable[[np.ndarray], bool],
     rng: np.random.Generator,
 ) -> Iterator[Sketch]:
-    """Yield the lawful sketches on a way to `level` that first passes it by `detour` levels.
-
-    `weights` is the worth of a share of each kind.
-    """
+    """Yield the lawful sketches along a route. `weights` is the worth of a share of each kind."""
     sketcher = Sketcher(space, parent, float(np.exp(rng.uniform(*np.log(FIRMNESS)))))
     sketch, weights = sketcher.of_parent(), weights + 1e-3 * weights.max()
-    favour = np.ones(len(weights))
-    if detour:
-        ends = sorted([level, sketch.level])
-        turn = ends[1] + detour if rng.random() < MERGES_FIRST else ends[0] - detour
+    favour = np.exp(WHIM * rng.random() * rng.standard_normal(len(weights)))
+    if route.upset == "detour":
+        ends = sorted([route.level, sketch.level])
+        turn = ends[1] + route.size if rng.random() < MERGES_FIRST else ends[0] - route.size
         turn = min(max(turn, 0), space.rules.max_shared)
         favour = np.exp(2 * WHIM * rng.standard_normal(len(weights)))
         for sketch in _walk(sketch, turn, weights, favour, 1, rng):  # noqa: B020
             yield sketch
         favour = favour ** -rng.random()  # so as not to come back the same way
-    else:
-        favour = np.exp(WHIM * rng.random() * rng.standard_normal(len(weights)))
-    yield from _walk(sketch, level, weights, favour, REASSIGNMENTS, rng)
+    elif route.upset is not None:
+        if route.upset == "reassign":
+            trials: Iterable[np.ndarray] = [reassign(sketch, rng, route.size)]
+        elif route.upset == "swap":
+            swaps = Moves(space, parent, mate, rng).swaps()
+            trials = islice((labels for labels in swaps if is_new(labels)), SWAPS)
+        else:
+            trials = [Moves(space, parent, mate, rng).shuffle()]
+        if not (fitted := list(filter(None, (_fitted(sketch, labels) for labels in trials)))):
+            return
+        yield (sketch := min(fitted, key=lambda new: new.merit))
+    yield from _walk(sketch, route.level, weights, favour, REASSIGNMENTS, rng)
+
+
+def _fitted(sketch: Sketch, labels: np.ndarray) -> Sketch | None:
+    if np.array_equal(labels, sketch.labels) or not sketch.space.rules.allows(labels):
+        return None
+    return sketch.sketcher.fit(labels)
 
 
 def _walk(
@@ -62,9 +92,7 @@ def _walk(
             labels, reassignments = reassign(sketch, rng), reassignments - 1
         else:
             return
-        if np.array_equal(labels, sketch.labels) or not sketch.space.rules.allows(labels):
-            return
-        if (new := sketch.sketcher.fit(labels)) is None:
+        if (new := _fitted(sketch, labels)) is None:
             return
         if not missing and new.merit > sketch.merit - PROGRESS * abs(sketch.merit):
             reassignments = 0

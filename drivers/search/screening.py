@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from omfamily.drivers.search.moves import Moves
-from omfamily.drivers.search.reshaping import reshapings
+from omfamily.drivers.search.reshaping import Route, reshapings
 from omfamily.drivers.search.sketch import Sketch, Sketcher
 from omfamily.drivers.sqp.fixed_platform import RANKING, Solution, Solving
 from omfamily.drivers.sqp.scaled_problem import Space
@@ -28,7 +28,7 @@ class Brief:
     """All that one step knows of the search.
 
     bars: the gap to beat at each level to try. known: sets of fingerprints to pass over.
-    route: a level to reshape the parent for, and the detour on the way; None for random moves.
+    route: how to reshape the parent; None for random moves.
     """
 
     parent: Solution
@@ -37,7 +37,7 @@ class Brief:
     yardstick: Yardstick
     known: tuple[frozenset[int], ...]
     seed: tuple[int, ...]
-    route: tuple[int, int] | None = None
+    route: Route | None = None
 
     def knows(self, mark: int) -> bool:
         return any(mark in marks for marks in self.known)
@@ -91,10 +91,17 @@ def _screen_route(
     judged: list[int],
 ) -> Iterator[tuple[Sketch, float]]:
     assert brief.route is not None
-    own = fingerprint(brief.parent.labels)
-    for sketch in reshapings(space, worth.weights, brief.parent, *brief.route, rng):
-        mark = fingerprint(sketch.labels)
-        if sketch.level in brief.bars and mark != own and not brief.knows(mark):
+    parent, route = brief.parent, brief.route
+    own = fingerprint(parent.labels)
+
+    def is_new(labels: np.ndarray) -> bool:
+        return (mark := fingerprint(labels)) != own and not brief.knows(mark)
+
+    sketches = reshapings(space, worth.weights, parent, route, brief.mate, is_new, rng)
+    for number, sketch in enumerate(sketches):
+        if route.upset == "swap" and not number:
+            judged.append(fingerprint(sketch.labels))  # so that the next step takes another
+        if sketch.level in brief.bars and is_new(sketch.labels):
             yield sketch, brief.bars[sketch.level]
 
 

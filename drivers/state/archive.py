@@ -14,9 +14,9 @@ from omfamily.results.front import clearly_less, non_dominated
 from omfamily.spec.money import quantities, tooling_cost
 
 KEPT_IN_ALL = 1000
-KEPT_PER_LEVEL = 8
+KEPT_PER_LEVEL = 4
 KEPT_PER_NICHE = 2
-WIDEST_GAP = 1.5
+WIDEST_GAP = 1.1
 
 
 def fingerprint(labels: np.ndarray) -> int:
@@ -33,7 +33,7 @@ class Entry:
     worth: float
     loss: float
     stage: str
-    tries: int = 0
+    tries: list[int] = field(default_factory=lambda: [0, 0, 0])  # at its level, above, below
     judged: frozenset[int] = field(default_factory=frozenset)
 
     @property
