@@ -5,6 +5,7 @@ import ast
 import numpy as np
 import openmdao.api as om
 import pytest
+from openmdao.utils import reports_system
 from places import ROOT
 
 from omfamily import _openmdao
@@ -33,6 +34,90 @@ def test_is_set_up():
     group = doubler()
     assert not _openmdao.is_set_up(group)
     assert _openmdao.is_set_up(run(group).model)
+
+
+def test_awaits_setup():
+    problem = om.Problem(doubler(), reports=False)
+    assert _openmdao.awaits_setup(problem)
+    assert not _openmdao.awaits_setup(problem.setup())
+
+
+def test_load_plugins(monkeypatch):
+    asked = []
+    monkeypatch.setattr(reports_system, "_plugins_loaded", False)
+    monkeypatch.setattr(reports_system, "_iter_entry_points", lambda kind: asked.append(kind) or [])
+    _openmdao.load_plugins()
+    om.Problem(reports=False)
+    assert asked == ["openmdao_report"]
+
+
+def test_forget_recorders(tmp_path):
+    problem = om.Problem(doubler(), reports=False, work_dir=str(tmp_path))
+    for owner in (problem, problem.model.twice, problem.model.nonlinear_solver):
+        owner.add_recorder(om.SqliteRecorder(tmp_path / "cases.sql"))
+    _openmdao.forget_recorders(problem.setup())
+    problem.run_model()
+    assert not list(tmp_path.rglob("*.sql"))
+
+
+def test_absolute_inputs_and_their_indices():
+    group = doubler()
+    group.add_subsystem("last", om.ExecComp("b = a", units="m"))
+    group.connect("y", "last.a", src_indices=[1])
+    model = run(group).model
+    found = [_openmdao.absolute_inputs(model, name) for name in ("last.a", "twice.x", "y")]
+    assert found == [["last.a"], ["twice.x"], []]
+    assert [_openmdao.takes_indices(model, name) for name in ("last.a", "twice.x")] == [True, False]
+
+
+def test_declared_entries_and_bounds():
+    group = doubler()
+    group.add_design_var("x", indices=[1], lower=2, upper=5, ref=-4, ref0=1)
+    group.add_constraint("y", indices=[-1], flat_indices=True, equals=3, scaler=10, adder=1)
+    model = om.Problem(group, reports=False).setup().model
+    (variable,) = model.get_design_vars(get_sizes=False).values()
+    (constraint,) = model.get_responses(get_sizes=False).values()
+    assert _openmdao.declared_entries(variable, (2, 2)).tolist() == [2, 3]
+    assert _openmdao.declared_entries(constraint, (2, 2)).tolist() == [3]
+    assert _openmdao.declared_bounds(variable) == pytest.approx({"lower": 2, "upper": 5})
+    assert _openmdao.declared_bounds(constraint) == pytest.approx({"lower": 3, "upper": 3})
+
+
+def test_approximations_and_colouring(capsys, tmp_path):
+    group = om.Group()
+    part = group.add_subsystem("part", om.ExecComp("y = 2 * x", shape=30))
+    part.declare_coloring(method="cs", show_summary=True)
+    problem = om.Problem(group, reports=False, work_dir=str(tmp_path)).setup()
+    problem.run_model()
+    _openmdao.hide_colouring(group)
+    problem.compute_totals("part.y", "part.x")
+    assert not capsys.readouterr().out
+    assert (_openmdao.is_coloured(part), _openmdao.is_coloured(group)) == (True, False)
+    assert [_openmdao.approximation_methods(system) for system in (part, group)] == [{"cs"}, set()]
+
+
+def test_iterations():
+    group = doubler()
+    group.nonlinear_solver = om.NonlinearBlockJac(maxiter=5, iprint=-1)
+    assert _openmdao.iterations(run(group).model.nonlinear_solver) == 1
+
+
+def test_a_whole_groups_hooks():
+    class Whole(_openmdao.WholeGroup):
+        def setup(self):
+            self.add_model_options("inner", {"*": {"desc": "all"}, "twice": {"do_coloring": False}})
+            self.add_subsystem("inner", doubler()).options.declare("desc", "")
+
+        def after_setup(self):
+            self.set_val("inner.x", [3.0, 4.0])
+
+        def before_solve(self):
+            self.set_val("inner.x", 9.0, indices=[1])
+
+    problem = run(Whole())
+    assert problem["inner.y"].tolist() == [6, 18]
+    assert problem.model.inner.options["desc"] == "all"
+    assert not problem.model.inner.twice.options["do_coloring"]
 
 
 def test_variable_metadata():

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
+from functools import cache
 from glob import escape
 from typing import Any
 
@@ -12,7 +13,10 @@ from openmdao.core.driver import Driver
 from openmdao.recorders.recording_iteration_stack import Recording
 from openmdao.utils import reports_system
 from openmdao.utils import units as unit_library
+from openmdao.utils.general_utils import determine_adder_scaler
 from openmdao.visualization.n2_viewer import n2_viewer
+
+NO_LIMIT = 1e20  # OpenMDAO writes 1e30 for an absent bound, and Dymos 1e21
 
 
 def absolute_zero(units: str | None) -> float:
@@ -79,6 +83,30 @@ def declared_entries(declaration: dict[str, Any], shape: tuple[int, ...]) -> np.
     if indices is None:
         return entries
     return np.ravel((entries if indices._flat_src else entries.reshape(shape))[indices()])
+
+
+def declared_bounds(declaration: dict[str, Any]) -> dict[str, np.ndarray]:
+    """Return a design variable's or a constraint's "lower" and "upper" as its author wrote them."""
+    bounds = {}
+    for side, absent in (("lower", -np.inf), ("upper", np.inf)):
+        value = declaration[side] if declaration.get("equals") is None else declaration["equals"]
+        value = np.ravel(absent if value is None else value)
+        given = np.abs(value) < NO_LIMIT
+        if _keeps_scaled_bounds():
+            adder, scaler = determine_adder_scaler(
+                *(declaration[key] for key in ("ref0", "ref", "adder", "scaler"))
+            )
+            value = value / np.ravel(scaler) - np.ravel(adder)
+        bounds[side] = np.where(given, value, absent)
+    return bounds
+
+
+@cache
+def _keeps_scaled_bounds() -> bool:
+    """Older releases do. This can go when the floor is 3.45."""
+    group = om.Group()
+    group.add_design_var("x", upper=1.0, scaler=2.0)
+    return bool(group._static_design_vars["x"]["upper"] == 2.0)
 
 
 def flat_indices(vector: Any, source: str) -> np.ndarray:

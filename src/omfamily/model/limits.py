@@ -5,14 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from omfamily._openmdao import declared_entries
+from omfamily._openmdao import declared_bounds, declared_entries
 from omfamily.errors import StudyError, unknown
 from omfamily.model.discrete import like_default, place_of
 from omfamily.model.layout import Link
 from omfamily.model.product_problem import conversion
 from omfamily.model.wiring import check_units
-
-NO_LIMIT = 1e30  # how OpenMDAO writes an absent bound
 
 
 def as_entries(value: Any, link: Link, what: str) -> np.ndarray:
@@ -49,13 +47,10 @@ def merge_limits(
         entries = declared_entries(meta, link.port.value.shape)
         whole["declared"][entries] = True
         factor, offset = conversion(meta["units"] or link.port.units, units, what)
+        bounds = declared_bounds(meta)
         for side, tighter in (("lower", np.maximum), ("upper", np.minimum)):
-            value = meta[side] if meta.get("equals") is None else meta["equals"]
-            if value is not None:
-                value = np.resize(value, len(entries))
-                given = np.abs(value) < NO_LIMIT
-                at = entries[given]
-                whole[side][at] = tighter(whole[side][at], (value[given] + offset) * factor)
+            value = (np.resize(bounds[side], len(entries)) + offset) * factor
+            whole[side][entries] = tighter(whole[side][entries], value)
     merged = {key: value[link.entries] for key, value in whole.items()}
     equality = np.zeros(len(link.entries), dtype=bool)
     for layer in stated:

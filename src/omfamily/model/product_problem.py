@@ -1,6 +1,7 @@
 """Set a product's Group up on its own, and look up its variables."""
 
 import gc
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -79,7 +80,9 @@ def setting_up() -> Iterator[None]:
     except OmfamilyError:
         raise
     except (Exception, SystemExit) as error:
-        cause = with_users_line(error)
+        cause = re.sub(
+            r"\w+: \s*Collected errors for problem '\w+':\s*", "", with_users_line(error)
+        )
         raise ModelError(f"the model's Group cannot be set up: {cause}") from error
 
 
