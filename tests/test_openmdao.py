@@ -74,9 +74,11 @@ def test_declared_entries_and_bounds():
     group = doubler()
     group.add_design_var("x", indices=[1], lower=2, upper=5, ref=-4, ref0=1)
     group.add_constraint("y", indices=[-1], flat_indices=True, equals=3, scaler=10, adder=1)
-    model = om.Problem(group, reports=False).setup().model
-    (variable,) = model.get_design_vars(get_sizes=False).values()
-    (constraint,) = model.get_responses(get_sizes=False).values()
+    group.twice.add_constraint("y", indices=[0], upper=7, scaler=-2, alias="first")
+    problem = om.Problem(group, reports=False).setup()
+    (variable,), (constraint, negated) = _openmdao.final_setup_undeclared(problem)
+    assert (negated["source"], group.get_responses()) == ("twice.y", {})
+    assert _openmdao.declared_bounds(negated) == pytest.approx({"lower": -np.inf, "upper": 7})
     assert _openmdao.declared_entries(variable, (2, 2)).tolist() == [2, 3]
     assert _openmdao.declared_entries(constraint, (2, 2)).tolist() == [3]
     assert _openmdao.declared_bounds(variable) == pytest.approx({"lower": 2, "upper": 5})

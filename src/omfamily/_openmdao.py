@@ -13,7 +13,6 @@ from openmdao.core.driver import Driver
 from openmdao.recorders.recording_iteration_stack import Recording
 from openmdao.utils import reports_system
 from openmdao.utils import units as unit_library
-from openmdao.utils.general_utils import determine_adder_scaler
 from openmdao.visualization.n2_viewer import n2_viewer
 
 NO_LIMIT = 1e20  # OpenMDAO writes 1e30 for an absent bound, and Dymos 1e21
@@ -93,10 +92,8 @@ def declared_bounds(declaration: dict[str, Any]) -> dict[str, np.ndarray]:
         value = np.ravel(absent if value is None else value)
         given = np.abs(value) < NO_LIMIT
         if _keeps_scaled_bounds():
-            adder, scaler = determine_adder_scaler(
-                *(declaration[key] for key in ("ref0", "ref", "adder", "scaler"))
-            )
-            value = value / np.ravel(scaler) - np.ravel(adder)
+            adder, scaler = declaration["adder"], declaration["scaler"]
+            value = value / (1 if scaler is None else scaler) - (0 if adder is None else adder)
         bounds[side] = np.where(given, value, absent)
     return bounds
 
@@ -151,6 +148,25 @@ def forget_declarations(system: Any) -> None:
     for member in system.system_iter(include_self=True):
         member._design_vars.clear()
         member._responses.clear()
+
+
+def final_setup_undeclared(problem: om.Problem) -> tuple[list[Any], list[Any]]:
+    """Finish a set-up as if nothing were declared, and return the design variables and responses.
+
+    OpenMDAO rejects some declarations that it documents, and older releases can tell their
+    sources only after `final_setup`.
+    """
+    model = problem.model
+    systems = model.system_iter(include_self=True)
+    kept = [(system, dict(system._design_vars), dict(system._responses)) for system in systems]
+    forget_declarations(model)
+    problem.final_setup()
+    for system, design_vars, responses in kept:
+        system._design_vars.update(design_vars)
+        system._responses.update(responses)
+    found = model.get_design_vars(get_sizes=False), model.get_responses(get_sizes=False)
+    forget_declarations(model)
+    return list(found[0].values()), list(found[1].values())
 
 
 def forget_input_default(group: Any, name: str) -> None:

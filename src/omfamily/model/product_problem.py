@@ -20,7 +20,7 @@ from omfamily._openmdao import (
     absolute_inputs,
     awaits_setup,
     flat_indices,
-    forget_declarations,
+    final_setup_undeclared,
     forget_recorders,
     hide_colouring,
     promoted_name,
@@ -87,15 +87,13 @@ def setting_up() -> Iterator[None]:
 
 
 def finally_set_up(
-    made: om.Group | om.Problem, prepare: Callable[[om.Problem], None] | None = None
+    made: om.Group | om.Problem, final_setup: Callable[[om.Problem], None] = om.Problem.final_setup
 ) -> om.Problem:
-    """Return a Problem that is ready to run, silently. `prepare` comes before `final_setup`."""
+    """Return a Problem that is ready to run, silently."""
 
     def finish(problem: om.Problem) -> om.Problem:
-        if prepare:
-            prepare(problem)
-        problem.set_solver_print(-1, debug_print=False)
-        problem.final_setup()
+        problem.set_solver_print(-1)
+        final_setup(problem)
         hide_colouring(problem.model)
         return problem
 
@@ -123,9 +121,7 @@ class ProductProblem:
         self.outputs = self.model.get_nonlinear_vectors()[1]
 
     def _take_declarations(self, problem: om.Problem) -> None:
-        self.design_vars = list(problem.model.get_design_vars(get_sizes=False).values())
-        self.responses = list(problem.model.get_responses(get_sizes=False).values())
-        forget_declarations(problem.model)
+        self.design_vars, self.responses = final_setup_undeclared(problem)
 
     def names(self) -> list[str]:
         """List the promoted names of the inputs and outputs."""
