@@ -140,10 +140,11 @@ class FamilyGroup(WholeGroup):
             stated = {link.port.source for link, _ in settings}
             for port in layout.wiring(i).presets:
                 if port.source not in stated:
-                    self.set_val(self.own(i, port), port.default if port.discrete else port.value)
+                    value = port.default if port.discrete else port.value
+                    self.set_val(self.own(i, port), value, units=port.units)
             for link, value in settings:
                 if link.port.discrete or not link.port.independent:
-                    self.set_val(self.own(i, link.port), value)
+                    self.set_val(self.own(i, link.port), value, units=link.port.units)
 
     def before_solve(self) -> None:
         if self.values_before_solving is None:  # they hold the guesses that a script has set

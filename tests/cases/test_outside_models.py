@@ -12,6 +12,6 @@ def test_a_product_alone_equals_scipy(name, tmp_path, monkeypatch):
     from outside_models import FAMILIES, by_omfamily, by_scipy
 
     family = FAMILIES[name][1]()
-    product = family.products[-1]
+    product = family.products[0]
     theirs = by_scipy(family, product, str(tmp_path))[0]
     assert by_omfamily(family, product)[0] == pytest.approx(theirs, rel=1e-4)

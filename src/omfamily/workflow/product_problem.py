@@ -40,7 +40,7 @@ def product_problem(family: Family, point: Point, product: str) -> om.Problem:
             ) from None
     problem = finally_set_up(build(family.model.group, wiring.options))
     for link, value in layout.settings(i, x):
-        problem.set_val(link.port.name, value)
+        problem.set_val(link.port.name, value, units=link.port.units)
     with without_remarks():
         problem.run_model()
     try:

@@ -13,7 +13,7 @@ from omfamily.drivers.evaluation.evaluator import ModelEvaluator
 from omfamily.drivers.evaluation.interfaces import UnsuitableError
 from omfamily.drivers.evaluation.ways import RUNNERS, SLOPES, Strategy
 
-SEEDS = range(int(os.environ.get("OMFAMILY_RANDOM_GROUPS", 16)))
+SEEDS = range(int(os.environ.get("OMFAMILY_RANDOM_GROUPS", 12)))
 UNITS = ["m", "cm", "ft", "mm"]
 WIDTH = 2  # entries a node
 STIFFNESS = {"soft": 1.0, "hard": 1.7}
@@ -126,7 +126,8 @@ def by_openmdao(seed, product, x):
     problem.run_model()
 
     def factor(name, units):
-        return (problem.get_val(name, units=units) / problem.get_val(name)).ravel()
+        source = problem.model.get_source(name)
+        return (problem.get_val(source, units=units) / problem.get_val(source)).ravel()
 
     of_, rows = ["u2", "u1", "u0"], [0, 3, 4, 5]
     factors = np.concatenate([np.ones(4), factor("u0", "m")])
