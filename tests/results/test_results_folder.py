@@ -194,3 +194,13 @@ def test_a_locked_sheet_costs_no_other_file(finished, tmp_path):
 )
 def test_a_databases_address_names_no_host(path, address):
     assert address_of(PureWindowsPath(path)) == address
+
+
+def _lose_the_directory():
+    os.rmdir(os.getcwd())
+
+
+def test_a_folder_that_is_removed_under_the_command_is_named(tmp_path):
+    (tmp_path / "gone").mkdir()
+    outcome = omfamily(tmp_path / "gone", *RUN, status=2, prepare=_lose_the_directory)
+    assert "the current folder no longer exists" in outcome.err

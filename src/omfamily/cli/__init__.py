@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from omfamily._base.interrupts import INTERRUPTED, interruptible, unblock_stop_signals
 from omfamily._base.whereabouts import announce
+from omfamily.errors import ResultsError
 
 RUN_A_MODEL = (["run"], ["check"], ["n2"])
 
@@ -60,8 +61,16 @@ def _dispatch(began: float) -> None:
     on_ranks = sys.argv[1:2] == ["run"] and launched_by_mpi()
     with explained(), mpi_executor() if on_ranks else nullcontext() as ranks:
         if ranks or not on_ranks:
+            _refuse_lost_directory()
             try:
                 app(prog_name="omfamily", obj=Launch(began, ranks))
             except SystemExit as exit:
                 announce(status=exit.code or 0)  # now, since a rank that hangs will not let go
                 raise
+
+
+def _refuse_lost_directory() -> None:
+    try:
+        os.getcwd()
+    except FileNotFoundError:
+        raise ResultsError("the current folder no longer exists; change to another") from None

@@ -94,6 +94,8 @@ class AppendingRecorder(MemoryRecorder):
     def _raise_failure(self) -> None:
         if self._failure is None:
             return
+        if not self._path.exists():
+            raise ResultsError(f"{self._path} was removed during the run") from self._failure
         cause = str(self._failure)
         if _is_busy(self._failure):
             cause = "another program kept it locked"
