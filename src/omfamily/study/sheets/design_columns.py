@@ -1,4 +1,4 @@
-"""One column of a table of designs, converted some thousand rows at a time."""
+"""One column of a table of designs, converted some hundred rows at a time."""
 
 import re
 import unicodedata
@@ -57,13 +57,11 @@ class Column:
             return
         codes = {field: self._code(text_of(field)) for field in dict.fromkeys(fields)}
         self.chunks.append(np.fromiter(map(codes.get, fields), np.int32, len(fields)))
-        counted = np.flatnonzero(live)
-        for k in counted[np.unique(self.chunks[-1][counted], return_index=True)[1]]:
-            cell = self._cell(fields[k], rows[k])
-            if cell.fault:
-                raise StudyError(f"{self._place(cell.row)}: {cell.fault}")
-            if self.kind == "either":
-                self.live.setdefault(codes[fields[k]], cell)
+        for code in set(codes.values()).difference(self.live):
+            for k in np.flatnonzero(live & (self.chunks[-1] == code))[:1]:
+                cell = self.live[code] = self._cell(fields[k], rows[k])
+                if cell.fault:
+                    raise StudyError(f"{self._place(cell.row)}: {cell.fault}")
 
     def _code(self, text: str) -> int:
         if not text.isascii():  # systems differ in how they encode accents and spaces
@@ -107,7 +105,7 @@ class Column:
         try:
             joined = "\0".join(fields)  # type: ignore[arg-type]
         except TypeError:  # a workbook's cells
-            return values
+            return np.fromiter(map(_stored_number, fields), float, len(fields))
         if "_" in joined or (mark != "." and "." in joined):  # Python would misread them
             return values
         texts = (joined.replace(",", ".") if mark == "," else joined).split("\0")
@@ -157,6 +155,12 @@ class Column:
 
     def _place(self, row: int) -> str:
         return f"{Cell(row, self.position, '').place} ({self.heading})"
+
+
+def _stored_number(field: Field) -> float:
+    if isinstance(field, str):
+        return float(field) if field.isdecimal() else nan
+    return nan if field.number is None or any(field.affixes) else field.number
 
 
 def _is_blank(text: str) -> bool:

@@ -21,7 +21,7 @@ from omfamily.study.words import closest_spelling, flag_of, is_summary
 
 MAX_TABLE_BYTES = 200_000_000
 HEADER_ROWS = 50  # how far down the header is looked for, in rows that are not empty
-CHUNK = 4096  # rows that are converted together
+CHUNK = 256  # rows that are converted together; many more keep the garbage collector busy
 BRACKETS = re.compile(r"\s*[(\[].*[)\]]\s*$", re.DOTALL)
 Record = tuple[int, Sequence[Field]]  # a row's number and fields
 
@@ -62,21 +62,29 @@ def read_columns(
     kinds |= dict.fromkeys(labels, "label") | dict.fromkeys(flags, "flag")
     reading = Reading(path)
     with errors_in(path), reading.told():
-        source = Source(path, study, MAX_TABLE_BYTES, MAX_TABLE_BYTES)
-        tables: dict[str | None, Columns] = {}
-        for grid, header, rows in _headed(source, study, list(kinds)):
-            if tables:
-                first = next(iter(tables))
-                raise StudyError(
-                    f"the worksheets {first!r} and {grid.title!r} each hold the table; "
-                    f'in the study, choose one with worksheet = "{first}"'
-                )
-            table = _Table(header, kinds, reading, study.decimal, grid.delimiter)
-            if source.text and grid.delimiter:
-                records = enumerate(source.text.records(grid.delimiter), start=1)
-                return table.read(islice(records, header.number, None))
-            tables[grid.title] = table.read(_visible(rows, list(table.positions.values()), reading))
-        return next(iter(tables.values()))
+        # The file's bytes are let go before the columns are put together.
+        return _read(
+            Source(path, study, MAX_TABLE_BYTES, MAX_TABLE_BYTES), study, kinds, reading
+        ).whole()
+
+
+def _read(source: Source, study: StudyFile, kinds: dict[str, str], reading: Reading) -> "_Table":
+    table = None
+    for grid, header, rows in _headed(source, study, list(kinds)):
+        if table is not None:
+            raise StudyError(
+                f"the worksheets {reading.worksheet!r} and {grid.title!r} each hold the table; "
+                f'in the study, choose one with worksheet = "{reading.worksheet}"'
+            )
+        table = _Table(header, kinds, reading, study.decimal, grid.delimiter)
+        reading.worksheet = grid.title
+        if source.text and grid.delimiter:
+            records = enumerate(source.text.records(grid.delimiter), start=1)
+            table.read(islice(records, header.number, None))
+            break
+        table.read(_visible(rows, list(table.positions.values()), reading))
+    assert table is not None
+    return table
 
 
 def _headed(
@@ -117,16 +125,21 @@ def _matches(heading: str, row: Row) -> list[int]:
 
 
 def _visible(rows: Iterator[Row], used: list[int], reading: Reading) -> Iterator[Record]:
-    for row in rows:
-        cells = [cell for column in used if (cell := row.cells.get(column))]
-        if row.hidden:
-            reading.skip(f"row {row.number}", "", "hidden")
-        elif any(cell.struck for cell in cells):
-            reading.skip(f"row {row.number}", "", "struck through")
-        elif cells and all(cell.summarises == "column" for cell in cells):
-            reading.skip(f"row {row.number}", "", "it sums up other rows")
-        elif cells:
-            yield row.number, [row.cells.get(column, "") for column in range(1, max(used) + 1)]
+    """Return a workbook's rows, with mere text where a cell is no more than that."""
+    for number, cells, hidden in rows:
+        fields: list[Field] = [""] * max(used)
+        struck, summaries = False, True
+        for column in used:
+            if cell := cells.get(column):
+                struck, summaries = struck or cell.struck, summaries and cell.summarises == "column"
+                is_plain = not cell.fault and (cell.number is None or cell.text.isdigit())
+                fields[column - 1] = cell.text if is_plain else cell
+        if hidden or struck:
+            reading.skip(f"row {number}", "", "hidden" if hidden else "struck through")
+        elif not summaries:
+            yield number, fields
+        elif any(fields):
+            reading.skip(f"row {number}", "", "it sums up other rows")
 
 
 class _Table:
@@ -140,6 +153,7 @@ class _Table:
     ) -> None:
         self.header, self.kinds, self.reading = header, kinds, reading
         self.positions = {}
+        self.row_numbers: list[np.ndarray] = []
         for heading in kinds:
             first, *others = (header.cells[column] for column in _matches(heading, header))
             for other in others:
@@ -155,10 +169,10 @@ class _Table:
             for heading, kind in kinds.items()
         }
 
-    def read(self, records: Iterator[Record]) -> Columns:
+    def read(self, records: Iterator[Record]) -> None:
         flags = [column for column in self.columns.values() if column.kind == "flag"]
         others = [column for column in self.columns.values() if column.kind != "flag"]
-        chunks: list[np.ndarray] = []
+        chunks = self.row_numbers
         records = self._without_units(self._designs(records))
         while chunk := list(islice(records, CHUNK)):
             row_numbers, rows = zip(*chunk, strict=True)
@@ -179,11 +193,15 @@ class _Table:
             chunks.append(np.array(row_numbers, dtype=np.int32))
         if not chunks:
             raise StudyError(f"there are no designs below the header in row {self.header.number}")
+
+    def whole(self) -> Columns:
         arrays, codes = {}, dict[str, np.ndarray]()
         for heading, column in self.columns.items():
             arrays[heading], own_codes = column.finished()
             codes |= {} if own_codes is None else {heading: own_codes}
-        return Columns(self.reading.path, arrays, codes, np.concatenate(chunks), self.positions)
+        return Columns(
+            self.reading.path, arrays, codes, np.concatenate(self.row_numbers), self.positions
+        )
 
     def _designs(self, records: Iterator[Record]) -> Iterator[Record]:
         """Pad short rows, and leave out what is no design. Most rows pass on three comparisons."""

@@ -8,6 +8,7 @@ import io
 import posixpath
 import re
 from collections.abc import Iterator
+from functools import cache
 from xml.etree.ElementTree import Element, fromstring, iterparse
 from zipfile import ZipFile
 
@@ -97,6 +98,9 @@ class Workbook:
             elif child.tag.endswith("}is"):
                 runs = _runs(child)
         number_format, struck = self.styles.get(stored.get("s", "0"), ("General", False))
+        if value and formula is None and kind == "n" and number_format == "General":  # most cells
+            number = float(value)
+            return Cell(row, column, f"{number:.15g}", number, ("", ""), None, struck)
         summarises = summarised(formula, row, column) if formula else None
         cell = Cell(row, column, "", None, ("", ""), None, struck, summarises)
         if value is None and not runs:
@@ -111,7 +115,7 @@ class Workbook:
             if kind == "e":
                 return cell._replace(text=value, fault=f"it holds the error {value}")
             if kind == "b":
-                return cell._replace(text="TRUE" if value in TRUE else "FALSE")
+                return Cell(row, column, "TRUE" if value in TRUE else "FALSE", *cell[3:])
             runs = self.strings[int(value)] if kind == "s" else value
         if not isinstance(runs, str):
             runs, struck, gone = unstruck([(t, struck if own is None else own) for t, own in runs])
@@ -196,6 +200,7 @@ def _address(address: str) -> tuple[int, int]:
     return int(address[len(letters) :]), _column(letters)
 
 
+@cache
 def _column(letters: str) -> int:
     column = 0
     for letter in letters:
