@@ -17,6 +17,7 @@ VALUE_ERROR = 0.01
 SLOPE_ERROR = 0.3
 SLOPE_ERROR_ON_RETURN = 0.1  # who returns to a sample is judging whether it is an optimum
 PROBE = 0.02  # the step in z by which a slope is learnt from values
+EASING, MOST_EASED = 0.3, 10  # of a violation, and of the errors above
 LEAST_DOUBT = 1e-5  # what the fit's rounding leaves
 
 
@@ -147,7 +148,10 @@ class FrugalEvaluator(Evaluator):
         values, steepness = guess.values, patch.steepness
         margin = np.minimum(values - self._lower[product], self._upper[product] - values)
         safe = margin >= 3 * guess.spread * guess.doubt + VALUE_ERROR * steepness
-        return float((guess.spread / steepness)[~safe].max(initial=0.0))
+        spread = float((guess.spread / steepness)[~safe].max(initial=0.0))
+        # From a design that breaks a limit the solver goes on at least that far, so needs less.
+        broken = -(margin / steepness)[self.layout.num_attributes :].min(initial=0.0)
+        return spread / min(max(EASING * broken / VALUE_ERROR, 1.0), MOST_EASED)
 
     def _probes(self, request: _Request, columns: Iterable[int]) -> list[Design]:
         """Step along each column, towards the bound that is further away."""
