@@ -33,3 +33,6 @@ class FamilyTables(FamilyGroup):
 
     def configure(self) -> None:
         """There is nothing to wire."""
+
+    def after_setup(self) -> None:
+        """There are no products whose inputs to set."""
