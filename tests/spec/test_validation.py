@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 from itertools import combinations, product
+from pathlib import Path
+from types import MappingProxyType
 
 import numpy as np
 import pytest
@@ -78,6 +80,18 @@ FAULTS = {
     "variable 'width', lower: expected a number": with_width(lower="1"),
     "are not units as OpenMDAO writes them": with_width(units="m^2"),
     "expected an omfamily.Variable, not (0, 1)": with_model(variables={"width": (0, 1)}),
+    "product 'b': expected an omfamily.Product": replace(FAMILY, products=[Path("b")]),
+    "products: expected a list of Products": replace(FAMILY, products=set()),
+    "product 1, name: expected text, not 7": with_product(name=7),
+    "product 'a', target 'volume', units: expected text": with_target(Target(1, units=1)),
+    "product 'a', target 'volume', minimize: expected true or false": with_target(
+        Target(minimize="no")
+    ),
+    "model, attribute 'size': expected text, not 3": with_model(attributes={"size": 3}),
+    "model, options: expected a mapping by name": with_model(options=["fast"]),
+    "learning, 'lid': expected an omfamily.Learning": replace(FAMILY, learning={"lid": 0.9}),
+    "rule 1: expected MustShare or": with_rules("lid"),
+    "rule 1, products: expected a list of names, not 'ab'": with_rules(MustShare("lid", "ab")),
     "give either equals, or lower and upper": with_model(
         constraints={"mass": Constraint(equals=1, upper=2)}
     ),
@@ -148,6 +162,10 @@ def is_valid(family):
     [
         replace(FAMILY, products=PRODUCTS[:1]),
         with_product(targets={}),
+        with_model(components=MappingProxyType({"lid": np.array(["width"]), "wall": ("height",)})),
+        with_model(attributes={"volume": "tank.volume"}.keys()),
+        replace(FAMILY, products=np.array(PRODUCTS), rules=(MaxParts(np.int64(9)),)),
+        with_product(name=np.str_("z"), parameters={"grades": ["tin", "oak"], "lined": np.True_}),
         with_target(Target(0, scale=1)),
         with_target(np.float32(-2)),
         with_width(lower=1, upper=1, start=1),

@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 from omfamily import load_results
 from omfamily.cli.commands import app
 from omfamily.drivers.settings import Settings
+from omfamily.errors import FamilyWarning
 from omfamily.study.schema import StudyFile
 
 
@@ -55,13 +56,38 @@ def test_the_tutorials_script_and_study_give_one_front(monkeypatch):
 
 
 def test_the_study_reference():
-    printed = follow("studies.md")
+    follow("studies.md")
     (point,) = load_results("proposal").front.levels
     assert point.platform["pivot"] == [["classic"], ["slim", "compact"]]
     assert point.designs["classic"]["spring_rate"] == 100
     assert point.saving == 2 * 12_000 + 15_000 + 4_000
-    slim = json.loads(printed[-1])["products"][1]["targets"]
-    assert slim == {"capacity": {"at_least": pytest.approx(319.23, abs=0.01)}, "aspect_ratio": 0.8}
+
+
+def test_check_prints_a_sheet_as_it_was_understood():
+    with pytest.warns(FamilyWarning, match="Price|Average"):
+        shown, as_json = follow("sheets.md")
+    shown = " ".join(shown.split())
+    assert "column D Capacity max target capacity, at most, in kg" in shown
+    assert "column G Price skipped" in shown
+    assert "row 6 Average skipped: it sums up the others" in shown
+    assert "classic analog 286.6 to 308.65 1 130.2" in shown
+    classic, slim = (product["targets"] for product in json.loads(as_json)["products"])
+    assert classic["capacity"] == pytest.approx({"at_least": 286.60, "at_most": 308.65}, abs=0.01)
+    assert slim == {"capacity": {"at_least": pytest.approx(319.67, abs=0.01)}, "aspect_ratio": 0.8}
+
+
+def test_check_prints_a_table_of_designs_without_its_workings():
+    Path("t.csv").write_text("size,pump,cost\n[b]S,1,10\n[b]S,2,12\nL,2,15\n")
+    Path("t.toml").write_text(
+        'table = { file = "t.csv", product = ["size"], cost = "cost" }\n'
+        'components = { pump = ["pump"] }\nmax_parts = [{ count = 1 }]'
+    )
+    shown = " ".join(omfamily("check t.toml").split())
+    assert "3 feasible designs" in shown
+    assert "Products: [b]S, L" in shown
+    assert "Rule: at most 1 part in all." in shown
+    first = json.loads(omfamily("check t.toml --json"))["products"][0]
+    assert (first["targets"], first["parameters"]) == ({"cost": "minimize"}, {})
 
 
 def test_the_reference_lists_every_key():
@@ -82,5 +108,8 @@ def test_the_starter_runs_as_it_is_and_with_its_suggestions():
 
     study = Path("mine/study.toml")
     study.write_text(re.sub(r"^# (\[|\w+ = )", r"\1", study.read_text(), flags=re.M))
-    assert len(json.loads(omfamily("check mine/study.toml --json"))["rules"]) == 1
+    shown = " ".join(omfamily("check mine/study.toml").split())
+    assert "flat 4,000 minimise 0.08 9000" in shown
+    assert "power (kW) one of 1.5, 2, 3, 4 9,000" in shown
+    assert "Rule: flat, guest house never share a part for element." in shown
     assert {file.name for file in study.parent.iterdir()} == {"model.py", "study.toml"}

@@ -25,7 +25,22 @@ def study_table(
     parts: list[RenderableType] = [_line(" ".join([heading, *_aims(study)]))]
     for sheet in sheets:
         parts += ["", *_sheet(sheet)]
-    return Group(*parts, "", _products(study, parameter_units or {}), "", _components(study))
+    parts += ["", _products(study, parameter_units or {}), "", _components(study)]
+    return Group(*parts, *[""] * bool(study["rules"]), *map(_rule, study["rules"]))
+
+
+def _rule(rule: dict[str, Any]) -> Text:
+    component, products = rule["component"], listed(rule.get("products", []))
+    if rule["rule"] == "MaxParts":
+        return _line(
+            f"Rule: at most {counted(rule['count'], 'part')} {f'for {component}' if component else 'in all'}."
+        )
+    verbs = {
+        "MustShare": "share one",
+        "NeverShare": "never share a",
+        "CarryOver": "keep an existing",
+    }
+    return _line(f"Rule: {products} {verbs[rule['rule']]} part for {component}.")
 
 
 def _line(text: str) -> Text:
@@ -66,8 +81,11 @@ def _sheet(sheet: Reading) -> Iterator[RenderableType]:
     yield _table(dict(zip(("Where", "Text", "Read as"), columns, strict=True)))
 
 
-def _products(study: StudyInfo, parameter_units: dict[str, Any]) -> Table:
+def _products(study: StudyInfo, parameter_units: dict[str, Any]) -> RenderableType:
     products = study["products"]
+    quantities = [product.get("quantity", 1) for product in products]
+    if "table" in study and set(quantities) == {1}:
+        return _line(f"Products: {', '.join(product['name'] for product in products)}")
     stated: dict[str, list[str]] = {}
     for i, product in enumerate(products):
         for heading, text in _stated(product, study, parameter_units):
@@ -78,7 +96,6 @@ def _products(study: StudyInfo, parameter_units: dict[str, Any]) -> Table:
             for i in range(len(products))
         ]
         stated = {"Targets and parameters": joined}
-    quantities = [product.get("quantity", 1) for product in products]
     columns = {
         "Product": [product["name"] for product in products],
         "Variant": [product["variant"] or "" for product in products],
@@ -138,6 +155,7 @@ def _variables(component: ComponentInfo, study: StudyInfo) -> str:
         owners = (own["variables"] for own in study["products"] if name in own["variables"])
         sizes = {_sizes(variables[name]) for variables in owners}
         text = sizes.pop() if len(sizes) == 1 else "by product"
+        text = "as in the table" if "table" in study else text
         described.append(f"{_headed(name, study['variables'][name])} {text}".strip())
     return "; ".join(described)
 
