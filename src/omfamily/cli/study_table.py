@@ -32,9 +32,8 @@ def study_table(
 def _rule(rule: dict[str, Any]) -> Text:
     component, products = rule["component"], listed(rule.get("products", []))
     if rule["rule"] == "MaxParts":
-        return _line(
-            f"Rule: at most {counted(rule['count'], 'part')} {f'for {component}' if component else 'in all'}."
-        )
+        scope = f"for {component}" if component else "in all"
+        return _line(f"Rule: at most {counted(rule['count'], 'part')} {scope}.")
     verbs = {
         "MustShare": "share one",
         "NeverShare": "never share a",

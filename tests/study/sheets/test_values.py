@@ -144,6 +144,15 @@ def test_a_cell_gives_any_kind_of_target(product, heading, cell, target):
     assert (list(own.targets.values()), said) == ([target], "")
 
 
+def test_a_default_scale_keeps_its_units_beside_a_sheets(product):
+    own, _ = product({"mass (g)": "≤ 500"}, "target_defaults.mass = { scale = 2 }")
+    assert own.targets == {"mass": Target(at_most=0.5, scale=2)}
+
+
+def test_a_column_of_costs_does_not_replace_the_search_for_the_cheapest_in_silence(product):
+    assert "cost was read as targets" in product({"Cost": 20}, 'unit_cost = "cost"')[1]
+
+
 def test_min_after_a_time_is_minutes_with_a_warning_unless_there_is_a_max(product):
     own, said = product({"Boiling time (min)": 3})
     assert own.targets == {"boiling_time": Target(3, units="min")}
@@ -235,6 +244,18 @@ def test_units_in_doubt_are_not_guessed(typed, own):
 def test_a_catalogue_is_read_like_a_sheet_of_targets(catalogue, rows, file):
     read = catalogue(rows, file)[0]
     assert read == CATALOGUE
+
+
+def test_a_modules_catalogue_has_the_variables_of_its_first_component(tmp_path):
+    (tmp_path / "kettle.py").write_text(MODEL)
+    (tmp_path / "sizes.csv").write_text("name,litres\nsmall,1\nlarge,2")
+    (tmp_path / "study.toml").write_text(
+        'model = "kettle.py:Kettle"\nproduct = [{ name = "a" }]\n'
+        'components = { pot = ["litres"], spouts = ["ports"] }\n'
+        'modules.size = ["pot", "spouts"]\ncatalogues.size = "sizes.csv"'
+    )
+    parts = {"small": {"litres": 1}, "large": {"litres": 2}}
+    assert load_study(tmp_path / "study.toml").catalogues == {"size": Catalogue(parts)}
 
 
 def test_one_workbook_may_hold_several_catalogues(catalogue):

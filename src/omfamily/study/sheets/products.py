@@ -6,11 +6,12 @@ from typing import Any
 from omfamily.errors import StudyError, unknown
 from omfamily.spec.checks import positive
 from omfamily.spec.family import Product
-from omfamily.spec.targets import check_target
+from omfamily.spec.targets import LIMITS, check_target
 from omfamily.spec.validation import MAX_PRODUCTS, check_product
 from omfamily.study.files import errors_in
 from omfamily.study.schema import ProductTable, StudyFile
 from omfamily.study.sheets.amounts import Amount, read_amount
+from omfamily.study.sheets.columns import ESCAPE
 from omfamily.study.sheets.records import Entry, Record
 from omfamily.study.sheets.remarks import Reading, at, brief
 from omfamily.study.sheets.sheet import Sheet
@@ -32,7 +33,7 @@ def read_products(
         sheet = Sheet(reading, study, words, MAX_PRODUCTS, 'worksheet = "{}"')
         refuse_lost_units(sheet.records, sheet.numerals)
         for record in sheet.records:
-            table, places = _table(record, sheet)
+            table, places = _table(record, sheet, study)
             with at(record.place):
                 products.append(build(ProductTable.model_validate(table)))
             for attribute, place in places.items():
@@ -42,7 +43,7 @@ def read_products(
         return products
 
 
-def _table(record: Record, sheet: Sheet) -> tuple[dict[str, Any], dict[str, str]]:
+def _table(record: Record, sheet: Sheet, study: StudyFile) -> tuple[dict[str, Any], dict[str, str]]:
     """Also return the place of each target."""
     table: dict[str, Any] = {"name": record.name.text, "targets": {}, "parameters": {}}
     if cell := record.variant:
@@ -60,7 +61,13 @@ def _table(record: Record, sheet: Sheet) -> tuple[dict[str, Any], dict[str, str]
         elif term.role == "target" and entries[0].weight == 0:
             sheet.reading.skip(entries[0].cell.place, term.name, "its weight is 0")
         elif term.role == "target":
-            table["targets"][term.name] = _target(entries, sheet)
+            target = table["targets"][term.name] = _target(entries, sheet)
+            default = study.target_defaults.get(term.name)
+            if default and default.scale and "units" in target:  # its scale is in its own units
+                old, new = target.pop("units"), default.units or term.units
+                target |= {k: expressed(target[k], old, new) for k in LIMITS if k in target}
+            if term.name == study.unit_cost and "equals" in target:
+                sheet.reading.doubt(f"the column {term.name} was read as targets to hit; {ESCAPE}")
             places[term.name] = entries[0].place
         elif term.role == "parameter":
             table["parameters"][term.name] = expressed(
