@@ -36,3 +36,6 @@ class FamilyTables(FamilyGroup):
 
     def after_setup(self) -> None:
         """There are no products whose inputs to set."""
+
+    def before_solve(self) -> None:
+        """Nor any to keep in step with the design."""

@@ -5,6 +5,7 @@ import os
 import re
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, InvalidStateError
 from contextlib import contextmanager, suppress
@@ -64,7 +65,8 @@ def dask_executor(address: str) -> Iterator[Executor]:
     except ImportError:
         raise StudyError("--scheduler needs Dask: install omfamily's 'dask' extra") from None
 
-    with _silenced("distributed"):
+    with _silenced("distributed"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")  # a large family's designs
         try:
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:

@@ -65,3 +65,23 @@ def test_every_run_of_the_model_is_counted(cans, tmp_path):
 
     family = replace(cans, model=replace(cans.model, group=Counted))
     assert run(family, tmp_path, **ENDS).front.evaluations == len(calls)
+
+
+def test_tables_serve_a_model_with_a_discrete_input(cans, tmp_path, monkeypatch):
+    class Labelled(om.ExplicitComponent):
+        def setup(self):
+            self.add_discrete_input("label", "none")
+            self.add_output("letters")
+
+        def compute(self, inputs, outputs, discrete_inputs, discrete_outputs):
+            outputs["letters"] = len(discrete_inputs["label"])
+
+    def group():
+        (tin := cans.model.group()).add_subsystem("print", Labelled(), promotes=["*"])
+        return tin
+
+    call_large(monkeypatch, 3)
+    model = replace(cans.model, group=group, parameters={"label": "beans"})
+    results = run(replace(cans, model=model), tmp_path, **ENDS)
+    assert_valid(results.front.to_dict())
+    assert "(2 of its 3 products)" in (tmp_path / "n2.html").read_text("utf-8")

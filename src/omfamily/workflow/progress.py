@@ -46,6 +46,9 @@ class Follower:
         self._reached: dict[str, float] = {}
 
     def __call__(self, stage: str, fraction: float, evaluations: int, mean_loss: float) -> None:
+        state = self.driver.state if self.driver else None
+        if stage == "search" and state and fraction <= state.limit_used():
+            fraction = 0.0  # it tells of the limit, and not of the search
         # A search's own fraction falls back whenever it finds something.
         self._reached = self._reached | {stage: max(fraction, self._reached.get(stage, 0.0))}
         self._stage, self._optimising_since = stage, min(self._optimising_since, time.time())
@@ -79,7 +82,9 @@ class Follower:
         done = ALONE * (1.0 if reached or "search" in self._reached else alone)
         # A search gains most at first, so its patience runs out slowly then, and fast at the end.
         done += METHOD * method + SEARCH * (search**0.5 if state.settings.search else method)
-        return max(done, min(state.limit_used(), 1.0) * (1 - 3 * FRONT))
+        if self._limit < inf:
+            return done
+        return max(done, min(state.limit_used(), 1.0) * (1 - 3 * FRONT))  # that on evaluations
 
 
 def _front_so_far(state: Any) -> FrontSoFar | None:
