@@ -20,6 +20,7 @@ from commands import (
     write_study,
 )
 
+from omfamily import ModelError, load_study, run
 from omfamily._base import time_limit, watchdog
 from omfamily._base.watchdog import TimeUp, calling_model, ended_at, shielded
 from omfamily.cli import supervisor
@@ -130,3 +131,12 @@ def test_a_call_is_ended_in_any_thread():
     ended = threading.Event()
     threading.Thread(target=call, daemon=True).start()
     wait_until(ended.is_set)
+
+
+def test_from_python_a_hang_in_the_set_up_is_an_error_and_leaves_nothing(tmp_path, monkeypatch):
+    for name in ("SLACK_SECONDS", "LEAST_SECONDS"):
+        monkeypatch.setattr(time_limit, name, 0.3)
+    before = contents(write_study(tmp_path, "time.sleep(999)"))
+    with pytest.raises(ModelError, match=r"time limit of 0\.1 s"):
+        run(load_study(tmp_path / "study.toml"), tmp_path / "out", time_limit=0.1)
+    assert contents(tmp_path) == before

@@ -16,7 +16,7 @@ from omfamily.results.wording import counted, percent
 from omfamily.workflow.progress import Follower, Standing
 
 FIRST_LINE_SECONDS = 2.0
-LINE_SECONDS = 10.0  # the longest silence; a young run's lines come sooner
+LINE_SECONDS = 9.0  # the longest silence; a young run's lines come sooner
 LOOK_SECONDS = 0.2
 
 
