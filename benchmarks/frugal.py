@@ -1,6 +1,6 @@
 """Calls of the model with and without --frugal, and beside COBYQA, NOMAD and EGObox.
 
-About an hour. Calls do not depend on the machine or its load. Needs the `benchmarks` and `wings`
+About 20 minutes. Calls do not depend on the machine or its load. Needs the `benchmarks` and `wings`
 extras.
 """
 
@@ -8,6 +8,7 @@ import time
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from functools import partial
+from warnings import catch_warnings
 
 import numpy as np
 from driver_runs import scratch_folder
@@ -25,19 +26,18 @@ import omfamily as of
 
 # By name: the title, and the seeds of the frugal runs. The ordinary run has the first.
 FAMILIES = {
+    "three_scales": ("Three scales", 3),
+    "three_scales_values": ("Three scales, values only", 3),
     "ten_scales": ("Ten scales", 2),
     "generated_6_motors": ("Six motors", 2),
-    "wings": ("Three wings", 3),
-    "three_scales_values": ("Three scales, values only", 5),
     "generated_3_motors_values": ("Three motors, values only", 3),
-    "three_scales": ("Three scales", 5),
-    "generated_3_motors": ("Three motors", 3),
-    "vessels_values": ("Four vessels, values only", 5),
+    "vessels_values": ("Four vessels, values only", 3),
+    "wings": ("Three wings", 2),
 }
-# A peer's calls in all. EGObox has fewer, because each of its steps fits all its models again.
+# A peer's calls in all. NOMAD and EGObox have fewer, because their own steps take up to a second.
 PEER_CALLS = {
-    "three_scales_values": {"COBYQA": 15_000, "NOMAD": 6_000, "EGObox": 1_500},
-    "vessels_values": {"COBYQA": 6_000, "NOMAD": 6_000, "EGObox": 1_200},
+    "three_scales_values": {"COBYQA": 12_000, "NOMAD": 1_500, "EGObox": 1_500},
+    "vessels_values": {"COBYQA": 4_000, "NOMAD": 4_000, "EGObox": 800},
 }
 QUICK = "vessels_values"
 GOOD = 1.01
@@ -45,7 +45,7 @@ GOOD = 1.01
 
 def _solved(name: str, **options: object) -> tuple[of.Family, of.Front, Run]:
     family, began = family_named(name), time.process_time()
-    with scratch_folder() as folder:
+    with scratch_folder() as folder, catch_warnings(action="ignore", category=of.FamilyWarning):
         results = of.run(family, folder, **options)
     history, front = results.history, results.front
     solved = history["feasible"]
