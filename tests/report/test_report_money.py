@@ -90,7 +90,7 @@ def test_a_cost_is_shown_after_economies_of_scale_and_a_dearer_family_is_explain
     assert "light's cost is 6.09 against" in sentences.miss_values(review, option, option.worst)
     assert sentences.headline(review, option)[0].endswith(" more")
     assert why(review, None)[-1] == (
-        "Sharing nothing would cost less, but the study allows at most 2 parts for the family."
+        "Sharing nothing would cost less, but the study limits the number of parts."
     )
 
 

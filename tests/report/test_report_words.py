@@ -174,3 +174,13 @@ def test_a_page_with_too_many_designs_keeps_the_ends_and_the_recommended(review,
     assert len(shown) == 4
     assert {lamps.options[0], lamps.options[-1]} < set(shown)
     assert recommend(shown, 0.05) == recommend(lamps.options, 0.05)
+
+
+def test_a_product_named_by_numbers_is_set_apart_from_the_amounts(review):
+    headline = advice(review(Lamps(["80 28", "80 29", "100 28"]).whole()))[0]
+    assert headline.endswith('the worst miss is reach of "80 28", 5% high')
+
+
+def test_bespoke_parts_of_one_stock_size_are_owned_up_to(review):
+    (note,) = all_notes(review(Lamps(catalogue={10.0: "S10", 12.0: "S12"}).whole()))
+    assert note.endswith("would coincide in only 7 different ones.")

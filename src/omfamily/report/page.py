@@ -1,6 +1,8 @@
 """Fill the template of report.html."""
 
+from collections.abc import Mapping
 from importlib.resources import files
+from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
@@ -47,7 +49,7 @@ def render_report(
         finalize=lambda value: value if isinstance(value, Markup) else printable(value),
     )
     environment.filters |= {"percent": percent, "short_percent": short_percent, "money": money}
-    environment.filters |= {"counted": counted, "rule": sentences.rule_text}
+    environment.filters |= {"counted": counted, "rule": _rule}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.from_string(_asset("report.html")).render(
         review=review,
@@ -74,3 +76,12 @@ def render_report(
 
 def _asset(name: str) -> str:
     return files("omfamily.report").joinpath("assets", name).read_text(encoding="utf-8")
+
+
+def _rule(rule: Mapping[str, Any]) -> str:
+    """Put a rule of the study into words."""
+    component = rule["component"]
+    if rule["rule"] == "MaxParts":
+        return f"at most {counted(rule['count'], 'part')} for {component or 'the family'}"
+    verb = {"MustShare": "must share", "NeverShare": "never share", "CarryOver": "carry over"}
+    return f"{', '.join(rule['products'])}: {verb[rule['rule']]} {component}"

@@ -3,7 +3,7 @@
 from omfamily.report.options import Miss, Option, difference
 from omfamily.report.recommendation import SLACK, Recommendation, recommend
 from omfamily.report.review import Review
-from omfamily.report.sentences import miss_size, rule_text
+from omfamily.report.sentences import miss_size, subject
 from omfamily.results.front import clearly_less
 from omfamily.results.wording import counted, money, short_percent
 
@@ -47,7 +47,7 @@ def reasons(review: Review, advice: Recommendation, limit: str | None) -> list[s
 
 
 def _stated(review: Review, miss: Miss, verb: str) -> str:
-    return f"{miss.product}'s {miss.attribute} {verb} {miss_size(review, miss)}"
+    return f"{subject(miss)} {verb} {miss_size(review, miss)}"
 
 
 def _runner_up(review: Review, advice: Recommendation) -> str | None:
@@ -75,8 +75,8 @@ def _dearer(review: Review, advice: Recommendation) -> str | None:
     """Explain a recommendation that costs more than sharing nothing."""
     if not advice.by_cost or review.bespoke in review.options or (advice.option.saving or 0.0) >= 0:
         return None
-    if caps := [rule_text(rule) for rule in review.study["rules"] if rule["rule"] == "MaxParts"]:
-        return f"Sharing nothing would cost less, but the study allows {'; '.join(caps)}."
+    if any(rule["rule"] == "MaxParts" for rule in review.study["rules"]):
+        return "Sharing nothing would cost less, but the study limits the number of parts."
     return "Sharing nothing would cost less, but it is not among this run's options."
 
 

@@ -1,8 +1,6 @@
 """What is said about an option: the same words on the page, in the terminal and in the workbook."""
 
-from collections.abc import Mapping
 from math import ceil
-from typing import Any
 
 from omfamily.report.options import ON_TARGET, Miss, Option
 from omfamily.report.review import Review
@@ -39,9 +37,16 @@ def worst_heading(review: Review) -> str:
     return "Largest rise in a unit cost" if review.minimises_cost else "Worst miss"
 
 
+def subject(miss: Miss) -> str:
+    """Name what misses. A table's products are named by numbers, which would read as an amount."""
+    if miss.product[:1].isalpha():
+        return f"{miss.product}'s {miss.attribute}"
+    return f'{miss.attribute} of "{miss.product}"'
+
+
 def miss_text(review: Review, miss: Miss) -> str:
     """Return "travel's capacity, 3% low"."""
-    return f"{miss.product}'s {miss.attribute}, {miss_size(review, miss)}"
+    return f"{subject(miss)}, {miss_size(review, miss)}"
 
 
 def miss_size(review: Review, miss: Miss) -> str:
@@ -67,7 +72,7 @@ def miss_values(review: Review, option: Option, miss: Miss) -> str:
         text += f" against a target of {target_text(target)}"
     if target["kind"] != "range" and target["scale"] != abs(target["value"]):
         text += f", on a scale of {number(target['scale'])}"
-    return f"{miss.product}'s {miss.attribute} is {text}"
+    return f"{subject(miss)} is {text}"
 
 
 def assurances(review: Review, option: Option) -> list[tuple[bool, str]]:
@@ -87,11 +92,3 @@ def assurances(review: Review, option: Option) -> list[tuple[bool, str]]:
         size = f"{ceil(round(1e4 * gap, 9)) / 100 or 0.01:g}%"  # a bound is rounded up
         return [checked, (True, f"Proved within {size} of the optimum for this much sharing")]
     return [checked, (True, "Proved optimal for this much sharing (gap 0)")]
-
-
-def rule_text(rule: Mapping[str, Any]) -> str:
-    component = rule["component"]
-    if rule["rule"] == "MaxParts":
-        return f"at most {counted(rule['count'], 'part')} for {component or 'the family'}"
-    verb = {"MustShare": "must share", "NeverShare": "never share", "CarryOver": "carry over"}
-    return f"{', '.join(rule['products'])}: {verb[rule['rule']]} {component}"

@@ -82,11 +82,12 @@ function drawComparison() {
   const [from, to] = ["from", "to"].map((id) => data.families[byId(id).value]);
   const groups = regroupings(from, to);
   const changed = new Set(groups.flatMap(({ before, after }) => [...before, ...after]));
+  const affected = new Set([...changed].flatMap((part) => part.places.map(([p]) => p)));
   const grid = (family, products) => html("div", {}, html("h3", {}, titleOf(family)), scrolling(gridTable(family, products, changed)));
   fill("verdict", from === to ? "Choose two different options." : comparisonSentence(from, to));
   fill("balance", balanceTable(from, to));
   fill("merges", mergesPanel(groups));
-  fill("both-grids", capped(gridOrder(to), 12, (some) => html("div", { class: "pair" }, grid(from, some), grid(to, some))));
+  fill("both-grids", capped(gridOrder(to).filter((p) => !manyProducts || affected.has(p)), 12, (some) => html("div", { class: "pair" }, grid(from, some), grid(to, some))));
   fill("losses", lossesPanel(from, to));
 }
 

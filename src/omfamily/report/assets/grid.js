@@ -18,7 +18,7 @@ function gridTable(family, products, changed = null) {
     const part = partAt(family, c, p);
     if (!part) return html("td", { class: "absent", title: "no such component" }, "–");
     const dimensions = dimensionsOf(family, part);
-    const single = dimensions.length === 1 && !dimensions[0][1].startsWith("[") && !manyProducts && !brief;
+    const single = dimensions.length === 1 && !dimensions[0][1].startsWith("[") && !brief && !(manyProducts && data.components.length > 5);
     const name = !part.label ? "own" : brief ? part.label : [html("span", {}, wrapped(data.kinds[part.kind].name)), " ", part.label];
     const continues = part.shared && family.grid[c][products[row - 1]] === family.grid[c][p];
     const kinds = [part.shared ? "shared" : "own", continues && "continues", changed?.has(part) && "changed"];
