@@ -184,3 +184,9 @@ def test_a_product_named_by_numbers_is_set_apart_from_the_amounts(review):
 def test_bespoke_parts_of_one_stock_size_are_owned_up_to(review):
     (note,) = all_notes(review(Lamps(catalogue={10.0: "S10", 12.0: "S12"}).whole()))
     assert note.endswith("would coincide in only 7 different ones.")
+
+
+@pytest.mark.parametrize(("reason", "warns"), [("converged", False), ("time limit", True)])
+def test_a_gap_that_an_early_stop_left_is_pointed_out(review, reason, warns):
+    said = advice(review(Lamps().whole((0, 4), stop_reason=reason)))
+    assert ("A longer run may find a better one between 4 and 8 parts." in said) == warns

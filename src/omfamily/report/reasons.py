@@ -42,7 +42,8 @@ def reasons(review: Review, advice: Recommendation, limit: str | None) -> list[s
         said = f"It {best} of the {len(review.options)} options."
     else:
         said = f"Of the options that keep {kept}, it {best}."
-    more = [_runner_up(review, advice), _free_sharing(review, option), _dearer(review, advice)]
+    more = [_runner_up(review, advice), _unexplored(review, advice)]
+    more += [_free_sharing(review, option), _dearer(review, advice)]
     return [said, *filter(None, more)]
 
 
@@ -69,6 +70,17 @@ def _runner_up(review: Review, advice: Recommendation) -> str | None:
     if extra := difference(second.cost, option.cost):
         return f"The next cheapest is option {name} at {money(extra)} more."
     return f"Option {name} costs the same."
+
+
+def _unexplored(review: Review, advice: Recommendation) -> str | None:
+    """Warn that a run which was cut short left a wide gap just past the recommended option."""
+    parts = advice.option.parts
+    fewer = [other.parts for other in review.options if other.parts < parts]
+    if review.front.stop_reason == "converged" or not (advice.rival and fewer):
+        return None
+    if parts - max(fewer) <= max(1, parts / 10):
+        return None
+    return f"A longer run may find a better one between {max(fewer):,} and {parts:,} parts."
 
 
 def _dearer(review: Review, advice: Recommendation) -> str | None:
