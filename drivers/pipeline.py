@@ -17,7 +17,6 @@ from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.search.alone import begin_at, better_than_alone, lacks_best_alone
 from omfamily.drivers.search.end_points import shortfalls
 from omfamily.drivers.search.platform_search import Search
-from omfamily.drivers.search.whole_components import share_whole_components
 from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.sqp.scaled_problem import Linearisation
 from omfamily.drivers.sqp.starts import revive
@@ -127,7 +126,7 @@ class Pipeline:
         # A short search gives a good front far sooner than the continuation, so it goes first.
         search = Search(state, origin)
         with self._until(FIRST_SEARCH_ENDS):
-            share_whole_components(state, alone)
+            search.open(alone)
             search.run(until=FIRST_SEARCH)
         self._confirm(lambda: state.proven.front[len(state.proven.front) // 2 :][:1])
         with self._until(CONTINUATION_ENDS):

@@ -70,7 +70,8 @@ class Rows:
     def hold(self, products: np.ndarray, values: np.ndarray, row_slopes: np.ndarray) -> np.ndarray:
         """Say which rows hold. Only the design itself decides, never the scale of the rows."""
         steepness = np.abs(row_slopes[:, :-1]).sum(axis=2) * self.size[products]
-        sizes = np.maximum(np.maximum(steepness, np.abs(self.limit[products])), FEASIBILITY)
+        sizes = np.maximum(steepness, np.abs(self.limit[products]))
+        sizes = np.where(sizes > 0, sizes, FEASIBILITY)
         allowed = np.minimum(FEASIBILITY / 2, COARSEST * sizes)
         # An equality has no inside to aim at, so a huge one is held as well as rounding allows.
         allowed = np.maximum(allowed, FINEST * sizes * self._is_equality[products])

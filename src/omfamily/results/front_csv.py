@@ -10,8 +10,6 @@ from omfamily.results.front import Front
 from omfamily.results.wording import with_units
 from omfamily.spec.description import StudyInfo
 
-CSV_FORMAT = 1
-
 
 def front_csv(front: Front, study: StudyInfo) -> str:
     """Return front.csv: a row for each point and product, at full precision."""
@@ -23,15 +21,21 @@ def front_csv(front: Front, study: StudyInfo) -> str:
     metrics = ["all_or_none", "pair_sum", "weighted_ci"]
     figures = ["shared", "ci", "loss", "mean_deviation", "max_deviation", "saving", "stage"]
     attributes = {n: f"attribute.{with_units(n, u)}" for n, u in study["attributes"].items()}
+    named = [component["name"] for component in study["components"] if "catalogue" in component]
+    money = ["total_cost", "tooling_cost"] * ("unit_cost" in study)
+    figures += money + ["gap"] * any(point.gap is not None for point in front.levels)
+    # Format 2 only adds columns, and a study that needs none of them keeps format 1.
+    version = 2 if named or figures[-1] != "stage" else 1
     header = ["point", *figures, *metrics, "product", "variant"]
     header += [f"part.{component['name']}" for component in study["components"]]
+    header += [f"part_name.{name}" for name in named]
     header += [*(h for group in columns.values() for h in group), *attributes.values(), "format"]
 
     text = io.StringIO()
     writer = csv.DictWriter(text, header)
     writer.writeheader()
     for index, point in enumerate(front.levels):
-        common = {"point": index, "format": CSV_FORMAT}
+        common = {"point": index, "format": version}
         common |= {name: getattr(point, name) for name in figures}
         rows: dict[str, dict[str, Any]] = {
             product["name"]: common
@@ -43,6 +47,13 @@ def front_csv(front: Front, study: StudyInfo) -> str:
             for part_number, part in enumerate(parts, 1):
                 for user in part:
                     rows[user][f"part.{component}"] = part_number
+        for parts in point.modules.values():  # the places of a module are numbered together
+            for part_number, places in enumerate(parts, 1):
+                for user, component in places:
+                    rows[user][f"part.{component}"] = part_number
+        for component, names in point.part_names.items():
+            for user, name in names.items():
+                rows[user][f"part_name.{component}"] = name
         for user, row in rows.items():
             for name, value in point.designs[user].items():
                 row |= _entries(name, value, study["variables"][name])

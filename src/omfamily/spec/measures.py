@@ -36,8 +36,8 @@ def shares_by_component(labels: np.ndarray) -> np.ndarray:
 def commonality_by_component(labels: np.ndarray, metric: str) -> np.ndarray:
     """Count each component's shares ("ci"), sharing pairs, or 1 if all use one part."""
     if metric == "pair-sum":
-        same = (labels[:, :, None] == labels[:, None, :]) & (labels >= 0)[:, :, None]
-        return (same.sum(axis=(1, 2)) - (labels >= 0).sum(axis=1)) // 2
+        users = [np.bincount(row[row >= 0]) for row in labels]
+        return np.array([count @ (count - 1) // 2 for count in users], dtype=int)
     shares = shares_by_component(labels)
     if metric == "all-or-none":
         return ((shares > 0) & (shares == (labels >= 0).sum(axis=1) - 1)).astype(int)

@@ -8,7 +8,7 @@ from numbers import Integral
 import numpy as np
 
 from omfamily.errors import StudyError
-from omfamily.spec.checks import entries, expect, expect_known, members, names, numbers
+from omfamily.spec.checks import expect_known, names, numbers
 from omfamily.spec.family import CarryOver, Family, MaxParts, MustShare, NeverShare, Rule
 from omfamily.spec.modules import kind_of
 
@@ -23,9 +23,8 @@ COLOURING_STEPS = 20_000
 
 
 def check_rules(family: Family, counted: Sequence[str]) -> None:
-    rules = members(family.rules, "rules", "rules")
+    rules = list(family.rules)
     for rule in rules:
-        expect(rule, Rule, "MustShare, NeverShare, MaxParts or CarryOver", "rules")
         _check_form(rule, family, counted)
     limits = [rule for rule in rules if isinstance(rule, MaxParts)]
     fewest: dict[str, int] = {}
@@ -70,7 +69,7 @@ def _check_form(rule: Rule, family: Family, counted: Sequence[str]) -> None:
     if not len(rule.products):
         raise StudyError(f"{place}: name at least one product")
     variables = family.model.components[rule.component]
-    for variable, value in entries(rule.values, f"{place}, values"):
+    for variable, value in rule.values.items():
         expect_known("variable", variable, variables, f"{place}, values")
         numbers(value, f"{place}, value of {variable!r}")
     if missing := [variable for variable in variables if variable not in rule.values]:

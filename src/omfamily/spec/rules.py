@@ -14,7 +14,14 @@ from omfamily.spec.seats import SeatColumns, Seats
 
 def canonical(labels: np.ndarray) -> np.ndarray:
     """Renumber each part by the first product that uses it. Works on one row or on all."""
-    first = (labels[..., :, None] == labels[..., None, :]).argmax(axis=-1)
+    size = labels.shape[-1]
+    if size <= 16:  # comparing all pairs is quickest for a few
+        first = (labels[..., :, None] == labels[..., None, :]).argmax(axis=-1)
+    else:
+        rows = labels.reshape(-1, size).astype(np.int64) + 1
+        keys = rows + (rows.max(initial=0) + 1) * np.arange(len(rows))[:, None]
+        _, places, which = np.unique(keys.ravel(), return_index=True, return_inverse=True)
+        first = (places % size)[which].reshape(labels.shape)
     return np.where(labels >= 0, first, -1)
 
 
