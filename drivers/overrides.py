@@ -18,7 +18,7 @@ def with_overrides(model: Any, layout: Layout, left_at: np.ndarray | None) -> Fa
 
     `left_at` is the design table that the last run left in the model, which is no user's choice.
     """
-    products = list(layout.family.products)
+    products: list[Any] = list(layout.family.products)
     for i in range(layout.size):
         wiring, x = layout.wiring(i), (layout.start if left_at is None else left_at)[i]
         expected = {link.port.source: value for link, value in layout.settings(i, x)}

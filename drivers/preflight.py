@@ -8,6 +8,7 @@ from omfamily.drivers.evaluation.base import Evaluator
 from omfamily.drivers.evaluation.confirming import ConfirmingEvaluator
 from omfamily.drivers.evaluation.evaluator import ModelEvaluator
 from omfamily.drivers.evaluation.fresh import Fresh
+from omfamily.drivers.evaluation.shortcuts import refuse, shares_an_instance, take_shortcuts
 from omfamily.drivers.evaluation.smoothness import Sample
 from omfamily.drivers.evaluation.trials import Trials
 from omfamily.drivers.evaluation.ways import RUNNERS, Strategy
@@ -65,16 +66,16 @@ def _choose(trials: Trials, plain: bool) -> None:
     trials.learn(sample)
     if not trials.check_tolerances(sample):
         sample = trials.sample()
-    shares = not plain and trials.shares_an_instance(sample)
+    shares = not plain and shares_an_instance(trials, sample)
     if not shares:
         sample = trials.check_memory(sample)
         if not plain and trials.way.runner is not Fresh:
-            shares = bool(np.any(trials.way.noise)) and trials.shares_an_instance(sample)
+            shares = bool(np.any(trials.way.noise)) and shares_an_instance(trials, sample)
             if not shares:
-                trials.refuse(RUNNERS[0].shortcut)
+                refuse(trials, RUNNERS[0].shortcut)
     trials.check_slopes(sample)
     if shares:
-        trials.take_shortcuts(sample)
+        take_shortcuts(trials, sample)
 
 
 def _start_frugally(

@@ -1,5 +1,7 @@
-"""Find how one variant can be evaluated fastest, by holding each shortcut to plain OpenMDAO."""
+"""Try one variant's model near its start: its solvers, memory, noise and derivatives."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -9,16 +11,14 @@ from omfamily.drivers.evaluation.evaluator import ModelEvaluator
 from omfamily.drivers.evaluation.fresh import Fresh
 from omfamily.drivers.evaluation.interfaces import Runner
 from omfamily.drivers.evaluation.smoothness import Sample, measure_noise, wrong_slopes
-from omfamily.drivers.evaluation.ways import RUNNERS, SLOPES, Strategy
+from omfamily.drivers.evaluation.ways import Strategy
 from omfamily.errors import ModelError
 from omfamily.model.convergence import solver_name
 from omfamily.model.coupling import iterates
 
 TRIAL_ROWS = 3
-WIDE_ROWS = 24
 # In the optimiser's coordinates. The start itself is often special: all ones, or on a kink.
 SPREADS = (0.15, 2e-3, 0.0)
-WIDE_SPREAD = 2.5
 LOOSE = 1e-5  # the relative error that a solver may leave in a response
 
 
@@ -30,10 +30,8 @@ class Trials:
         self.members = np.flatnonzero(self.layout.wiring_of == variant)
         self.random = np.random.default_rng(variant)
         self.notes: list[str] = []
-        self._refusal: Exception = ModelError(
-            "the model fails at a start design that it ran before"
-        )
-        self._methods: set[str] = set()
+        self._refusal: Exception = ModelError("the model fails where it has run before")
+        self.methods: set[str] = set()
         self._runners: dict[type[Runner], Runner] = {}
 
     @property
@@ -47,15 +45,27 @@ class Trials:
         if way.runner in self._runners:
             self.evaluator.runners[self.variant] = self._runners[way.runner]
 
+    @contextmanager
+    def using(self, way: Strategy) -> Iterator[None]:
+        before = self.way
+        self.use(way)
+        try:
+            yield
+        finally:
+            self.use(before)
+
     def sample(self, count: int = TRIAL_ROWS) -> Sample:
         """Evaluate some designs near the start: of unlike products first, each in a new Problem."""
         unlike = self._unlike()
         products = np.array([*unlike, *unlike[:1] * max(1, count - len(unlike))])
         products = products if count > 1 else products[:1]
         rows = []
-        for product in products[:, None]:
+        for row, product in enumerate(products[:, None]):
             for spread in SPREADS:
-                found = self._tried(product, self._scattered(product, spread))
+                x = self.scattered(product, spread)
+                if row < len(unlike) and spread == SPREADS[0]:
+                    self._choose_otherwise(product[0], x[0])
+                found = self.tried(product, x)
                 if found is not None and np.isfinite(found.values).all():
                     rows.append(vars(found).values())
                     break
@@ -65,7 +75,7 @@ class Trials:
 
     def beside(self, products: np.ndarray, x: np.ndarray) -> Sample | None:
         """Evaluate designs just off these, since an optimum often lies on a kink."""
-        found = self._tried(products, self._scattered(products, SPREADS[1], x))
+        found = self.tried(products, self.scattered(products, SPREADS[1], x))
         if found is None or not np.isfinite(found.values).all(axis=1).any():
             return None
         found = found.take(np.isfinite(found.values).all(axis=1)).with_slopes()
@@ -73,14 +83,24 @@ class Trials:
 
     def _unlike(self) -> list[int]:
         """Choose a few products among which every parameter that can differ does."""
-        parameters = self.layout.parameters[self.members]
+        layout = self.layout
+        fixed = np.where(layout.differentiable, 0.0, layout.start)
+        parameters = np.hstack([layout.parameters, fixed])[self.members]
         differs, chosen = parameters != parameters[0], [0]
         while differs.any() and len(chosen) < TRIAL_ROWS:
             chosen.append(int(differs.sum(axis=1).argmax()))
             differs &= ~differs[chosen[-1]]
         return self.members[chosen].tolist()
 
-    def _scattered(
+    def _choose_otherwise(self, product: int, x: np.ndarray) -> None:
+        """Move each discrete input to another of its listed values."""
+        stock = self.layout.stock
+        for group, columns in enumerate(stock.groups):
+            sizes, start = stock.sizes(product, group), self.layout.start[product, columns]
+            if sizes is not None and stock.discrete[columns].any():
+                x[columns] = sizes[np.argmax((sizes != start)[:, stock.discrete[columns]].sum(1))]
+
+    def scattered(
         self, products: np.ndarray, spread: float, x: np.ndarray | None = None
     ) -> np.ndarray:
         layout, to = self.layout, self.layout.step_coordinates
@@ -91,14 +111,14 @@ class Trials:
         x = np.clip(to.to_x(ends[0] + self.random.random(z.shape) * np.ptp(ends, 0)), lower, upper)
         return np.where(layout.differentiable[products] & (spread > 0), x, start)
 
-    def _tried(self, products: np.ndarray, x: np.ndarray) -> Sample | None:
+    def tried(self, products: np.ndarray, x: np.ndarray) -> Sample | None:
         try:
             return Sample(products, x, *self.evaluator.own_slopes(products, x))
         except Exception as error:  # these designs and shortcuts are ours; it may refuse them
             self._refusal = error
             return None
 
-    def _values(self, products: np.ndarray, x: np.ndarray) -> np.ndarray:
+    def values(self, products: np.ndarray, x: np.ndarray) -> np.ndarray:
         try:
             return self.evaluator.values(products, x)
         except ModelError:
@@ -108,7 +128,7 @@ class Trials:
         """Note the size of each response, and whether OpenMDAO runs the model for derivatives."""
         kernels = self.evaluator.runner(self.variant).kernels.values()
         systems = [system for kernel in kernels for system in kernel.approximating]
-        self._methods = {method for system in systems for method in approximation_methods(system)}
+        self.methods = {method for system in systems for method in approximation_methods(system)}
         approximated = any(2 * k.runs_a_jacobian >= max(len(k.free.columns), 1) for k in kernels)
         sizes = np.median(np.abs(sample.values), axis=0)
         self.use(replace(self.way, approximated=approximated, sizes=sizes))
@@ -120,12 +140,12 @@ class Trials:
         if not any(map(iterates, solving)):
             return True
         last, before = sample.take(slice(-1, None)), self.way
-        self.use(replace(before, exacting=True))
-        found = self._values(last.products, last.x)
+        with self.using(replace(before, exacting=True)):
+            found = self.values(last.products, last.x)
         moved = np.abs(found - last.values) > LOOSE * (np.abs(found) + before.sizes) + 1e-12
         if not moved.any():
-            self.use(before)
             return True
+        self.use(replace(before, exacting=True))
         solvers = " or ".join(map(solver_name, filter(iterates, solving)))
         names = _listed(np.array(self.layout.response_names, dtype=object)[moved[0]])
         self.notes.append(
@@ -136,10 +156,9 @@ class Trials:
 
     def check_memory(self, sample: Sample) -> Sample:
         """Catch a model whose results depend on an earlier run. Return a sample to be trusted."""
-        last, before = sample.take(slice(-1, None)), self.way
-        self.use(replace(before, runner=Fresh))
-        found = self._values(last.products, last.x)
-        self.use(before)
+        last = sample.take(slice(-1, None))
+        with self.using(replace(self.way, runner=Fresh)):
+            found = self.values(last.products, last.x)
         if not self.way.agrees(found, last.values).all():
             self._measure_noise(sample)
         if self.way.agrees(found, last.values).all():
@@ -152,7 +171,7 @@ class Trials:
         return self.sample()
 
     def _measure_noise(self, sample: Sample) -> None:
-        noise, sizes = measure_noise(self._values, self.layout, sample)
+        noise, sizes = measure_noise(self.values, self.layout, sample)
         self.use(replace(self.way, noise=noise, sizes=np.where(noise > 0, sizes, self.way.sizes)))
 
     def check_slopes(self, sample: Sample) -> bool:
@@ -163,7 +182,7 @@ class Trials:
         if not np.any(self.way.noise):
             self._measure_noise(sample)
         names = np.array(self.layout.response_names, dtype=object)
-        if "fd" in self._methods and self.way.approximated and np.any(self.way.noise):
+        if "fd" in self.methods and self.way.approximated and np.any(self.way.noise):
             fault = "the model's own derivatives are differences of noisy values"
         elif len(usable.x):
             if not (wrong := self._wrong(usable, strict=False)).any():
@@ -182,71 +201,7 @@ class Trials:
 
     def _wrong(self, sample: Sample, strict: bool) -> np.ndarray:
         noise, sizes = np.broadcast_arrays(self.way.noise, self.way.sizes)
-        return wrong_slopes(self._values, self.layout, sample, noise, sizes, strict)
-
-    def shares_an_instance(self, sample: Sample) -> bool:
-        """Try the first shortcut by values alone, on an instance that has run the start design."""
-        before = self.way
-        self.use(replace(before, runner=RUNNERS[0]))
-        found = self._values(sample.products, sample.x)
-        self.use(before)
-        return bool(before.agrees(found, sample.values).all())
-
-    def take_shortcuts(self, sample: Sample) -> None:
-        """Take the fastest ways that reproduce the sample, given that the first runner does."""
-        shared, noted = replace(self.way, runner=RUNNERS[0]), len(self.notes)
-        # compute_totals alone spares finite differences the inputs that do not move.
-        for slopes in () if shared.slopes is None or "fd" in self._methods else SLOPES:
-            if self._adopt(replace(shared, slopes=slopes), sample, slopes.shortcut):
-                break
-        else:
-            if shared.slopes is None:
-                self.use(shared)
-            elif not self._adopt(shared, sample, shared.runner.shortcut):
-                del self.notes[noted:-1]  # it was not the derivatives' shortcuts that were at fault
-                return
-        for runner in RUNNERS[1:]:
-            products = np.resize(self.members, WIDE_ROWS)
-            x = self._scattered(products, WIDE_SPREAD)
-            products[: len(sample.x)], x[: len(sample.x)] = sample.products, sample.x
-            before, way = self.way, replace(self.way, runner=runner)
-            self.use(way)
-            found = self._tried(products, x)
-            self.use(before)
-            expected = None if found is None else self._tried(products, x)
-            if expected is None or not self._accept(way, found, expected, runner.shortcut):
-                break
-
-    def _adopt(self, way: Strategy, expected: Sample, shortcut: str) -> bool:
-        before = self.way
-        self.use(way)
-        found = self._tried(expected.products, expected.x)
-        self.use(before)
-        return self._accept(way, found, expected, shortcut)
-
-    def _accept(self, way: Strategy, found: Sample | None, expected: Sample, shortcut: str) -> bool:
-        if found is None:
-            return False
-        valid = np.isfinite(expected.values).all(axis=1)
-        sloped = valid & np.isfinite(expected.slopes).all(axis=(1, 2))
-        if not np.isfinite(found.slopes[sloped]).all():
-            return False
-        scale = self.layout.step_coordinates.slope(expected.x[sloped])[:, None, :]
-        mine, theirs = found.slopes[sloped] * scale, expected.slopes[sloped] * scale
-        # Iterative linear solvers, and differences with relative steps, vary a little.
-        allowed = 1e-5 * np.abs(theirs).max(axis=2, keepdims=True) + 1e-12 * np.c_[way.sizes]
-        if (
-            way.agrees(found.values[valid], expected.values[valid]).all()
-            and not np.isfinite(found.values[~valid]).all(axis=1).any()
-            and np.all(np.abs(mine - theirs) <= allowed)
-        ):
-            self.use(way)
-            return True
-        self.refuse(shortcut)
-        return False
-
-    def refuse(self, shortcut: str) -> None:
-        self.notes.append(f"{shortcut} gives other results than plain OpenMDAO, so it is not done")
+        return wrong_slopes(self.values, self.layout, sample, noise, sizes, strict)
 
 
 def _listed(names: np.ndarray) -> str:

@@ -191,6 +191,22 @@ def test_discrete_variables_are_numbers_in_the_tables_and_values_in_the_model():
     assert (problem["middle.p"], problem["middle.f"].item()) == ("hard", 2)
 
 
+def test_a_model_that_keeps_its_first_discrete_value_is_caught():
+    class Keeping(Graded):
+        kept = None
+
+        def compute(self, inputs, outputs, chosen, _):
+            self.kept = self.kept or dict(chosen.items())
+            super().compute(inputs, outputs, self.kept, _)
+
+    family = plates(Keeping, variables=plates().model.variables | {"p": of.Variable(values=GRADES)})
+    products = [replace(product, parameters={}) for product in family.products]
+    with pytest.warns(of.FamilyWarning, match="each run has a new Problem"):
+        evaluator = evaluator_of(replace(family, products=products))
+    x = np.array([[1.0, 1.0, place] for place in range(3)])
+    assert evaluator.values(np.zeros(3, dtype=int), x)[:, 0].tolist() == [1, 1.5, 2]
+
+
 def test_a_discrete_value_set_on_the_family_problem_holds():
     problem = om.Problem(of.FamilyGroup(family=plates(Graded, GRADES)), reports=False)
     problem.driver = of.FamilyDriver(platform={}, effort=0.1)

@@ -49,8 +49,8 @@ def merge_limits(
         factor, offset = conversion(meta["units"] or link.port.units, units, what)
         bounds = declared_bounds(meta)
         for side, tighter in (("lower", np.maximum), ("upper", np.minimum)):
-            value = (np.resize(bounds[side], len(entries)) + offset) * factor
-            whole[side][entries] = tighter(whole[side][entries], value)
+            bound = (np.resize(bounds[side], len(entries)) + offset) * factor
+            whole[side][entries] = tighter(whole[side][entries], bound)
     merged = {key: value[link.entries] for key, value in whole.items()}
     equality = np.zeros(len(link.entries), dtype=bool)
     for layer in stated:
