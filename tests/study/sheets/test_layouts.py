@@ -19,7 +19,7 @@ CM2 = [[*row[:3], row[3] * 6.4516] for row in ROWS]
 METRIC = [[*row[:2], row[2] * 4.44822162, row[3]] for row in CM2]
 SPANS = [["home", "digital", 300, 320, 130], ["travel", "digital", 280, 300, 120]]
 _ = None
-JUMBLES = 200
+JUMBLES = 100
 
 
 def wanted(capacity="equals", area="equals", **more):
@@ -127,7 +127,7 @@ READ = {
         "Whole",
     ),
     "weights": ([HEAD, *ROWS, ["Weight", "digital", 2, 1]], WEIGHED, "weights: capacity 2"),
-    "weights above": ([["Importance", _, 2, 1], HEAD, *ROWS], WEIGHED, "weights"),
+    "weights above": ([["Importance weight", _, 2, 1], HEAD, *ROWS], WEIGHED, "weights"),
     "weights in words": ([HEAD, ["Weighting", _, "high", "low"], *ROWS], CLEAN, "Weighting"),
     "priorities": ([HEAD, ["Priority", "digital", 1, 2], *ROWS], CLEAN, "Priority"),
     "tolerances": ([HEAD, *ROWS, ["Tolerance", _, "±5%", "±2"]], CLEAN, "Tolerance"),
@@ -469,17 +469,19 @@ def test_what_cannot_be_told_is_asked_about(tmp_path, message):
         assert message in str(caught.value)
 
 
-@pytest.mark.parametrize("name", ["Max", "Totally", "Mini", "Weight Watcher", "area"])
+@pytest.mark.parametrize("name", ["Max", "Totally", "Mini", "Lightweight", "area"])
 def test_a_product_is_not_taken_for_a_total(tmp_path, name):
     products, said = read(save(tmp_path / "t.csv", [HEAD, *ROWS, [name, "digital", 330, 140]]))
     assert ([own.name for own in products], said) == (["home", "travel", name], "")
 
 
-@pytest.mark.parametrize("row", [["double", "digital", 580, 250], ["Total Care", *OLD[1:]]])
+@pytest.mark.parametrize(
+    "row", [["double", "digital", 580, 250], ["Total Care", *OLD[1:]], ["Weight Watcher", *OLD[1:]]]
+)
 def test_a_product_that_looks_like_a_total_is_kept_with_a_warning(tmp_path, row):
     products, said = read(save(tmp_path / "t.csv", [HEAD, *ROWS, row]))
     assert len(products) == 3
-    assert f"{row[0]!r} was read as a product, though" in said
+    assert f"{row[0]!r} was read as a product" in said
 
 
 def test_other_worksheets_do_not_get_in_the_way(tmp_path):

@@ -27,7 +27,8 @@ FACETS = {  # what a row or a column may say about the numbers in others
     "units": r"(?:si)?units?(?:ofmeasure(?:ment)?)?|uom|u/m|einheit(?:en)?|unités?|unidad(?:es)?",
     "side": r"sides?|sense|direction|operator|op|relation|comparison|condition|min/max|bound"
     r"|(?:target|limit|constraint|requirement|spec|goal)?(?:type|kind)|limit|goal|constraint|objective",
-    "weight": r"(?:target|relative)?(?:weights?|weightings?|wt|importance)(?:factors?)?|gewichtung",
+    "weight": r"(?:target|relative|importance|priority|objective|attribute|criteri(?:a|on))?"
+    r"(?:weights?|weightings?|wt|importance|gewichtung)(?:factors?|scores?|ratings?)?",
     "aside": r"tol(?:erances?)?|±|\+/|priority|rank(?:ing)?|margin|source|owner|status",
 }
 QUANTITIES = (

@@ -56,8 +56,8 @@ def _table(record: Record, sheet: Sheet, study: StudyFile) -> tuple[dict[str, An
         entries = [entry for entry in record.entries if entry.term == term]
         if not entries:
             if term.role != "target" and not term.stated:
-                default = "1" if term.role == "quantity" else "the model's default"
-                sheet.reading.skip(blank, record.name.text, f"empty, so {term.name} is {default}")
+                usual = "1" if term.role == "quantity" else "the model's default"
+                sheet.reading.skip(blank, record.name.text, f"empty, so {term.name} is {usual}")
         elif term.role == "target" and entries[0].weight == 0:
             sheet.reading.skip(entries[0].cell.place, term.name, "its weight is 0")
         elif term.role == "target":

@@ -58,7 +58,8 @@ class Sheet:
         self.numerals.learn(
             cell.text
             for line in block.below
-            for position in columns.values
+            for position, column in columns.values.items()
+            if column.term.kind in (float, int)
             if (cell := line.cells.get(position)) and cell.number is None
         )
         side_lines = SideLines(columns, self.numerals)

@@ -22,6 +22,7 @@ STATISTICS = re.compile(
     r"|difference|delta|Δ|δ|check(?:sum)?"
 )
 TELLTALES = re.compile(r"min|max|minimum|maximum|all|overall|family|combined|portfolio")
+ABOUT_TARGETS = re.compile(r"^weight\b|\b(?:weight(?:s|ing)|importance|tolerances?)\b", re.I)
 ROUNDING = 5e-3
 
 
@@ -35,10 +36,15 @@ class Totals:
         self.names = {fold(own.text) for line in lines if (own := line.cells.get(columns.name))}
 
     def is_total(self, line: Row) -> bool:
-        numbers = self._numbers(line)
+        numbers, name = self._numbers(line), line.cells.get(self.columns.name)
         if self._is_labelled(line) or self._sums_up(line, numbers):
             self.section = {position: len(own) for position, own in self.above.items()}
             return True
+        if name and self.columns.words.noun == "product" and ABOUT_TARGETS.search(name.text):
+            self.columns.reading.doubt(
+                f"{name.place}: {brief(name.text)} was read as a product; if it gives the "
+                "targets' weights, name it 'Weight', and if tolerances, 'Tolerance'"
+            )
         for position, number in numbers.items():
             self.above[position].append(number)
         return False
