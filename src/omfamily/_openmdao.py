@@ -37,7 +37,8 @@ def awaits_setup(problem: om.Problem) -> bool:
 
 
 def forget_recorders(problem: om.Problem) -> None:
-    """Detach the recorders of a Problem, its systems and their solvers."""
+    """Detach the recorders of a Problem, its systems and their solvers, and its set-up checks."""
+    problem._check = False
     owners = [problem]
     for system in problem.model.system_iter(include_self=True):
         solver = system.nonlinear_solver

@@ -60,7 +60,7 @@ def guessing(stage):
         problem.model.add_objective("g")
         for owner in (problem, problem.driver, problem.model, problem.model.nonlinear_solver):
             owner.add_recorder(om.SqliteRecorder("cases.sql")) if stage == "setup" else None
-        problem.setup(mode="fwd")
+        problem.setup(mode="fwd", check=stage == "setup")
         problem.model.nonlinear_solver = om.NewtonSolver(
             solve_subsystems=False, iprint=2, maxiter=30
         )
