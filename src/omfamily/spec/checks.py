@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from numbers import Real
 from reprlib import repr as brief
 from typing import Any
@@ -11,11 +11,6 @@ from typing import Any
 import numpy as np
 
 from omfamily.errors import StudyError, unknown
-
-
-def expect(value: Any, kind: Any, wanted: str, place: str) -> None:
-    if not isinstance(value, kind):
-        raise StudyError(f"{place}: expected {wanted}, not {brief(value)}")
 
 
 def expect_known(kind: str, word: Any, known: Collection[str], place: str) -> None:
@@ -30,22 +25,6 @@ def as_named(word: str, known: Collection[str]) -> str:
     look = unicodedata.normalize("NFKC", word)
     alike = [name for name in known if unicodedata.normalize("NFKC", name) == look]
     return alike[0] if len(alike) == 1 else word
-
-
-def entries(mapping: Any, place: str) -> Iterable[tuple[str, Any]]:
-    """Return the items of a mapping by name."""
-    expect(mapping, Mapping, "a mapping by name", place)
-    for name in mapping:
-        expect(name, str, "a name", place)
-    return mapping.items()
-
-
-def members(sequence: Any, wanted: str, place: str) -> list[Any]:
-    """Return the items of a list. Sets are refused, because results follow the order."""
-    if isinstance(sequence, str | bytes | Mapping | set | frozenset):
-        raise StudyError(f"{place}: expected a list of {wanted}, not {brief(sequence)}")
-    expect(sequence, Collection, f"a list of {wanted}", place)
-    return list(sequence)
 
 
 def names(sequence: Iterable[str], place: str) -> list[str]:

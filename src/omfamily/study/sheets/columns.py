@@ -195,7 +195,7 @@ class Columns:
         elif heading.role == "aside":
             self._skip(position, "it gives no targets")
         elif term and term.role == "unused":
-            self._skip(position, "the study has it neither as an attribute nor as a parameter")
+            self._skip(position, "the model has it, but as no attribute or parameter")
         elif term and numeric and not heading.guessed and not self._has(term.name):
             fault = heading.fault or "some words are not understood"
             raise StudyError(

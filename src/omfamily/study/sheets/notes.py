@@ -29,7 +29,8 @@ INACTIVE = re.compile(
     r"\b(?:retired|discontinued|cancell?ed|obsolete|dropped|inactive|excluded?|withdrawn|eol"
     r"|phased out|on hold|rejected|ignore|superseded|do not use|competitors?|benchmarks?"
     r"|for reference|reference only)\b|\((?:old|ref\.?|example|reference)\)|^#\s*[^\W\d]|"
-    r"^(?:example|defaults?|scales?|last year|previous|current|actual|today|baseline|targets?|template)$",
+    r"^(?:example|defaults?|scales?|last year|previous|current|actual|today"
+    r"|baseline|targets?|template)$",
     re.IGNORECASE,
 )
 DATE = re.compile(r"\d+([-./])\w+\1\d+")
