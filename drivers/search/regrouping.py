@@ -1,9 +1,10 @@
 """Split parts, merge them and move products between them, where a sketch says that it pays.
 
-Each returns new labels. `favour` is a factor, by kind, on how welcome a change there is.
+`favour` is a factor, by kind, on how welcome a change there is.
 """
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,15 @@ WORTH_SPLITTING = 0.25  # of the best gain; the rest wait for the next sketch
 TINY = 1e-12
 
 
-def split(sketch: Sketch, most: int, favour: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+class Split(NamedTuple):
+    """New labels, the kind that has more parts in them, and the fall in cost that is expected."""
+
+    labels: np.ndarray
+    kind: int
+    gain: float
+
+
+def split(sketch: Sketch, most: int, favour: np.ndarray, rng: np.random.Generator) -> Split | None:
     """Divide up to so many parts between users that pull opposite ways.
 
     All are of one kind, because splits of different kinds tend to cure the same misses.
@@ -41,17 +50,17 @@ def split(sketch: Sketch, most: int, favour: np.ndarray, rng: np.random.Generato
     divided = np.bincount(halves, minlength=2 * count).reshape(count, 2).all(axis=1)
     possible = np.flatnonzero(divided & (room[kinds] > 0))
     if not len(possible):
-        return sketch.labels
-    gains = _noisy(gains * favour[kinds], rng)
-    best = possible[np.argsort(-gains[possible])[:most]]
+        return None
+    scores = _noisy(gains * favour[kinds], rng)
+    best = possible[np.argsort(-scores[possible])[:most]]
     kind = kinds[best[0]]
-    best = best[(kinds[best] == kind) & (gains[best] >= WORTH_SPLITTING * gains[best[0]])]
+    best = best[(kinds[best] == kind) & (scores[best] >= WORTH_SPLITTING * scores[best[0]])]
     chosen = np.zeros(count, dtype=bool)
     chosen[best[: room[kind]]] = True
     labels = sketch.labels.copy()
     labels[kind, parts.seat[chosen[part] & leaving]] += labels.shape[1]
     labels[kind] = canonical(labels[kind])
-    return labels
+    return Split(labels, int(kind), float(gains[chosen].sum()) / 2)
 
 
 def merge(sketch: Sketch, most: int, favour: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omfamily.drivers.search.moves import Moves
-from omfamily.drivers.search.regrouping import merge, reassign, split
+from omfamily.drivers.search.regrouping import TINY, merge, reassign, split
 from omfamily.drivers.search.sketch import Sketch, Sketcher
 from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.sqp.scaled_problem import Space
@@ -17,6 +17,8 @@ WHIM = 1.0  # the spread of the logarithm of a kind's favour
 MERGES_FIRST = 0.6  # the share of detours that merge and then split
 REASSIGNMENTS = 4
 PROGRESS = 0.02  # the least share of the cost that a reassignment must win to be repeated
+DISAPPOINTING = 0.2  # a split that wins less of what was expected is taken back
+LEAST_TRUST = 1e-3
 SWAPS = 3
 SKETCHES = 40  # on the way to one level
 
@@ -44,7 +46,9 @@ def reshapings(
     rng: np.random.Generator,
 ) -> Iterator[Sketch]:
     """Yield the lawful sketches along a route. `weights` is the worth of a share of each kind."""
-    sketcher = Sketcher(space, parent, float(np.exp(rng.uniform(*np.log(FIRMNESS)))))
+    # One product's constraint holds back all who share its parts.
+    firmness = np.exp(rng.uniform(*np.log(FIRMNESS))) * max(space.size / 10, 1)
+    sketcher = Sketcher(space, parent, float(firmness))
     sketch, weights = sketcher.of_parent(), weights + 1e-3 * weights.max()
     favour = np.exp(WHIM * rng.random() * rng.standard_normal(len(weights)))
     if route.upset == "detour":
@@ -83,17 +87,27 @@ def _walk(
     reassignments: int,
     rng: np.random.Generator,
 ) -> Iterator[Sketch]:
+    trust, refusals = np.ones(len(favour)), 0
     for _ in range(SKETCHES):
-        if (missing := level - sketch.level) > 0:
-            labels = merge(sketch, missing, favour * weights, rng)
-        elif missing < 0:
-            labels = split(sketch, -missing, favour / weights, rng)
-        elif reassignments > 0:
-            labels, reassignments = reassign(sketch, rng), reassignments - 1
+        missing = level - sketch.level
+        if missing > 0:
+            new = _fitted(sketch, merge(sketch, missing, favour * weights, rng))
+        elif missing < 0 and (cut := split(sketch, -missing, trust * favour / weights, rng)):
+            if (new := _fitted(sketch, cut.labels)) is not None:
+                # The estimate is blind to rows that bind next, which is mostly a fault of the kind.
+                kept = np.clip((sketch.merit - new.merit) / (cut.gain + TINY), LEAST_TRUST, 2)
+                believed, trust[cut.kind] = trust[cut.kind], kept
+                if kept < DISAPPOINTING * believed and refusals < len(trust):
+                    refusals += 1
+                    continue
+        elif not missing and reassignments > 0:
+            new = _fitted(sketch, reassign(sketch, rng))
+            if new is None or (new.merit > sketch.merit and new.level == level):
+                return
+            slight = new.merit > sketch.merit - PROGRESS * abs(sketch.merit)
+            reassignments = 0 if slight else reassignments - 1
         else:
             return
-        if (new := _fitted(sketch, labels)) is None:
+        if new is None:
             return
-        if not missing and new.merit > sketch.merit - PROGRESS * abs(sketch.merit):
-            reassignments = 0
         yield (sketch := new)

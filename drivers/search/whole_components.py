@@ -33,8 +33,8 @@ def share_whole_components(run: RunState, alone: Solution) -> None:
             Job(solve_platform, (merge_until(space, labels, point.z), point, RANKING))
             for labels, point in trials.values()
         ]
-        beam = []
-        for (labels, _), found in zip(trials.values(), run.pool.run(jobs), strict=True):
+        beam, solved = [], run.pool.stream(iter(jobs), len(jobs))
+        for (labels, _), found in zip(trials.values(), solved, strict=True):
             run.offer(found, "search")
             if found is not None and found.feasible:
                 beam.append((labels, found))

@@ -13,7 +13,12 @@ Answer = tuple[np.ndarray, np.ndarray]  # the solution, and the rows' multiplier
 DAQP_OPTIMAL = 1  # other positive flags mean that a constraint was bent, or is met inexactly
 DAQP_AT_LOWER_BOUND = 3
 UNBOUNDED = 1e30
-SPARSE_ITERATIONS = 60
+SPARSE_SETTINGS: dict[str, Any] = {"eps_abs": 1e-9, "eps_rel": 1e-10, "max_iter": 60}
+# Products that share parts repeat each other's rows, on which piqp's defaults stall.
+SPARSE_ATTEMPTS = (
+    {"preconditioner_iter": 0, "reg_lower_limit": 1e-8},
+    {"iterative_refinement_always_enabled": True},
+)
 # What a doubtful answer must meet.
 FEASIBLE = 1e-7
 OPTIMAL = 1e-6
@@ -96,24 +101,23 @@ def solve_dense(qp: Programme) -> Answer | None:
 
 def solve_sparse(qp: Programme, gain: float) -> Answer | None:
     """`gain` multiplies the objective."""
-    index, size, every = qp.index, len(qp.linear), np.arange(len(qp.linear))
-    product, i, j = np.nonzero(qp.blocks)
-    parts = [(index[product, i], index[product, j], qp.blocks[product, i, j])]
-    parts += [(every, every, qp.diagonal[:size]), *filter(None, [qp.entries])]
-    rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
-    upper = (rows <= columns) & (columns < size)
+    index, size, every = qp.index, len(qp.linear), np.arange(len(qp.linear) + 1)
+    rows, columns = index[:, :, None], index[:, None, :]
+    product, i, j = np.nonzero((qp.blocks != 0) & (rows <= columns) & (columns < size))
+    parts: list[tuple[np.ndarray, ...]] = [
+        (index[product, i], index[product, j], qp.blocks[product, i, j])
+    ]
+    if qp.entries is not None:
+        upper = (qp.entries[0] <= qp.entries[1]) & (qp.entries[1] < size)
+        parts.append(tuple(table[upper] for table in qp.entries))
     # One more unknown carries the rank-one term, which would otherwise fill the Hessian.
-    hessian = _matrix(size + 1, size + 1, (rows[upper], columns[upper], values[upper] * gain))
-    hessian += _matrix(size + 1, size + 1, ([size], [size], [gain]))
+    parts.append((every, every, np.append(qp.diagonal[:size], 1.0)))
     link = np.append(np.zeros(size) if qp.rank_one is None else qp.rank_one, -1.0)
     row, j = np.nonzero((qp.slopes != 0) & (qp.columns < size))
     count = len(qp.room)
     slacks = np.arange(count), qp.slack, np.full(count, -1.0)
-    solver = piqp.SparseSolver()
-    solver.settings.eps_abs, solver.settings.eps_rel = 1e-9, 1e-10
-    solver.settings.max_iter = SPARSE_ITERATIONS
-    solver.setup(
-        hessian,
+    problem = (
+        _matrix(size + 1, size + 1, *parts) * gain,
         np.append(qp.linear, 0.0) * gain,
         sparse.csc_matrix(link),
         np.zeros(1),
@@ -123,8 +127,15 @@ def solve_sparse(qp: Programme, gain: float) -> Answer | None:
         np.append(qp.lower, -np.inf),
         np.append(qp.upper, np.inf),
     )
-    solved = solver.solve() == piqp.PIQP_SOLVED
-    return _checked(qp, solver.result.x[:size].copy(), solver.result.z_u / gain, solved)
+    for settings in SPARSE_ATTEMPTS:
+        solver = piqp.SparseSolver()
+        for name, value in (SPARSE_SETTINGS | settings).items():
+            setattr(solver.settings, name, value)
+        solver.setup(*problem)
+        solved = solver.solve() == piqp.PIQP_SOLVED
+        if answer := _checked(qp, solver.result.x[:size].copy(), solver.result.z_u / gain, solved):
+            return answer
+    return None
 
 
 def _checked(qp: Programme, x: np.ndarray, multipliers: np.ndarray, optimal: bool) -> Answer | None:
@@ -132,7 +143,7 @@ def _checked(qp: Programme, x: np.ndarray, multipliers: np.ndarray, optimal: boo
     return (x, multipliers) if usable else None
 
 
-def _matrix(height: int, width: int, *parts: tuple[Any, Any, Any]) -> sparse.csc_matrix:
+def _matrix(height: int, width: int, *parts: tuple[np.ndarray, ...]) -> sparse.csc_matrix:
     """Sum entries, given as rows, columns and values."""
     rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
     return sparse.csc_matrix((values, (rows, columns)), shape=(height, width))

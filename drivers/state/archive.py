@@ -16,6 +16,7 @@ from omfamily.spec.money import quantities, tooling_cost
 KEPT_IN_ALL = 1000
 KEPT_PER_LEVEL = 4
 KEPT_PER_NICHE = 2
+ROOMY = 200  # products; among more, a runner-up costs megabytes and is seldom reached
 WIDEST_GAP = 1.1
 
 
@@ -84,6 +85,7 @@ class Archive:
     def __init__(self, space: Space, worth: CommonalityObjective) -> None:
         self.space, self.rules, self.worth = space, space.rules, worth
         self.capacity = int(np.clip(KEPT_IN_ALL // (self.rules.max_shared + 1), 2, KEPT_PER_LEVEL))
+        self.capacity = 1 if space.size > ROOMY else self.capacity
         self.front: list[Entry] = []
         self.levels: dict[int, list[Entry]] = defaultdict(list)
         self.yardstick = Yardstick(np.zeros(0), np.zeros(0))
