@@ -1,8 +1,7 @@
 """Estimate what a run will cost, and say when `--frugal` would pay. No choice rests on this."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from math import floor, log10
-from typing import Any
 
 import numpy as np
 
@@ -55,9 +54,6 @@ class Estimate:
         if not self.frugal_pays:
             return None
         return f"a full run will take {self.ordinary}; with --frugal, {self.frugal}"
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"frugal_pays": self.frugal_pays}
 
 
 def estimate(evaluator: Evaluator) -> Estimate:

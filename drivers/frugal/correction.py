@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from omfamily.drivers.sqp.fixed_platform import RANKING, Solution, Solving, solve
+from omfamily.drivers.sqp.qp import Quadratic
 from omfamily.drivers.sqp.scaled_problem import PAST_THE_EDGE, Space, ValuesRequest
 from omfamily.drivers.sqp.sizing import solve_sized
 from omfamily.drivers.sqp.unknowns import Unknowns
 from omfamily.results.front import clearly_less
 
-# Each round solves on predictions to a tolerance, and runs the model at the answer. The last ones
-# seek feasibility alone.
-ROUNDS = (1e-6, 1e-5, 1e-4, 1e-4, 1e-3, 1e-3, 1e-2, 1e-2, np.inf, np.inf, np.inf)
+ROUNDS = 10  # each solves on predictions, and runs the model at the answer
+ROUNDS_TO_IMPROVE = 5  # later ones seek feasibility alone
 ROUNDS_IF_INFEASIBLE = 2
+STIFFEST = 1e6  # pull that keeps a restoring step as short as the violation
 ITERATIONS = 30
 NEARLY_FEASIBLE = 1e-3  # a solve on predictions can stall this near, where two patches meet
 
@@ -30,8 +31,8 @@ def correct(space: Space, solution: Solution, bar: float) -> Solving[Solution | 
     """Return the platform solved with true values, or a prediction that it will not beat `bar`."""
     best: Solution | None = None
     now = yield from _evaluated(space, solution)
-    for done, tolerance in enumerate(ROUNDS):
-        guess = now and (yield from _solved(space, now, tolerance))
+    for done in range(ROUNDS):
+        guess = now and (yield from _solved(space, now, 1e-5 if done else 1e-6))
         if guess is None:
             break
         hopeful = may_be_feasible(guess)
@@ -43,6 +44,11 @@ def correct(space: Space, solution: Solution, bar: float) -> Solving[Solution | 
             return replace(guess, feasible=hopeful)
         elif best is not None and not hopeful and done >= ROUNDS_IF_INFEASIBLE:
             return best
+        if now and done and not now.feasible and hopeful and may_be_feasible(now):
+            # Moving along a flat valley gains nothing, and would break the constraints anew.
+            repaired = now.cost + float(np.vdot(guess.multipliers, now.point.rows))
+            if done >= ROUNDS_TO_IMPROVE or not clearly_less(loss, space.loss(repaired)):
+                guess = (yield from _restored(space, now, guess)) or guess
         now = yield from truly(_evaluated(space, guess))
         if now is not None and now.beats(best):
             best = now
@@ -89,3 +95,22 @@ def _solved(space: Space, solution: Solution, tolerance: float) -> Solving[Solut
         if other is not None and other.beats(found):
             return other
     return found
+
+
+def _restored(space: Space, now: Solution, guess: Solution) -> Solving[Solution | None]:
+    """Return the feasible design that is nearest to `now`, with what `guess` has learnt."""
+    point = now.point
+    stiffness = 1 / max(point.rows.max(), 1 / STIFFEST)
+
+    def pull(z: np.ndarray) -> Quadratic:
+        away = z - point.z
+        value = stiffness * float(np.vdot(away, away)) / 2
+        return Quadratic(value, stiffness * away, np.full(z.shape, stiffness))
+
+    held = Unknowns(space, point.products, now.labels).at_sizes(point.z)
+    if not held.count:
+        return None
+    found = yield from solve(held, point, extra=pull, tolerance=np.inf, iterations=5)
+    if found is None or not found.feasible:
+        return None
+    return replace(found, multipliers=guess.multipliers, curvature=guess.curvature)

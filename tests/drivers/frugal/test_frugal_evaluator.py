@@ -129,7 +129,7 @@ def test_frugal_is_suggested_only_for_a_costly_model(seconds, pays):
     _, evaluator, _ = prepare(lay_out(logged_tiles()), frugal=True)
     evaluator.run_seconds = evaluator.slope_seconds = seconds
     cost = estimate(evaluator)
-    assert cost.to_dict()["frugal_pays"] is pays
+    assert cost.frugal_pays is pays
     assert ("--frugal" in cost.describe(False)) == (cost.suggestion() is not None) == pays
     assert "--frugal" not in cost.describe(True)
     assert cost.ordinary.seconds >= 1.8 * seconds * cost.ordinary.calls
