@@ -4,7 +4,6 @@ Run: python benchmarks/outside_models.py [NAME ...]
 """
 
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,6 +19,7 @@ from openmdao.test_suite.scripts.circuit_analysis import Circuit
 from openmdao.test_suite.test_examples.beam_optimization.beam_group import BeamGroup
 
 import omfamily as of
+from omfamily.model.building import quietly
 
 
 def circuit() -> of.Family:
@@ -85,13 +85,13 @@ def by_omfamily(family: of.Family, product: of.Product) -> tuple[float, int]:
     return value, front.evaluations
 
 
-def by_scipy(family: of.Family, product: of.Product, folder: str) -> tuple[float, int]:
-    """Do the same in a script that uses nothing of omfamily but the study's numbers."""
+@quietly()
+def by_scipy(family: of.Family, product: of.Product) -> tuple[float, int]:
+    """Do the same in a plain script, from the study's numbers."""
     model = family.model
     variant = model.variants[product.variant] if product.variant else of.Variant()
     made = model.group(**model.options, **variant.options)
     problem = made if isinstance(made, om.Problem) else om.Problem(made, reports=False)
-    problem.options["work_dir"] = folder
     given = _values(problem) if made is problem else {}
     for name, variable in model.variables.items():
         bounds = {"lower": variable.lower, "upper": variable.upper}
@@ -128,8 +128,7 @@ def main(names: list[str]) -> None:
             began = time.process_time()
             ours, calls = by_omfamily(family, product)
             middle = time.process_time()
-            with tempfile.TemporaryDirectory() as folder:
-                theirs, their_calls = by_scipy(family, product, folder)
+            theirs, their_calls = by_scipy(family, product)
             times = middle - began, time.process_time() - middle
             values = f"{ours:.7g}", f"{theirs:.7g}", f"{abs(ours / theirs - 1):.0e}"
             rows.append([name, product.name, *values, calls, their_calls, *map(number, times)])

@@ -7,11 +7,11 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 
 
 @pytest.mark.parametrize("name", ["circuit", "sellar", "beam"])
-def test_a_product_alone_equals_scipy(name, tmp_path, monkeypatch):
+def test_a_product_alone_equals_scipy(name, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     from outside_models import FAMILIES, by_omfamily, by_scipy
 
     family = FAMILIES[name][1]()
     product = family.products[0]
-    theirs = by_scipy(family, product, str(tmp_path))[0]
+    theirs = by_scipy(family, product)[0]
     assert by_omfamily(family, product)[0] == pytest.approx(theirs, rel=1e-4)
