@@ -79,3 +79,20 @@ LARGER = {
     "generated_6_motors": random_motors(6, seed=7),
 }
 GENERATED = SMALL | LARGER
+
+
+def blended_scales(count: int, seed: int = 0) -> str:
+    """Return the text of a study whose scales each lie between two of the hundred scales."""
+    rng, known = np.random.default_rng(seed), load_family("hundred_scales").products
+    lines = ['model = "scale"']
+    for i in range(count):
+        one = known[i * len(known) // count]
+        alike = [product for product in known if product.variant == one.variant]
+        other, share = alike[rng.integers(len(alike))], rng.uniform(0, 0.3)
+        targets = ", ".join(
+            f"{name} = {value + share * (other.targets[name] - value):.2f}"
+            for name, value in one.targets.items()
+        )
+        lines += ["", "[[product]]", f'name = "{one.variant}_{i + 1}"']
+        lines += [f'variant = "{one.variant}"', f"targets = {{ {targets} }}"]
+    return "\n".join([*lines, ""])

@@ -32,12 +32,17 @@ def main(
     report: Callable[[Runs], Iterable[str]],
     draw: Callable[[Runs], Figure] | None = None,
     side_by_side: int = 2,
+    options: Mapping[str, str] | None = None,
 ) -> None:
     """Run a benchmark. `plan` names its runs, longest first; `report` must allow for missing ones.
 
     A run's "faults" are what the independent check found wrong; any makes the exit status 1.
+    `options` are further flags that take a value, each with its help.
     """
-    arguments = _parser(about, side_by_side).parse_args()
+    parser = _parser(about, side_by_side)
+    for flag, text in (options or {}).items():
+        parser.add_argument(flag, help=text)
+    arguments = parser.parse_args()
     folder = HERE / ("quick_out" if arguments.quick else "measured")
     images = folder if arguments.quick else HERE.parent / "docs" / "images"
     path, tasks = folder / f"{name}.json", plan(arguments)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from omfamily.drivers.parallel.worker import Job
-from omfamily.drivers.search.reshaping import Route, reshapings
+from omfamily.drivers.search.reshaping import Route, best_reshaping
 from omfamily.drivers.sqp.fixed_platform import RANKING, Solution, Solving
 from omfamily.drivers.sqp.scaled_problem import Space
 from omfamily.drivers.sqp.sizing import solve_sized
@@ -56,17 +56,8 @@ def descend(run: RunState, levels: np.ndarray, seed: tuple[int, ...]) -> None:
 def _solve_at(
     space: Space, weights: np.ndarray, parent: Solution, level: int, seed: tuple[int, ...]
 ) -> Solving[Solution | None]:
-    best = None
     rng = np.random.default_rng(seed)
-    for sketch in reshapings(
-        space, weights, parent, Route(level), parent.labels, lambda _: True, rng
-    ):
-        if (
-            best is None
-            or best.level != level
-            or (sketch.level == level and sketch.merit < best.merit)
-        ):
-            best = sketch
+    best = best_reshaping(space, weights, parent, Route(level), parent.labels, rng)
     if best is None:
         return None
     return (

@@ -73,6 +73,19 @@ def reshapings(
     yield from _walk(sketch, route.level, weights, favour, REASSIGNMENTS, rng)
 
 
+def best_reshaping(
+    space: Space,
+    weights: np.ndarray,
+    parent: Solution,
+    route: Route,
+    mate: np.ndarray,
+    rng: np.random.Generator,
+) -> Sketch | None:
+    """Return the best sketch at the route's level, or else the nearest to it."""
+    sketches = reshapings(space, weights, parent, route, mate, lambda _: True, rng)
+    return min(sketches, key=lambda new: (abs(new.level - route.level), new.merit), default=None)
+
+
 def _fitted(sketch: Sketch, labels: np.ndarray) -> Sketch | None:
     if np.array_equal(labels, sketch.labels) or not sketch.space.rules.allows(labels):
         return None

@@ -11,6 +11,8 @@ from omfamily.drivers.sqp.scaled_problem import ACTIVE, Space
 from omfamily.drivers.sqp.unknowns import Unknowns
 
 DAMPING = 1e-3  # a long step is a doubtful prediction
+DAMPING_PER_COST = 5
+LEAST_DAMPING = 2e-5
 PINNED = 100.0  # the stiffness of a variable that presses on its bound
 CANDIDATES = 8  # the nearest parts, itself included, are all that a part is compared with
 
@@ -20,7 +22,10 @@ class Sketcher:
 
     def __init__(self, space: Space, parent: Solution, firmness: float = 1.0) -> None:
         self.space, self.parent, self.firmness = space, parent, firmness
-        self.curvature = parent.curvature + DAMPING * np.eye(space.width)
+        damping = DAMPING
+        if not space.objective.is_linear:  # near zero cost it would hide what is left to gain
+            damping = min(max(DAMPING_PER_COST * parent.cost / space.size, LEAST_DAMPING), DAMPING)
+        self.curvature = parent.curvature + damping * np.eye(space.width)
         self.model = LocalModel(space, parent.point, self.curvature)
 
     def of_parent(self) -> "Sketch":
