@@ -35,6 +35,7 @@ def descend(run: RunState, levels: np.ndarray, seed: tuple[int, ...]) -> None:
     known = [*archive.front, *archive.failures.values()]
     if not known:
         return
+    # The most sharing may be infeasible; its violations then show where to split.
     entry = max(known, key=lambda entry: (entry.level, entry.solution.feasible))
     parent, level, span = entry.solution, entry.level, entry.loss - run.floor
     lowest = max(run.rules.shares(run.rules.base), min(run.settings.levels or [0]))

@@ -13,6 +13,7 @@ LEAST_PROMISE = 0.1
 KNEE = 0.01  # of the span of the front's losses
 KNEE_ODDS = 0.005  # for each open level, against all other steps
 CHEAPEST_ODDS = 0.4
+NEXT_LEVEL_ODDS = 0.3  # for the first that has no design yet
 # Which parent
 NEAREST = 5  # levels to take it from
 PARTS_PER_STRIDE = 30
@@ -74,9 +75,7 @@ class Planner:
             around = [parent.level + d for d in (-away, 0, away)] if away <= 2 else []
             tried = [r for r in around if levels[0] <= r <= levels[-1]] or [level]
         parent.tries[np.sign(level - parent.level)] += 1
-        # Without a failure up there, it is the rules that forbid the level, not the constraints.
-        unmet = archive.highest_feasible < level <= max(archive.failures, default=-1)
-        climbs = unmet and route is not None and rng.random() < CLIMBS
+        climbs = self._is_unmet(level) and route is not None and rng.random() < CLIMBS
         return Plan(level, tried, parent, mate, route, climbs)
 
     def _odds(self, levels: list[int]) -> np.ndarray:
@@ -91,7 +90,13 @@ class Planner:
         odds += min(KNEE_ODDS * len(levels), 0.6) * self._around(knee, levels)
         if archive.cheapest is not None:
             odds += CHEAPEST_ODDS * self._around(archive.cheapest.level, levels)
+        if self._is_unmet(archive.highest_feasible + 1):
+            odds[np.array(levels) == archive.highest_feasible + 1] += NEXT_LEVEL_ODDS
         return odds / odds.sum()
+
+    def _is_unmet(self, level: int) -> bool:
+        """Say whether constraints stand in a level's way. With no failure there, the rules do."""
+        return self.archive.highest_feasible < level <= max(self.archive.failures, default=-1)
 
     def _around(self, level: int, levels: list[int]) -> np.ndarray:
         away = np.abs(np.array(levels) - level)

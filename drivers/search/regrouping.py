@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omfamily.drivers.search.sketch import Sketch, summed
+from omfamily.drivers.search.sketch import Parts, Sketch, summed
 from omfamily.spec.rules import canonical
 
 NOISE = 0.3  # in the logarithm of an estimate
@@ -29,9 +29,9 @@ def split(sketch: Sketch, most: int, favour: np.ndarray, rng: np.random.Generato
 
     All are of one kind, because splits of different kinds tend to cure the same misses.
     """
-    parts, rules = sketch.parts, sketch.space.rules
+    parts, rules = Parts(sketch), sketch.space.rules
     part, count = parts.part, len(parts.leader)
-    pull = parts.pull + TINY * rng.standard_normal(parts.pull.shape)
+    pull = parts.pull + TINY * rng.standard_normal((len(part), parts.z.shape[1]))
     compliance = np.linalg.inv(parts.total)
     blocks = parts.kind * sketch.labels.shape[1] + rules.base[parts.kind, parts.seat]
     side = rng.standard_normal(len(part))
@@ -65,7 +65,7 @@ def split(sketch: Sketch, most: int, favour: np.ndarray, rng: np.random.Generato
 
 def merge(sketch: Sketch, most: int, favour: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Join up to so many pairs of parts: those that take the least work to pull together."""
-    parts, labels = sketch.parts, sketch.labels.copy()
+    parts, labels = Parts(sketch), sketch.labels.copy()
     kinds, seats = parts.kind[parts.leader], parts.seat[parts.leader]
     several = np.flatnonzero(np.bincount(kinds) > 1)
     if not len(several):
@@ -93,7 +93,7 @@ def reassign(sketch: Sketch, rng: np.random.Generator, unsettled: int = 0) -> np
     Two of its parts change at a time, since one often makes up for the other. Or move only so many
     `unsettled` products to their second best, which may prove better once the parts have adapted.
     """
-    space, parts, point = sketch.space, sketch.parts, sketch.point
+    space, parts, point = sketch.space, Parts(sketch), sketch.point
     rules, firmness, everyone = space.rules, sketch.sketcher.firmness, space.everyone
     residuals, rows = sketch.responses
     slopes = np.concatenate([point.residual_slopes, point.row_slopes], axis=1) @ sketch.following

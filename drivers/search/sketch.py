@@ -14,7 +14,8 @@ DAMPING = 1e-3  # a long step is a doubtful prediction
 DAMPING_PER_COST = 5
 LEAST_DAMPING = 2e-5
 PINNED = 100.0  # the stiffness of a variable that presses on its bound
-CANDIDATES = 8  # the nearest parts, itself included, are all that a part is compared with
+FEW_PARTS = 12  # of one kind, which are all compared with each other
+CANDIDATES = 8  # among more, a part is compared only with the nearest, itself included
 
 
 class Sketcher:
@@ -70,7 +71,7 @@ class Sketch:
         )
 
     @cached_property
-    def _springs(self) -> tuple[np.ndarray, np.ndarray]:
+    def springs(self) -> tuple[np.ndarray, np.ndarray]:
         """Each product's pull on its variables, and its stiffness with active rows as springs."""
         point, step, unknowns, aim = self.point, self.step, self.unknowns, self.space.objective
         residuals, rows = self.responses
@@ -93,16 +94,12 @@ class Sketch:
         key = self.unknowns.key
         own = np.bincount(key.ravel())[key] == 1
         both = own[:, :, None] & own[:, None, :]
-        return both * np.linalg.inv(np.where(both, self._springs[1], np.eye(self.space.width)))
+        return both * np.linalg.inv(np.where(both, self.springs[1], np.eye(self.space.width)))
 
     @cached_property
     def following(self) -> np.ndarray:
         """How each product's whole design follows a change in its shared variables."""
-        return np.eye(self.space.width) - self.compliance @ self._springs[1]
-
-    @cached_property
-    def parts(self) -> "Parts":
-        return Parts(self, *self._springs)
+        return np.eye(self.space.width) - self.compliance @ self.springs[1]
 
 
 class Parts:
@@ -111,28 +108,43 @@ class Parts:
     By user: kind, seat, part, pull, stiffness. By part: leader (its first user), size, z, total.
     """
 
-    def __init__(self, sketch: Sketch, pull: np.ndarray, stiffness: np.ndarray) -> None:
+    def __init__(self, sketch: Sketch) -> None:
         rules, labels, width = sketch.space.rules, sketch.labels, sketch.space.width
-        self.rules, self.labels = rules, labels
+        self.sketch, self.rules, self.labels = sketch, rules, labels
         self.kind, self.seat = kind, seat = np.nonzero(rules.has & rules.counted[:, None])
         self.leader = np.flatnonzero(labels[kind, seat] == seat)
         numbers = np.zeros(labels.shape, dtype=int)
         numbers[kind[self.leader], seat[self.leader]] = np.arange(len(self.leader))
         self.part = numbers[kind, labels[kind, seat]]
         self.size = np.bincount(self.part)
-        places, product = sketch.sketcher.places[kind, seat], rules.seats.product[seat][:, None]
-        real, places = places < width, np.minimum(places, width - 1)
-        self.pull = pull[product, places] * real
-        self.z = (sketch.step.z[product, places] * real)[self.leader]
+        places, self._product = sketch.sketcher.places[kind, seat], rules.seats.product[seat]
+        self._real, self._places = places < width, np.minimum(places, width - 1)
+        self.z = self._by_user(sketch.step.z)[self.leader]
 
-        def blocks(table: np.ndarray) -> np.ndarray:
-            taken = table[product[:, :, None], places[:, :, None], places[:, None, :]]
-            return np.where(real[:, :, None] & real[:, None, :], taken, np.eye(real.shape[1]))
+    def _by_user(self, table: np.ndarray) -> np.ndarray:
+        return table[self._product[:, None], self._places] * self._real
 
-        self.stiffness = blocks(stiffness @ sketch.following)
+    def _blocks(self, table: np.ndarray, users: np.ndarray | slice = slice(None)) -> np.ndarray:
+        places, real = self._places[users], self._real[users]
+        taken = table[self._product[users, None, None], places[:, :, None], places[:, None, :]]
+        return np.where(real[:, :, None] & real[:, None, :], taken, np.eye(real.shape[1]))
+
+    @property
+    def pull(self) -> np.ndarray:
+        return self._by_user(self.sketch.springs[0])
+
+    @cached_property
+    def stiffness(self) -> np.ndarray:
+        """How a user resists a change of its part, while what is its alone adapts."""
+        sketch = self.sketch
+        stiffness = self._blocks(sketch.springs[1] @ sketch.following)
         lone = self.size[self.part] == 1
-        self.stiffness[lone] = np.linalg.inv(blocks(sketch.compliance)[lone])
-        self.total = summed(self.part, self.stiffness, len(self.leader))
+        stiffness[lone] = np.linalg.inv(self._blocks(sketch.compliance, lone))
+        return stiffness
+
+    @cached_property
+    def total(self) -> np.ndarray:
+        return summed(self.part, self.stiffness, len(self.leader))
 
     def nearest(self, kind: int) -> tuple[np.ndarray, np.ndarray]:
         """Return a kind's parts, and for each the nearest, itself first.
@@ -140,7 +152,7 @@ class Parts:
         Itself stands also in place of any that it may not be merged with.
         """
         own = np.flatnonzero(self.kind[self.leader] == kind)
-        count = min(len(own), CANDIDATES)
+        count = len(own) if len(own) <= FEW_PARTS else CANDIDATES
         if count == len(own):
             near = (np.arange(count)[:, None] + np.arange(count)) % max(count, 1)
         else:
