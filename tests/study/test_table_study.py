@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import openmdao.api as om
 import pytest
+from commands import code_in
 from formulas import enumerated_front
 from tiles import solve
 
@@ -112,6 +113,13 @@ def test_limits_that_no_choice_meets(tmp_path):
     )
     with pytest.raises(of.StudyError, match=r"designs\.csv.*at most 1 of pump"):
         solve(family)
+
+
+def test_the_manuals_example(tmp_path):
+    for code in (*code_in("stock.md", "toml"), *code_in("stock.md", "csv")):
+        (tmp_path / code.split()[1]).write_text(code, "utf-8")
+    front = solve(of.load_study(tmp_path / "plants.toml"))
+    assert [point.total_cost for point in front.levels] == [186, 192]
 
 
 def test_a_method_that_needs_a_model_says_so():
