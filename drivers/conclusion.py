@@ -30,6 +30,7 @@ class Conclusion:
         self.details: list[dict[str, Any]] = []
         self.ending: dict[str, Any] = {}
         self.warnings: list[str] = []
+        self._tidied: set[Entry] = set()
         self._splits: dict[Entry, list[dict[str, Any]]] = {}
 
     def wanted(self) -> list[Entry]:
@@ -46,9 +47,10 @@ class Conclusion:
         return list(dict.fromkeys([*(e for e in front if e is archive.cheapest), *spread]))
 
     def tidy(self) -> None:
-        state, front = self.state, self.wanted()
+        state, front = self.state, [entry for entry in self.wanted() if entry not in self._tidied]
         jobs = (Job(tidy, (entry.solution,)) for entry in front)
         for k, solution in enumerate(state.pool.stream(jobs, AHEAD)):
+            self._tidied.add(front[k])
             if np.array_equal(solution.labels, front[k].labels):
                 front[k].solution, front[k].loss = solution, state.space.loss(solution.cost)
             else:  # other stock sizes have made more parts equal
@@ -56,7 +58,7 @@ class Conclusion:
             state.report("front", k / len(front))
 
     def estimate_splits(self) -> None:
-        state, front = self.state, self.wanted()
+        state, front = self.state, [entry for entry in self.wanted() if entry not in self._splits]
         state.pool.max_evaluations = np.inf  # the estimates run no model
         jobs = (Job(estimate_splits, (entry.solution, state.floor)) for entry in front)
         for entry, splits in zip(front, state.pool.stream(jobs, AHEAD), strict=True):

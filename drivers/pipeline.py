@@ -24,7 +24,7 @@ from omfamily.drivers.state.archive import Entry
 from omfamily.drivers.state.run_state import Iterate, RunState
 from omfamily.errors import FamilyWarning, ModelError
 from omfamily.model.layout import Layout
-from omfamily.results.front import ABSOLUTE_TIE, RELATIVE_TIE
+from omfamily.results.front import ABSOLUTE_TIE, RELATIVE_TIE, non_dominated
 from omfamily.results.thinning import most_points
 
 FIRST_SEARCH = 0.2  # of the search's patience
@@ -34,6 +34,7 @@ CONTINUATION_ENDS = 0.5
 PREDICTING_ENDS = 0.65  # a frugal run has yet to pay for what it found
 SEARCH_ENDS = 0.88
 TIDYING_ENDS = 0.96
+ENCORE_ENDS = 0.6  # of what is left, when a finished front leaves time for more search
 CONFIRMATION = 0.25  # the largest share that is kept for it
 ATTEMPTS = 3  # at finding the best alone, when a family shows that it was not the best
 
@@ -57,6 +58,8 @@ class Pipeline:
         self.method = method_named(self.settings.method).for_run()
         self.conclusion, self.confirmation = Conclusion(state), Confirmation(state)
         self._seeds: list[Entry] = []
+        self._search: Search | None = None
+        self._reportable: list[Entry] = []
         self._attempts, self._abandoned = 1, False
         state.limit_used = self._limit_used
 
@@ -99,16 +102,42 @@ class Pipeline:
                 self.state.settle()
             if (x := self._better_designs(alone)) is not None:
                 return x
-            # Tidying would double a frugal run's calls.
-            if self.method.needs_polish and not self.settings.frugal:
-                with self._until(TIDYING_ENDS):
-                    self.conclusion.tidy()
-            self._confirm(self.conclusion.wanted)
+            self._finish()
+            while self._search is not None and self._is_early():
+                self.began = time.time()
+                with self._until(ENCORE_ENDS):
+                    self._search.run()
+                    self._search = None  # it ended of itself
+                with self._until(SEARCH_ENDS):
+                    self.state.settle()
+                self._finish()
         except Disagreement:
             return self.layout.start
+        return None
+
+    def _finish(self) -> None:
+        # Tidying would double a frugal run's calls.
+        if self.method.needs_polish and not self.settings.frugal:
+            with self._until(TIDYING_ENDS):
+                self.conclusion.tidy()
+        self._confirm(self.conclusion.wanted)
         with self._until(1.0, confirmed=True):
             self.conclusion.estimate_splits()
-        return None
+        self._reportable = self._confirmed_front()
+
+    def _is_early(self) -> bool:
+        """Say whether the time that was kept for finishing has proved much more than it took."""
+        limit = self.pool.limit
+        return self.stop_reason == "time limit" and limit.end - time.time() > limit.slack / 2
+
+    def _confirmed_front(self) -> list[Entry]:
+        """Where a better point is still unconfirmed, an earlier one stands."""
+        front = self.conclusion.wanted()
+        confirmed = list(filter(self.confirmation.has, front))
+        if len(confirmed) == len(front):
+            return front
+        earlier = filter(self.confirmation.has, self._reportable)
+        return non_dominated(dict.fromkeys([*confirmed, *earlier]), lambda e: (e.worth, e.loss))
 
     def _optimise(self, start: Linearisation, platform: np.ndarray | None, origin: int) -> Solution:
         state, method = self.state, self.method
@@ -124,7 +153,7 @@ class Pipeline:
                 method.find_platforms(state, start, alone)
             return alone
         # A short search gives a good front far sooner than the continuation, so it goes first.
-        search = Search(state, origin)
+        self._search = search = Search(state, origin)
         with self._until(FIRST_SEARCH_ENDS):
             search.open(alone)
             search.run(until=FIRST_SEARCH)
@@ -138,6 +167,7 @@ class Pipeline:
                 state.settle()
         with self._until(SEARCH_ENDS):
             search.run()
+            self._search = None
         return alone
 
     def _confirm(self, entries: Callable[[], list[Entry]]) -> None:
@@ -168,18 +198,27 @@ class Pipeline:
                 self.conclusion.warn(f"{fault}; the designs at which it does are left out")
 
     def _better_designs(self, alone: Solution) -> np.ndarray | None:
-        if self._attempts >= ATTEMPTS or self.stop_reason != "converged" or self.method.is_exact:
+        """Return designs that beat a best alone, if there are some and the run can begin again."""
+        solutions = (entry.solution for entry in self.state.proven.entries())
+        x = better_than_alone(self.state.space, solutions, alone.point.x)
+        if x is None or self.method.is_exact:
+            return None
+        if self._attempts >= ATTEMPTS or self.stop_reason != "converged":
+            self.conclusion.warn(
+                "a family beat the best that was found for a product alone, so losses are "
+                "understated; give that product a start nearer to its design in the family"
+            )
             return None
         self._attempts += 1
         self._seeds = self.state.proven.front
-        solutions = (entry.solution for entry in self.state.proven.entries())
-        return better_than_alone(self.state.space, solutions, alone.point.x)
+        return x
 
     def _begin_again(self, x: np.ndarray) -> Linearisation:
         """Discard the losses found so far, which were wrong. The platforms are good seeds still."""
         state = self.state
         start = begin_at(state, self.layout, x)
         state.finished_goals.clear()
+        self._reportable, self._search = [], None
         self.conclusion.warnings = [n for n in self.conclusion.warnings if "even alone" not in n]
         state.record(Iterate("start", start, 0, 0.0, notes=self.header() | {"discards": True}))
         return start
@@ -191,9 +230,8 @@ class Pipeline:
             alone, start = self.method.solve_alone(state, start)
         except (KeyboardInterrupt, TimeUp):
             if on_front and state.space is space and not lacks_best_alone(space.layout):
-                state.offer(
-                    Solution.at(space, state.rules.unshared, start), "alone"
-                )  # better than none
+                better_than_none = Solution.at(space, state.rules.unshared, start)
+                state.offer(better_than_none, "alone")
             raise
         for note in shortfalls(state.space, alone):
             self.conclusion.warn(note)
@@ -242,12 +280,14 @@ class Pipeline:
         if self.stop_reason == "interrupted" and stop_requests:  # the watchdog allows a moment
             with suppress(TimeUp, Exception):
                 self.confirmation.require(front)
-        confirmed = list(filter(self.confirmation.has, front))
+        confirmed = self._confirmed_front()
         if confirmed and not (stopped or self._abandoned):
             if len(confirmed) < len(front) and self.stop_reason == "converged":
                 self.stop_reason = "time limit" if self.seconds < np.inf else "evaluation limit"
             front = confirmed
-        elif len(confirmed) < len(front) and not stopped:
+        elif self._reportable and not stopped:
+            front = confirmed
+        elif not (stopped or all(map(self.confirmation.has, front))):
             with suppress(FamilyWarning):
                 self.conclusion.warn(
                     "the time ran out before plain OpenMDAO could confirm the designs"
@@ -259,5 +299,5 @@ class Pipeline:
             start,
             () if stopped or self._abandoned else levels,
             stop_reason=self.stop_reason,
-            confirmed=bool(front) and len(confirmed) == len(front),
+            confirmed=bool(front) and all(map(self.confirmation.has, front)),
         )

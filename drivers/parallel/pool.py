@@ -78,7 +78,8 @@ class Pool:
         if products is None:
             size = min(size, -(-ahead // 2), AHEAD // 4)  # so that two workers, or four, have work
         waiting: deque[Callable[[], Any]] = deque()
-        typical = float(size * (products or self.space.size) * TYPICAL_ITERATIONS)
+        runs = 1 + self.space.width * self.evaluator.differenced  # of one linearisation
+        typical = float(size * (products or self.space.size) * TYPICAL_ITERATIONS * runs)
         try:
             while True:
                 # A job under way cannot be called back, so begin none that the limit would waste.

@@ -88,7 +88,7 @@ class Greedy:
                 menu.kind == menu.kind[part]
             )
             gains = gains * (room & (self.weights <= self.weights[part]))
-            if costs.sum() - gains.max() < now * (1 - 1e-9):
+            if costs.sum() - gains.max() < now - 1e-9 * now - 1e-13 * costs.sum():  # past rounding
                 self.open[part], self.open[gains.argmax()] = False, True
                 return True
         return False
