@@ -6,7 +6,8 @@ import numpy as np
 
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.search.reshaping import Route, best_reshaping
-from omfamily.drivers.sqp.fixed_platform import RANKING, Solution, Solving
+from omfamily.drivers.search.screening import ranking_tolerance
+from omfamily.drivers.sqp.fixed_platform import Solution, Solving
 from omfamily.drivers.sqp.scaled_problem import Space
 from omfamily.drivers.sqp.sizing import solve_sized
 from omfamily.drivers.state.run_state import RunState
@@ -29,29 +30,33 @@ def rungs(top: int, products: int, asked: Sequence[int] = ()) -> np.ndarray:
     return np.unique([*(top - np.array(extra)), *asked])
 
 
-def descend(run: RunState, levels: np.ndarray, seed: tuple[int, ...]) -> None:
-    """Double the spare parts again and again, until sharing is all but free."""
-    archive, top = run.archive, run.rules.max_shared
-    known = [*archive.front, *archive.failures.values()]
-    if not known:
-        return
-    # The most sharing may be infeasible; its violations then show where to split.
-    entry = max(known, key=lambda entry: (entry.level, entry.solution.feasible))
-    parent, level, span = entry.solution, entry.level, entry.loss - run.floor
-    lowest = max(run.rules.shares(run.rules.base), min(run.settings.levels or [0]))
-    while level > lowest:
-        below = levels[levels <= max(top - max(FIRST_GROWTH * (top - level), 1), lowest)]
-        level = int(below[-1])
-        job = Job(_solve_at, (run.worth.weights, parent, level, (*seed, level)))
-        (found,) = run.pool.run([job])
-        run.offer(found, "search")
-        run.report("search", 0.0)
-        parent = found or parent
-        if (
-            parent.feasible
-            and run.space.loss(parent.cost) - run.floor <= NEGLIGIBLE * span < np.inf
-        ):
-            return
+class Descent:
+    """Doubles the spare parts again and again, until sharing is all but free."""
+
+    def __init__(self, run: RunState, levels: np.ndarray, seed: tuple[int, ...]) -> None:
+        self.run, self.levels, self.seed = run, levels, seed
+        self.lowest = max(run.rules.shares(run.rules.base), min(run.settings.levels or [0]))
+        self.level = self.lowest
+        # The most sharing may be infeasible; its violations then show where to split.
+        if known := [*run.archive.front, *run.archive.failures.values()]:
+            entry = max(known, key=lambda entry: (entry.level, entry.solution.feasible))
+            self.parent, self.level = entry.solution, entry.level
+            self.negligible = NEGLIGIBLE * (entry.loss - run.floor)
+
+    def go_on(self) -> None:
+        """Take the steps that are left; a limit may have cut an earlier call short."""
+        run, levels, top = self.run, self.levels, self.run.rules.max_shared
+        while self.level > self.lowest:
+            spare = max(FIRST_GROWTH * (top - self.level), 1)
+            level = int(levels[levels <= max(top - spare, self.lowest)][-1])
+            job = Job(_solve_at, (run.worth.weights, self.parent, level, (*self.seed, level)))
+            (found,) = run.pool.run([job])
+            self.parent = found or self.parent
+            excess = run.space.loss(self.parent.cost) - run.floor
+            is_free = self.parent.feasible and excess <= self.negligible < np.inf
+            self.level = self.lowest if is_free else level
+            run.offer(found, "search")
+            run.report("search", 0.0)
 
 
 def _solve_at(
@@ -67,7 +72,7 @@ def _solve_at(
             parent.point,
             curvature=parent.curvature,
             step=best.step,
-            tolerance=RANKING,
+            tolerance=ranking_tolerance(space),
             iterations=ITERATIONS,
         )
     )

@@ -8,7 +8,7 @@ import numpy as np
 from omfamily.drivers.parallel.pool import AHEAD
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.search.climbing import climb
-from omfamily.drivers.search.ladder import NEGLIGIBLE, descend, rungs
+from omfamily.drivers.search.ladder import NEGLIGIBLE, Descent, rungs
 from omfamily.drivers.search.planner import Plan, Planner
 from omfamily.drivers.search.screening import Brief, explore
 from omfamily.drivers.search.whole_components import share_whole_components
@@ -36,6 +36,7 @@ class Search:
         self.rungs = rungs(self.top, state.space.size, self.settings.levels or ())
         self.planner = Planner(state.archive, self.rng, every_level=len(self.rungs) > self.top)
         self.ahead = int(np.clip(PRODUCTS_AHEAD // state.space.size, 4, AHEAD))
+        self.descent: Descent | None = None
         self.steps = self.last_gain = 0
         self.standing, self.open_levels = self._standing(), self._open_levels()
         self.plans: deque[Plan] = deque()
@@ -43,12 +44,15 @@ class Search:
     def open(self, alone: Solution) -> None:
         """Give the front a few points over all its levels."""
         if not self.planner.leaps:
-            descend(self.state, self.rungs, self.seed)
+            self.descent = Descent(self.state, self.rungs, self.seed)
+            self.descent.go_on()
         if self.planner.leaps or self.archive.failures:
             share_whole_components(self.state, alone)
 
     def run(self, until: float = 1.0) -> None:
         """Search until this fraction of the patience is spent. A later call goes on from there."""
+        if self.descent is not None:
+            self.descent.go_on()
         self.plans.clear()
         self.open_levels = self._open_levels()
         for finding in self.state.pool.stream(self._jobs(until), self.ahead):

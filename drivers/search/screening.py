@@ -18,6 +18,7 @@ from omfamily.drivers.state.commonality_objective import CommonalityObjective
 
 SCREENED = 12  # neighbours a step
 SCREENED_PRODUCTS = 20 * SCREENED  # fewer in a large family, where a QP costs far more than a run
+PRECISE_PRODUCTS = 50
 SINGLE_MOVE = 0.6  # the chance, after each move, of making no more
 RESTARTS = 0.02  # the share of steps that look for another optimum of the same platform
 ITERATIONS = 25
@@ -77,10 +78,15 @@ def explore(space: Space, worth: CommonalityObjective, brief: Brief) -> Solving[
         curvature=parent.curvature,
         step=step,
         give_up_above=limit,
-        tolerance=RANKING,
+        tolerance=ranking_tolerance(space),
         iterations=ITERATIONS,
     )
     return Finding([*judged, fingerprint(unknowns.labels)], solution, promising=True)
+
+
+def ranking_tolerance(space: Space) -> float:
+    """Among many products some always creep on, for gains that change no ranking."""
+    return RANKING * min(max(space.size / PRECISE_PRODUCTS, 1), 10)
 
 
 def _screen_route(

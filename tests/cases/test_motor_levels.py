@@ -1,6 +1,7 @@
 """How much the ten motors can share at all; docs/motor-model.md has the argument."""
 
 import json
+from dataclasses import replace
 
 import motor_oracle
 import numpy as np
@@ -35,7 +36,7 @@ def test_one_set_of_parts_serves_at_most_two_motors():
     """Power is a parabola in the current, so two currents at most give 300 W."""
     designs, currents = random_designs(MODEL.variables, 50, seed=1), np.linspace(0.1, 6, 6)
     power = [
-        outputs_of(evaluate(MODEL, designs | {"current": np.full(50, current)}))["power"]
+        outputs_of(evaluate(MODEL, designs | {"current": np.full_like(designs["current"], current)}))["power"]
         for current in currents
     ]
     (_, slope, _), misfit, *_ = np.polyfit(currents, power, 2, full=True)
@@ -45,6 +46,8 @@ def test_one_set_of_parts_serves_at_most_two_motors():
 
 @pytest.mark.filterwarnings("ignore::omfamily.errors.FamilyWarning")
 def test_the_search_climbs_past_the_platforms_that_vary_one_component():
-    front = solve(FAMILY, levels=[57], method="none", effort=0.4)
-    assert [point.shared >= 57 for point in front.levels] == [True]
-    assert motor_oracle.faults(FAMILY, front) == []
+    """Four torques from one component take three spare parts, and from two only two."""
+    family = replace(FAMILY, products=[FAMILY.products[i] for i in (0, 2, 4, 8)])
+    front = solve(family, levels=[19], method="none", effort=0.15)
+    assert [point.shared for point in front.levels] == [19]
+    assert motor_oracle.faults(family, front) == []
