@@ -111,7 +111,9 @@ def by_scipy(family: of.Family, product: of.Product) -> tuple[float, int]:
         problem.set_val(name, value)
     result = problem.run_driver()
     (value,) = problem.driver.get_objective_values(driver_scaling=False).values()
-    return float(value.item()) if result.success else np.nan, result.model_evals
+    if not result.success:
+        print(f"{product.name}: SLSQP ended with: {result.exit_status}", file=sys.stderr)
+    return float(value.item()), result.model_evals
 
 
 def _values(problem: om.Problem) -> dict[str, np.ndarray]:

@@ -58,6 +58,8 @@ class Specimen:
     def find(self, name: str) -> Match | None:
         """Look up `name`, its flat entry `name[k]`, or `name[row, column]`."""
         indexed = re.fullmatch(r"(.+)\[( *-?\d+ *(?:, *-?\d+ *)*)\]", name)
+        if indexed and self.probe.port(name):  # a table's heading may end in brackets
+            indexed = None
         port = self.probe.port(indexed[1] if indexed else name)
         if port is None:
             return None

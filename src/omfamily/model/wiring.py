@@ -80,7 +80,7 @@ class Wirer:
             if not found or (name not in stated and found[0].port.name in seen):
                 continue
             port = found[0].port
-            if kind == "variables" and (port.name in seen or name.endswith("]")):
+            if kind == "variables" and (port.name in seen or not _is_whole(found[0], name)):
                 raise StudyError(f"variable {name!r}: name each variable once, and whole")
             if _is_whole(found[0], name):  # a limit on one entry leaves the Group's on the others
                 seen.add(port.name)
@@ -162,7 +162,8 @@ def _size(found: list[Match]) -> int:
 
 
 def _is_whole(match: Match, name: str) -> bool:
-    return not name.endswith("]") and np.array_equal(match.entries, range(match.port.value.size))
+    indexed = name.endswith("]") and name != match.port.name
+    return not indexed and np.array_equal(match.entries, range(match.port.value.size))
 
 
 def _refuse_misuse(kind: str, name: str, match: Match) -> None:
