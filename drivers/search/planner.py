@@ -124,7 +124,7 @@ class Planner:
         above = archive.failures and level > kept.max(initial=-1)
         if not len(kept) or (above and rng.random() < FROM_FAILURES):
             # Where nothing is feasible yet, go on from what came nearest, here or higher up.
-            aim = level if rng.random() < 0.5 else rng.integers(min(level, self.top), self.top + 1)
+            aim = level if rng.random() < 0.5 else int(rng.integers(level, self.top + 1))
             return archive.failures[min(archive.failures, key=lambda r: abs(r - aim))]
         nearest = kept[np.argsort(np.abs(kept - level), kind="stable")[:NEAREST]]
         entries = [entry for near in nearest for entry in archive.levels[near]]

@@ -67,8 +67,8 @@ def merge(sketch: Sketch, most: int, favour: np.ndarray, rng: np.random.Generato
     """Join up to so many pairs of parts: those that take the least work to pull together."""
     parts, labels = Parts(sketch), sketch.labels.copy()
     kinds, seats = parts.kind[parts.leader], parts.seat[parts.leader]
-    several = np.flatnonzero(np.bincount(kinds) > 1)
-    if not len(several):
+    several = np.flatnonzero(np.bincount(kinds) > 1).tolist()
+    if not several:
         return labels
     near = [parts.nearest(kind)[1] for kind in several]
     one = np.concatenate([table[:, :1].repeat(table.shape[1]) for table in near])
@@ -100,7 +100,7 @@ def reassign(sketch: Sketch, rng: np.random.Generator, unsettled: int = 0) -> np
     # By each place in a product: its kind, its seats, the parts on offer, and what each would do.
     places = []
     counts = np.bincount(parts.kind[parts.leader], minlength=len(rules.has))
-    for kind in np.flatnonzero((counts > 1) & (counts < rules.has.sum(axis=1))):
+    for kind in np.flatnonzero((counts > 1) & (counts < rules.has.sum(axis=1))).tolist():
         own, near = parts.nearest(kind)
         users, columns = np.flatnonzero(parts.kind == kind), rules.columns.of_kind[kind]
         offers = np.full((rules.has.shape[1], near.shape[1]), own[0])
@@ -139,8 +139,8 @@ def reassign(sketch: Sketch, rng: np.random.Generator, unsettled: int = 0) -> np
         chosen[other], chosen[one], now = b, a, trials[a, b, everyone]
     labels = sketch.labels.copy()
     for (kind, seats, offered, _), choice in zip(places, chosen, strict=True):
-        moved = choice > 0
-        labels[kind, seats[moved]] = parts.seat[parts.leader[offered[moved, choice[moved]]]]
+        movers = np.flatnonzero(choice)
+        labels[kind, seats[movers]] = parts.seat[parts.leader[offered[movers, choice[movers]]]]
     return canonical(labels) if chosen.any() else sketch.labels
 
 

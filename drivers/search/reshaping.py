@@ -19,6 +19,7 @@ REASSIGNMENTS = 4
 PROGRESS = 0.02  # the least share of the cost that a reassignment must win to be repeated
 DISAPPOINTING = 0.2  # a split that wins less of what was expected is taken back
 LEAST_TRUST = 1e-3
+FORGIVING = 0.7  # a power on the trust in each kind, since the next split may be a better one
 SWAPS = 3
 SKETCHES = 40  # on the way to one level
 
@@ -113,6 +114,7 @@ def _walk(
                 if kept < DISAPPOINTING * believed and refusals < len(trust):
                     refusals += 1
                     continue
+                trust **= FORGIVING
         elif not missing and reassignments > 0:
             new = _fitted(sketch, reassign(sketch, rng))
             if new is None or (new.merit > sketch.merit and new.level == level):

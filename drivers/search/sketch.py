@@ -38,7 +38,7 @@ class Sketcher:
         """Solve the platform's QP; None if that fails, or its cost is above the ceiling."""
         unknowns = Unknowns(self.space, self.space.everyone, labels)
         step = self.model.step(unknowns, RADIUS, PRICE, ceiling=ceiling)
-        return step and Sketch(self, unknowns, step)
+        return None if step is None else Sketch(self, unknowns, step)
 
     @cached_property
     def places(self) -> np.ndarray:

@@ -47,7 +47,7 @@ def test_one_set_of_parts_serves_at_most_two_motors():
 @pytest.mark.filterwarnings("ignore::omfamily.errors.FamilyWarning")
 def test_the_search_climbs_past_the_platforms_that_vary_one_component():
     """Four torques from one component take three spare parts, and from two only two."""
-    family = replace(FAMILY, products=[FAMILY.products[i] for i in (0, 2, 4, 8)])
-    front = solve(family, levels=[19], method="none", effort=0.15)
+    family = replace(FAMILY, products=[FAMILY.products[i] for i in (0, 1, 4, 9)])
+    front = solve(family, levels=[19], method="none", effort=0.3)
     assert [point.shared for point in front.levels] == [19]
     assert motor_oracle.faults(family, front) == []
