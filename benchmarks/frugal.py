@@ -29,7 +29,7 @@ FAMILIES = {
     "three_scales": ("Three scales", 3),
     "three_scales_values": ("Three scales, values only", 3),
     "ten_scales": ("Ten scales", 2),
-    "generated_6_motors": ("Six motors", 2),
+    "generated_6_motors": ("Six motors", 1),
     "generated_3_motors_values": ("Three motors, values only", 3),
     "vessels_values": ("Four vessels, values only", 3),
     "wings": ("Three wings", 2),
@@ -37,7 +37,7 @@ FAMILIES = {
 # A peer's calls in all. NOMAD and EGObox have fewer, because their own steps take up to a second.
 PEER_CALLS = {
     "three_scales_values": {"COBYQA": 12_000, "NOMAD": 1_500, "EGObox": 1_500},
-    "vessels_values": {"COBYQA": 4_000, "NOMAD": 4_000, "EGObox": 800},
+    "vessels_values": {"COBYQA": 4_000, "NOMAD": 4_000, "EGObox": 1_400},
 }
 QUICK = "vessels_values"
 GOOD = 1.01

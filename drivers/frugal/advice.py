@@ -8,11 +8,11 @@ import numpy as np
 from omfamily.drivers.evaluation.base import Evaluator
 
 # Fitted to the families of benchmarks/frugal.py. A "visit" is one product at one design.
-VISITS = 110  # of an ordinary run, for each product and level
+VISITS = 60  # of an ordinary run, for each product and level
 FRUGAL_VISITS = 6  # that a frugal run pays for
 PROBES = 0.35  # calls for each of those and each variable, if the model has no partials
-OWN_SECONDS = 1.2e-3  # that the optimiser takes for a visit
-FRUGAL_SLOWER = 2.0
+OWN_SECONDS = 1e-3  # that the optimiser takes for a visit
+FRUGAL_SLOWER = 3.0
 WORTH_SAYING = 30.0  # seconds saved
 
 
@@ -29,7 +29,7 @@ class Cost:
 
 @dataclass(frozen=True)
 class Estimate:
-    """What a run would cost without `--frugal` and with it; good to a factor of about three."""
+    """What a run would cost without `--frugal` and with it; good to a factor of about four."""
 
     call_seconds: float
     ordinary: Cost

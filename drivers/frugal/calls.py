@@ -72,6 +72,8 @@ class Calls:
 
     def recall(self, product: int, x: np.ndarray) -> np.ndarray | None:
         """Return the model's responses at a design, if it was run there."""
+        if not np.isfinite(x).all():
+            return np.full(len(self.layout.response_names), np.nan)
         sample = self.memory(product, x).look(self.coordinates.to_z(x)).sample
         return None if sample is None else sample.values
 

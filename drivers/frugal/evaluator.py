@@ -22,7 +22,7 @@ LEAST_DOUBT = 1e-5  # what the fit's rounding leaves
 
 
 class _Answer(NamedTuple):
-    values: np.ndarray
+    values: np.ndarray | float
     slopes: np.ndarray | float  # in z
     errors: np.ndarray | float = 0.0
 
@@ -103,7 +103,8 @@ class FrugalEvaluator(Evaluator):
             wanted: list[Design] = []
             served: list[_Request] = []
             for row, request in list(waiting.items()):
-                answer = self._answer(request)
+                with np.errstate(all="ignore"):  # a fit that overflows is not trusted
+                    answer = self._answer(request)
                 if isinstance(answer, _Answer):
                     values[row], slopes[row], errors[row] = answer
                     del waiting[row]
@@ -119,6 +120,8 @@ class FrugalEvaluator(Evaluator):
 
     def _answer(self, request: _Request) -> _Answer | list[Design]:
         """Return the answer, or the designs that must be run first."""
+        if not np.isfinite(request.x).all():
+            return _Answer(np.nan, np.nan)
         memory, free = request.memory, self.layout.differentiable[request.product]
         sample, nearest, request.distance, distance_to_failure = memory.look(request.z)
         request.at_sample, blind = sample is not None, memory.known <= free.sum()

@@ -75,6 +75,12 @@ def test_a_failure_is_remembered_and_nothing_near_it_is_predicted():
     assert len(CALLS) == 2
 
 
+def test_a_design_that_is_no_number_fails_without_a_call():
+    evaluator, rows = frugal_pool(logged_tiles()).evaluator, everyone_at(np.nan, 1.0)
+    assert np.isnan([evaluator(*rows)[0], evaluator.values(*rows)]).all()
+    assert not CALLS
+
+
 def test_one_discrete_value_says_nothing_of_another():
     bounds = of.Variable(lower=0.2, upper=4.0)
     variables = {
