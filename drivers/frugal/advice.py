@@ -62,7 +62,7 @@ def estimate(evaluator: Evaluator) -> Estimate:
     size = layout.size * (layout.rules.max_shared + 1)
     variables = float(layout.differentiable.sum(axis=1).mean())
     run, slopes = np.nan_to_num([evaluator.run_seconds, evaluator.slope_seconds], posinf=0.0)
-    visits, paid = VISITS * size, FRUGAL_VISITS * size
+    visits, paid = VISITS * size, float(FRUGAL_VISITS * size)
     own = OWN_SECONDS * visits
     if evaluator.differenced:
         calls, paid = visits * (1 + variables), paid * max(PROBES * variables, 1)

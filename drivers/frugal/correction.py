@@ -41,7 +41,7 @@ def correct(space: Space, solution: Solution, bar: float) -> Solving[Solution | 
             if not clearly_less(loss, min(space.loss(best.cost), bar)):
                 return replace(best, multipliers=guess.multipliers)
         elif bar < np.inf and not clearly_less(loss, bar):
-            return replace(guess, feasible=hopeful)
+            return guess
         elif best is not None and not hopeful and done >= ROUNDS_IF_INFEASIBLE:
             return best
         if now and done and not now.feasible and hopeful and may_be_feasible(now):
