@@ -144,7 +144,7 @@ def report(runs: Runs) -> Iterator[str]:
                 ]
             )
     header = ["Family", "Ordinary calls", "Frugal calls", "Seeds", "Fewer", "Mean loss over best"]
-    yield table("With and without --frugal", [*header, "Own time over ordinary"], rows)
+    yield table("With and without --frugal", [*header, "Processor time"], rows)
     for name in PEER_CALLS:
         if f"{name}/ordinary" in runs:
             yield _against_peers(name, runs)
