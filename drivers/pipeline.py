@@ -168,6 +168,8 @@ class Pipeline:
         with self._until(SEARCH_ENDS):
             search.run()
             self._search = None
+            if method.follows_search:
+                method.find_platforms(state, start, alone)
         return alone
 
     def _confirm(self, entries: Callable[[], list[Entry]]) -> None:

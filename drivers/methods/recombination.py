@@ -44,6 +44,8 @@ def _needs_no_search(settings: Settings, layout: Layout) -> bool:
 class Recombination(Method):
     """One serves one run, whose table it keeps."""
 
+    follows_search = True
+
     def __init__(self) -> None:
         self.table: PredictedTable
         self.solved: set[tuple[int, bytes]] = set()
@@ -77,13 +79,14 @@ class Recombination(Method):
             self._rounds(run, alone, platform)
 
     def find_platforms(self, run: RunState, start: Linearisation, alone: Solution) -> None:
+        self.exact_tries.clear()
         self._rounds(run, alone, None)
 
     def _rounds(self, run: RunState, alone: Solution, platform: np.ndarray | None) -> None:
         idle, most = 0, int(np.ceil(MOST_ROUNDS * run.settings.effort))
         for done in range(most):
             run.report("selection", done / most)
-            is_exact = platform is not None or (idle > 0 and not self.needs_polish)
+            is_exact = platform is not None or idle > 0
             idle = 0 if self._improves(run, alone, platform, is_exact) else idle + 1
             if idle >= max(PATIENCE * run.settings.effort, 2):
                 return

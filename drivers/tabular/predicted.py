@@ -53,8 +53,8 @@ class PredictedTable:
             values = np.concatenate([true, forecast(x[len(ran) :])])
             works = np.flatnonzero(np.isfinite(values).all(axis=1))
             pieces.append((np.full(len(works), product), x[works], values[works], works < len(ran)))
-        product, x, values, is_true = map(np.concatenate, zip(*pieces, strict=True))
-        return Candidates(product, x, values), is_true
+        owners, x, values, is_true = map(np.concatenate, zip(*pieces, strict=True))
+        return Candidates(owners, x, values), is_true
 
     @staticmethod
     def violations(space: Space, rows: Candidates, is_true: np.ndarray) -> np.ndarray:

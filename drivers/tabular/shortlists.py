@@ -16,7 +16,7 @@ NUDGE = 0.1  # of a value that is new
 def _pieces(space: Space) -> list[np.ndarray]:
     """Divide the columns into those of each stock group, and the rest of each component."""
     stock, columns = space.layout.stock, space.rules.columns
-    rest = (space.layout.lower < space.layout.upper).any(axis=0)
+    rest = (space.layout.lower < space.layout.upper).sum(axis=0) > 0
     rest[np.concatenate(stock.groups)] = False
     owner = columns.kind * columns.copies + columns.copy
     return [*stock.groups, *(np.flatnonzero(rest & (owner == k)) for k in np.unique(owner[rest]))]
@@ -30,7 +30,7 @@ def grids(
     designs: good families, as points × products × variables. Their values are preferred.
     """
     layout, stock, pieces = space.layout, space.layout.stock, _pieces(space)
-    seed = rng.integers(2**32)
+    seed = int(rng.integers(2**32))
     lists = [_ranked(space, designs, group, columns, seed) for group, columns in enumerate(pieces)]
     whole, found = len(pieces) == len(stock.groups), []
     for product in range(space.size):

@@ -1,12 +1,14 @@
-"""Format 1 of cases.sql, front.json and front.csv. The samples are never made again."""
+"""Each format of cases.sql, front.json and front.csv. The samples are never made again."""
 
 import csv
 import json
+import shutil
 import sqlite3
 from collections import defaultdict
 from contextlib import closing
 
 import pytest
+from formulas import group_of
 from places import SAMPLES
 from tiles import assert_known_front, tiles
 
@@ -21,10 +23,32 @@ def square(values):
     return [of.Shape("face", [(0, 0), (side, 0), (side, side), (0, side)], closed=True)]
 
 
-def run_sample(folder):
+def run_sample(folder, **options):
     """Repeat the run that wrote the samples."""
     family = tiles(rules=[of.NeverShare("core", ["a", "c"])], costs=COSTS, drawing=square)
-    return of.run(family, folder, effort=0.1, alpha_stages=2)
+    return of.run(family, folder, effort=0.1, alpha_stages=2, **options)
+
+
+def gate(upper=2.0, lower=2.0, finish="oil", load=1.0):
+    return {"cost": upper + lower + (finish == "wax"), "strain": load / upper / lower}
+
+
+def gates():
+    """The family of the samples of format 2: money, a module, a catalogue and text."""
+    model = of.ProductModel(
+        group_of(gate),
+        components={"top": ["upper"], "bottom": ["lower"], "coat": ["finish"]},
+        variables={"finish": of.Variable(values=["wax", "oil"])},
+        constraints={"strain": of.Constraint(upper=1.0)},
+    )
+    return of.Family(
+        model,
+        [of.Product(f"g{n}", parameters={"load": n}, quantity=10) for n in (1, 3)],
+        unit_cost="cost",
+        costs={"hinge": 15, "coat": 1},
+        modules={"hinge": ["top", "bottom"]},
+        catalogues={"hinge": of.Catalogue({"S": {"upper": 1.0}, "L": {"upper": 3.0}})},
+    )
 
 
 def front_json(folder):
@@ -70,13 +94,43 @@ def test_the_sample_front_is_read_back_whole():
         of.Front.from_dict(content | {"format": 2})
 
 
-def test_the_csv_keeps_its_columns():
+def test_the_sample_of_format_2_is_read_whole():
+    results = of.load_results(SAMPLES / "format_2")
+    read, sample = (
+        dict(leaves(results.front.to_dict())),
+        dict(leaves(front_json(SAMPLES / "format_2"))),
+    )
+    assert {path: read[path] for path in sample} == pytest.approx(sample)
+    cheapest = results.front.cheapest()
+    assert cheapest.total_cost == 10 * 2 + 10 * 4 + 2 * 15 + 1
+    assert cheapest.designs["g1"] == {"upper": 1.0, "lower": 1.0, "finish": "oil"}
+
+
+def test_the_samples_resume(tmp_path):
+    for source, folder in ((SAMPLES, "one"), (SAMPLES / "format_2", "two")):
+        (tmp_path / folder).mkdir()
+        copy = shutil.copy(source / "cases.sql", tmp_path / folder)
+        with closing(sqlite3.connect(copy)) as connection, connection:  # as if it had been killed
+            for name in ("driver_iterations", "global_iterations"):
+                connection.execute(f"DELETE FROM {name} WHERE id = (SELECT max(id) FROM {name})")
+    resumed = (
+        run_sample(tmp_path / "one", resume=True),
+        of.run(gates(), tmp_path / "two", resume=True),
+    )
+    for results, source in zip(resumed, (SAMPLES, SAMPLES / "format_2"), strict=True):
+        losses = [point["loss"] for point in front_json(source)["levels"]]
+        assert [point.loss for point in results.front.levels] == pytest.approx(losses, abs=1e-6)
+        assert results.case_count > of.load_results(source).case_count
+
+
+@pytest.mark.parametrize("folder", [SAMPLES, SAMPLES / "format_2"], ids=["1", "2"])
+def test_the_csv_keeps_its_columns(folder):
     def cells(text):
         rows = csv.reader(text.splitlines())
         return [float(cell) if cell[:1].isdigit() else cell for row in rows for cell in row]
 
-    results = of.load_results(SAMPLES)
-    sample = cells((SAMPLES / "front.csv").read_text("utf-8"))
+    results = of.load_results(folder)
+    sample = cells((folder / "front.csv").read_text("utf-8"))
     assert cells(front_csv(results.front, results.study)) == pytest.approx(sample)
 
 

@@ -67,7 +67,7 @@ def is_among(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
     items = (
         np.ascontiguousarray(t + 0.0).view(f"V{8 * t.shape[1]}").ravel() for t in (rows, table)
     )
-    return np.isin(*items)
+    return np.isin(next(items), next(items))
 
 
 def text_choices(family: Family, name: str) -> tuple[Any, ...] | None:

@@ -47,8 +47,8 @@ def front_csv(front: Front, study: StudyInfo) -> str:
             for part_number, part in enumerate(parts, 1):
                 for user in part:
                     rows[user][f"part.{component}"] = part_number
-        for parts in point.modules.values():  # the places of a module are numbered together
-            for part_number, places in enumerate(parts, 1):
+        for module in point.modules.values():  # the places of a module are numbered together
+            for part_number, places in enumerate(module, 1):
                 for user, component in places:
                     rows[user][f"part.{component}"] = part_number
         for component, names in point.part_names.items():
