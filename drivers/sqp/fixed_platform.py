@@ -26,7 +26,7 @@ PRICE = 30.0  # of a unit of violation; raised if the multipliers need more
 HIGHEST_PRICE = 1e3 * PRICE
 RANKING = 1e-3  # a tolerance that tells platforms apart; the front is solved again at the end
 NEGLIGIBLE_COST = {False: 5e-15, True: 1e-8}  # for each product, by whether the loss is linear
-NEARLY_FEASIBLE = 1e-4
+NEARLY_FEASIBLE = 1e-4  # summed over up to ten products
 RESTORING_STEPS = 4
 FAILURES = 3  # of the model in one solve, after which it looks for an edge
 
@@ -87,7 +87,8 @@ def solve(
             gain = now.objective - step.objective
             slight = tolerance * (abs(now.objective) + abs(now.cost)) / 2 + now.floor
             regained = float(np.vdot(step.multipliers, np.maximum(now.point.rows, 0)))
-            settled, nearly = gain + regained <= slight, now.violation < NEARLY_FEASIBLE
+            settled = gain + regained <= slight
+            nearly = now.violation < NEARLY_FEASIBLE * max(len(point.products) / 10, 1)
             if (now.feasible or (rough and nearly)) and (settled or descent.restoring):
                 descent.keep_multipliers(step)
                 break
