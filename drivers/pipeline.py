@@ -1,18 +1,17 @@
 """The stages of a run, in order, and how a limit or an interruption ends them."""
 
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from omfamily._base.interrupts import uninterrupted
 from omfamily._base.watchdog import TimeUp, ended_at, stop_requests
+from omfamily.drivers.budget import Budget
 from omfamily.drivers.conclusion import Conclusion
 from omfamily.drivers.confirmation import Confirmation, Disagreement
 from omfamily.drivers.methods import method_named
-from omfamily.drivers.parallel.lockstep import Halt
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.search.alone import begin_at, better_than_alone, lacks_best_alone
 from omfamily.drivers.search.end_points import shortfalls
@@ -25,7 +24,6 @@ from omfamily.drivers.state.run_state import Iterate, RunState
 from omfamily.errors import FamilyWarning, ModelError
 from omfamily.model.layout import Layout
 from omfamily.results.front import ABSOLUTE_TIE, RELATIVE_TIE, non_dominated
-from omfamily.results.thinning import most_points
 
 FIRST_SEARCH = 0.2  # of the search's patience
 # The shares of a limit by which each stage must end, once confirmation has its own.
@@ -35,7 +33,6 @@ PREDICTING_ENDS = 0.65  # a frugal run has yet to pay for what it found
 SEARCH_ENDS = 0.88
 TIDYING_ENDS = 0.96
 ENCORE_ENDS = 0.6  # of what is left, when a finished front leaves time for more search
-CONFIRMATION = 0.25  # the largest share that is kept for it
 ATTEMPTS = 3  # at finding the best alone, when a family shows that it was not the best
 
 
@@ -52,30 +49,20 @@ class Pipeline:
         """`layout` is the study as stated, and `header` the notes of a case that begins again."""
         self.layout, self.header = layout, header
         self.state, self.pool, self.settings = state, state.pool, state.settings
-        self.began = time.time()  # the stages share what the set-up has left of the time
-        self.spent, self.evaluations = self.pool.evaluations, evaluations or np.inf
-        self.stop_reason = "converged"
         self.method = method_named(self.settings.method).for_run()
         self.conclusion, self.confirmation = Conclusion(state), Confirmation(state)
         self._seeds: list[Entry] = []
         self._search: Search | None = None
         self._reportable: list[Entry] = []
         self._attempts, self._abandoned = 1, False
-        state.limit_used = self._limit_used
-
-    @property
-    def seconds(self) -> float:
-        return max(self.pool.limit.end - self.began, 1e-9)
-
-    def _limit_used(self) -> float:
-        by_time = (time.time() - self.began) / self.seconds
-        return max(by_time, (self.pool.evaluations - self.spent) / self.evaluations) / SEARCH_ENDS
+        self.budget = Budget(state, evaluations, self.confirmation, self.method.is_exact)
+        state.limit_used = lambda: self.budget.share_used() / SEARCH_ENDS
 
     def run(self, start: Linearisation, platform: np.ndarray | None, origin: int) -> None:
         try:
             self._within_time(start, platform, origin)
         except (KeyboardInterrupt, Exception) as stop:
-            self.stop_reason = "failed" if isinstance(stop, Exception) else "interrupted"
+            self.budget.stop_reason = "failed" if isinstance(stop, Exception) else "interrupted"
             with uninterrupted():
                 self._conclude(start, platform)
             raise
@@ -90,7 +77,7 @@ class Pipeline:
         except TimeUp:
             if stop_requests:
                 raise KeyboardInterrupt from None
-            self.stop_reason, self._abandoned = "time limit", True
+            self.budget.stop_reason, self._abandoned = "time limit", True
 
     def _attempt(
         self, start: Linearisation, platform: np.ndarray | None, origin: int
@@ -98,17 +85,17 @@ class Pipeline:
         """Find and confirm the front. If it proves wrong, return the designs to begin again at."""
         try:
             alone = self._optimise(start, platform, origin)
-            with self._until(TIDYING_ENDS):
+            with self.budget.until(TIDYING_ENDS):
                 self.state.settle()
             if (x := self._better_designs(alone)) is not None:
                 return x
             self._finish()
-            while self._search is not None and self._is_early():
-                self.began = time.time()
-                with self._until(ENCORE_ENDS):
+            while self._search is not None and self.budget.is_early():
+                self.budget.renew()
+                with self.budget.until(ENCORE_ENDS):
                     self._search.run()
                     self._search = None  # it ended of itself
-                with self._until(SEARCH_ENDS):
+                with self.budget.until(SEARCH_ENDS):
                     self.state.settle()
                 self._finish()
         except Disagreement:
@@ -118,17 +105,12 @@ class Pipeline:
     def _finish(self) -> None:
         # Tidying would double a frugal run's calls.
         if self.method.needs_polish and not self.settings.frugal:
-            with self._until(TIDYING_ENDS):
+            with self.budget.until(TIDYING_ENDS):
                 self.conclusion.tidy()
         self._confirm(self.conclusion.wanted)
-        with self._until(1.0, confirmed=True):
+        with self.budget.until(1.0, confirmed=True):
             self.conclusion.estimate_splits()
         self._reportable = self._confirmed_front()
-
-    def _is_early(self) -> bool:
-        """Say whether the time that was kept for finishing has proved much more than it took."""
-        limit = self.pool.limit
-        return self.stop_reason == "time limit" and limit.end - time.time() > limit.slack / 2
 
     def _confirmed_front(self) -> list[Entry]:
         """Where a better point is still unconfirmed, an earlier one stands."""
@@ -141,7 +123,7 @@ class Pipeline:
 
     def _optimise(self, start: Linearisation, platform: np.ndarray | None, origin: int) -> Solution:
         state, method = self.state, self.method
-        with self._until(SEARCH_ENDS if method.is_exact else FIRST_SEARCH_ENDS):
+        with self.budget.until(SEARCH_ENDS if method.is_exact else FIRST_SEARCH_ENDS):
             alone, start = self._solve_alone(start, on_front=platform is None)
             method.solve_ends(state, start, alone, platform)
         self._confirm(lambda: state.proven.front[:1] + state.proven.front[-1:])
@@ -149,23 +131,23 @@ class Pipeline:
         if platform is not None or hopeless or not state.rules.max_shared:
             return alone
         if not self.settings.search:
-            with self._until(SEARCH_ENDS):
+            with self.budget.until(SEARCH_ENDS):
                 method.find_platforms(state, start, alone)
             return alone
         # A short search gives a good front far sooner than the continuation, so it goes first.
         self._search = search = Search(state, origin)
-        with self._until(FIRST_SEARCH_ENDS):
+        with self.budget.until(FIRST_SEARCH_ENDS):
             search.open(alone)
             search.run(until=FIRST_SEARCH)
         self._confirm(lambda: state.proven.front[len(state.proven.front) // 2 :][:1])
-        with self._until(CONTINUATION_ENDS):
+        with self.budget.until(CONTINUATION_ENDS):
             method.find_platforms(state, start, alone)
         if self.settings.frugal:
-            with self._until(PREDICTING_ENDS):
+            with self.budget.until(PREDICTING_ENDS):
                 search.run()
-            with self._until(SEARCH_ENDS):
+            with self.budget.until(SEARCH_ENDS):
                 state.settle()
-        with self._until(SEARCH_ENDS):
+        with self.budget.until(SEARCH_ENDS):
             search.run()
             self._search = None
             if method.follows_search:
@@ -174,13 +156,9 @@ class Pipeline:
 
     def _confirm(self, entries: Callable[[], list[Entry]]) -> None:
         """Raise Disagreement if a shortcut was at fault. If the model is, withdraw the entry."""
-        limit, size = self.pool.limit, self.state.space.size
 
         def may_go_on() -> bool:
-            if sum(map(self.confirmation.has, wanted)) < 2:
-                return True
-            in_time = time.time() + self.confirmation.seconds_each < limit.end + limit.slack / 4
-            return in_time and self.pool.evaluations + size <= self.spent + self.evaluations
+            return sum(map(self.confirmation.has, wanted)) < 2 or self.budget.can_confirm_another()
 
         while wanted := entries():
             try:
@@ -205,7 +183,7 @@ class Pipeline:
         x = better_than_alone(self.state.space, solutions, alone.point.x)
         if x is None or self.method.is_exact:
             return None
-        if self._attempts >= ATTEMPTS or self.stop_reason != "converged":
+        if self._attempts >= ATTEMPTS or self.budget.stop_reason != "converged":
             self.conclusion.warn(
                 "a family beat the best that was found for a product alone, so losses are "
                 "understated; give that product a start nearer to its design in the family"
@@ -254,38 +232,22 @@ class Pipeline:
             state.offer(solution, entry.stage)
         return alone, start
 
-    @contextmanager
-    def _until(self, share: float, confirmed: bool = False) -> Iterator[None]:
-        points = (
-            0
-            if confirmed
-            else min(self.state.rules.max_shared + 1, most_points(self.state.space.size))
-        )
-        if self.method.is_exact:  # its quick front has about as many points as the last
-            points = min(points, len(self.state.proven.front))
-        seconds = max(
-            self.seconds - points * self.confirmation.seconds_each,
-            (1 - CONFIRMATION) * self.seconds,
-        )
-        runs = max(
-            self.evaluations - points * self.state.space.size, (1 - CONFIRMATION) * self.evaluations
-        )
-        self.pool.deadline = self.began + share * seconds
-        self.pool.max_evaluations = self.spent + share * runs
-        try:
-            yield
-        except Halt as halt:
-            self.stop_reason = str(halt)
-
     def _conclude(self, start: Linearisation, platform: np.ndarray | None) -> None:
-        stopped, front = self.stop_reason in ("interrupted", "failed"), self.conclusion.wanted()
-        if self.stop_reason == "interrupted" and stop_requests:  # the watchdog allows a moment
+        stopped, front = (
+            self.budget.stop_reason in ("interrupted", "failed"),
+            self.conclusion.wanted(),
+        )
+        if (
+            self.budget.stop_reason == "interrupted" and stop_requests
+        ):  # the watchdog allows a moment
             with suppress(TimeUp, Exception):
                 self.confirmation.require(front)
         confirmed = self._confirmed_front()
         if confirmed and not (stopped or self._abandoned):
-            if len(confirmed) < len(front) and self.stop_reason == "converged":
-                self.stop_reason = "time limit" if self.seconds < np.inf else "evaluation limit"
+            if len(confirmed) < len(front) and self.budget.stop_reason == "converged":
+                self.budget.stop_reason = (
+                    "time limit" if self.budget.seconds < np.inf else "evaluation limit"
+                )
             front = confirmed
         elif self._reportable and not stopped:
             front = confirmed
@@ -300,6 +262,6 @@ class Pipeline:
             self.method,
             start,
             () if stopped or self._abandoned else levels,
-            stop_reason=self.stop_reason,
+            stop_reason=self.budget.stop_reason,
             confirmed=bool(front) and all(map(self.confirmation.has, front)),
         )
