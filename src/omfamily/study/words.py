@@ -24,8 +24,9 @@ CURRENCY = r"(?:US|[ACR])?[$€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CNY|RMB|INR
 SUMMARY = re.compile(
     r"(?:sub ?|grand )total .*|.* (?:(?:sub ?)?totals?|sum|average|avg|mean|median)"
     r"|(?:(?:grand|sub|overall|family|range|weighted|column) ?)?"
-    r"(?:totals?|sum|averages?|avg|mean|median|count|std? ?dev|standard deviation|σ|∑|ø|⌀"
-    r"|summe|gesamt|mittelwert|durchschnitt|somme|moyenne|totale|totaal|promedio|合計|合计|平均)"
+    r"(?:totals?|sum|summary|averages?|avg|ave|mean|median|count|std? ?dev|σ|∑|ø|⌀"
+    r"|standard deviation|summe|gesamt|mittelwert|durchschnitt|somme|moyenne|totale|totaal"
+    r"|promedio|合計|合计|平均)"
     r"(?: ?[(/].*| (?:of|for|all|over) .*)?"
 )
 

@@ -131,6 +131,38 @@ READ = {
     "weights in words": ([HEAD, ["Weighting", _, "high", "low"], *ROWS], CLEAN, "Weighting"),
     "priorities": ([HEAD, ["Priority", "digital", 1, 2], *ROWS], CLEAN, "Priority"),
     "tolerances": ([HEAD, *ROWS, ["Tolerance", _, "±5%", "±2"]], CLEAN, "Tolerance"),
+    "sides in banners": ([[_, _, "Performance (min)", "Size (max)"], HEAD, *ROWS], BOTH, "C1"),
+    "units in explanations": (
+        [HEAD, [_, _, "What it can weigh in N", "Of the cover, cm²"], *METRIC],
+        CLEAN,
+        "applied to area",
+    ),
+    "a header of three merged rows": (
+        [
+            [*(Dressed(own, down=3) for own in HEAD[:2]), Dressed("capacity", over=2), _, "area"],
+            [_, _, "from", "to"],
+            [_, _, "lb", "lb", "in2"],
+            *SPANS,
+        ],
+        RANGES,
+    ),
+    "a banner over products in columns": (
+        [[_, Dressed("Home line", over=2)], *turned([["Spec", *HEAD[1:]], *ROWS])],
+        CLEAN,
+        "Home line",
+    ),
+    "clauses beside products in columns": (
+        turned([HEAD, ["Ref", _, 4.1, 4.2], *ROWS, ["Test method", _, "EN 1", "ISO 22"]]),
+        CLEAN,
+        "'Ref'",
+    ),
+    "numbered rows beside products in columns": (turned([["No.", 1, 2, 3], HEAD, *ROWS]), CLEAN),
+    "a competitor": ([HEAD, *ROWS, ["Competitor A", *OLD[1:]]], CLEAN, "Competitor A"),
+    "a sum beside an average": ([HEAD, *ROWS, [_, _, 580, 125]], CLEAN, "row 4"),
+    "weights in per cent": ([HEAD, *ROWS, ["Weight %", _, 2, 1]], WEIGHED, "weights"),
+    "numbered headings": (headed("1. Capacity", "REQ-02 Area (cm²)", rows=CM2), CLEAN),
+    "a year in a heading": (headed("capacity", "Area 2027 (cm²)", rows=CM2), CLEAN, "Area 2027"),
+    "units that suit a missing column": (beside("Digits (mm)", 20, 25), CLEAN, "'number_size'"),
     "a hidden row": ([HEAD, HOME, Hidden(OLD), TRAVEL], CLEAN, "('retired'): hidden"),
     "a hidden twin": ([HEAD, Hidden([*HOME[:2], 1, "x"]), *ROWS], CLEAN, "hidden"),
     "a hidden column": (
@@ -394,7 +426,7 @@ REFUSED = {
     "cell E1: unknown column 'Quantitiy'": beside("Quantitiy", 1, 2),
     "cell E1: unknown column 'cover_gaps'": beside("cover_gaps", 1, 2),
     "cell A3: unknown column 'capasity'": turned(headed("capasity", "area")),
-    "cell D1: in the heading 'Cover area'": headed("capacity", "Cover area"),
+    "cell D1: unknown column 'Cover area'": headed("capacity", "Cover area"),
     "'kg' do not convert to the model's 'inch**2'": headed("capacity", "area (kg)"),
     "'ton' is ambiguous": headed("capacity (ton)", "area"),
     "cell D1 (area): units 'cm' do not convert": [[_, _, _, "cm"], HEAD, *ROWS],
@@ -419,11 +451,20 @@ REFUSED = {
     "cell C4 (capacity): 'heavy' is not a number": [HEAD, HOME, [], [*OLD[:2], "heavy", "big"]],
     "cell C2: row 1 says 'metric', but the model": [["Plan (metric)"], HEAD, *METRIC],
     "cell C3 (capacity): '127' shows no units": [HEAD, [*HOME[:2], "136 kg"], [*TRAVEL[:2], 127]],
-    "cell C1: in the heading 'Weight capacity'": headed("Weight capacity", "area"),
+    "cell C1: unknown column 'Weight capacity'": headed("Weight capacity", "area"),
     "cell C2: it is not clear to which values 'min'": beside("Target type", "min", "min", at=2),
     "'100' and '300' in cell C2 are two": beside(
         "capacity (kg)", 100, _, rows=headed("capacity (lb)", "area")
     ),
+    "units 'mm' do not convert": headed("capacity", "area (mm)"),
+    "cell D2: row 1 says 'mm', but the model": [["All dimensions in mm"], HEAD, *ROWS],
+    "unknown column 'Area 2026'": headed("Area 2026", "Area 2027"),
+    "'90' shows no units, but '85%'": beside("aspect ratio", "85%", 90),
+    "'310' and '300' in cell C3 are two": [
+        [*HEAD[:2], Dressed("capacity", over=3)],
+        [_, _, "Min", "Nom", "Max"],
+        [*HOME[:3], 310, 320],
+    ],
     "there are no products": [HEAD, Hidden(HOME)],
 }
 
@@ -476,7 +517,14 @@ def test_a_product_is_not_taken_for_a_total(tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    "row", [["double", "digital", 580, 250], ["Total Care", *OLD[1:]], ["Weight Watcher", *OLD[1:]]]
+    "row",
+    [
+        ["double", "digital", 580, 250],
+        ["Typical", "digital", 290, 125],
+        ["w", "digital", 2, 1],
+        ["Total Care", *OLD[1:]],
+        ["Weight Watcher", *OLD[1:]],
+    ],
 )
 def test_a_product_that_looks_like_a_total_is_kept_with_a_warning(tmp_path, row):
     products, said = read(save(tmp_path / "t.csv", [HEAD, *ROWS, row]))

@@ -79,6 +79,11 @@ def catalogue(load, tmp_path):
     return read
 
 
+@pytest.mark.parametrize("heading", ["Qty p.a.", "No. of units", "Sales (units)", "Quantity 2027"])
+def test_quantities_as_planners_head_them(product, heading):
+    assert product({"mass": 2, heading: 1200})[0].quantity == 1200
+
+
 def test_parameters_and_quantities_are_columns(product):
     own, said = product(
         {
@@ -166,6 +171,8 @@ def test_min_after_a_time_is_minutes_with_a_warning_unless_there_is_a_max(produc
     [
         ("pressure", "≥ 2", "cell B2 (pressure): '≥ 2' is a limit or a range"),
         ("pressure", "2 kg", "cell B2 (pressure): units 'kg' do not convert"),
+        ("Press. (bar)", 2, "did you mean 'pressure'"),
+        ("Weight (kg)", 2, "did you mean 'mass'"),
         ("presure", 2, "did you mean 'pressure'"),
         ("Litres (mL)", 2, "units 'mL' are given, but it has none in the model"),
         ("ports", 2.5, "cell B2 (ports): '2.5' is not a whole number"),
@@ -212,13 +219,20 @@ def test_a_bad_value_names_its_cell(product, heading, cell, message):
         ("l/min", "L/h", 60),
         ("°C", "K", 274.15),
         ("μm", "mm", 1e-3),
+        ("gpm", "L/min", 3.785411),
+        ("PS", "W", 735.49875),
+        ("1/min", "rpm", 1),
+        ("mmHg", "Pa", 133.322387),
     ],
 )
 def test_units_as_people_write_them(typed, own, size):
     assert converted(1, fitting_units(typed, own), own) == pytest.approx(size)
 
 
-@pytest.mark.parametrize(("typed", "own"), [("gal", "L"), ("tons", "kg"), ("lb", "m"), ("mw", "W")])
+@pytest.mark.parametrize(
+    ("typed", "own"),
+    [("gal", "L"), ("tons", "kg"), ("lb", "m"), ("mw", "W"), ("mm", "m**2"), ("min", "m**2")],
+)
 def test_units_in_doubt_are_not_guessed(typed, own):
     assert fitting_units(typed, own) is None
 

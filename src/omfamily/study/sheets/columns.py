@@ -8,7 +8,14 @@ from omfamily.study.sheets.amounts import AIMS, has_number
 from omfamily.study.sheets.cells import Cell, Row
 from omfamily.study.sheets.facets import take_facets
 from omfamily.study.sheets.header import read_header
-from omfamily.study.sheets.headings import NAMES, Heading, facet_of, near_miss
+from omfamily.study.sheets.headings import (
+    BRACKETED,
+    NAMES,
+    Heading,
+    facet_of,
+    measured_alike,
+    near_miss,
+)
 from omfamily.study.sheets.layout import Block, Table, distinct
 from omfamily.study.sheets.marks import Marks
 from omfamily.study.sheets.remarks import Reading, brief
@@ -121,7 +128,9 @@ class Columns:
 
     def _may_guess(self, position: int, term: Term) -> bool:
         cells = self.cells(position)
-        return bool(cells) and all(map(has_number, cells)) and not self._has(term.name)
+        rivals = {cell for cell, own in self.open.values() if own.term == term}
+        is_alone = not self._has(term.name) and (len(rivals) == 1 or term.role == "quantity")
+        return bool(cells) and all(map(has_number, cells)) and is_alone
 
     def _has(self, name: str) -> bool:
         return any(column.term.name == name for column in self.values.values())
@@ -169,6 +178,8 @@ class Columns:
             if heading.role in (None, "variant", "note") or heading.fault
             if self.table.turned or not cell or facet_of(cell.text) in (None, "side")
         ]
+        # Banners that are merged over several names, and row numbers, come last.
+        unknown.sort(key=lambda k: len(set(self.cells(k))) < len(self.cells(k)))
         unknown.sort(key=lambda k: all(cell.text.isdigit() for cell in self.cells(k)))
         if not headed and not unknown:
             found = ", ".join(repr(cell.text[:30]) for cell in distinct(self.block.header)[:8])
@@ -196,12 +207,8 @@ class Columns:
             self._skip(position, "it gives no targets")
         elif term and term.role == "unused":
             self._skip(position, "the model has it, but as no attribute or parameter")
-        elif term and numeric and not heading.guessed and not self._has(term.name):
-            fault = heading.fault or "some words are not understood"
-            raise StudyError(
-                f"{cell.place}: in the heading {brief(cell.text)}, {fault}; did you mean "
-                f"{term.name!r}? If not, {ESCAPE}"
-            )
+        elif term and numeric and not self._has(term.name) and not heading.may_count:
+            raise StudyError(f"{cell.place}: {_unread(cell.text, heading, term)}")
         elif (miss := near_miss(cell.text, self.words)) and self._is_missed(*miss, cells, numeric):
             raise StudyError(
                 f"{cell.place}: unknown column {brief(cell.text)}; did you mean {miss[0]!r}? "
@@ -214,7 +221,9 @@ class Columns:
             known = (
                 "attribute, parameter or quantity" if self.words.noun == "product" else "variable"
             )
-            self._skip(position, f"no {known} has this name", matters=bool(cells))
+            free = [t.name for t in measured_alike(cell.text, self.words) if not self._has(t.name)]
+            hint = f"; if it is {' or '.join(map(repr, free[:3]))}, head it so" * bool(free)
+            self._skip(position, f"no {known} has this name{hint}", matters=bool(cells))
 
     def _is_missed(self, name: str, slip: bool, cells: list[Cell], numeric: list[Cell]) -> bool:
         if name == "variant":
@@ -224,3 +233,13 @@ class Columns:
         term = next(term for term in self.words.terms if term.name == name)
         fits = bool(numeric) or not cells or term.kind in (str, bool)
         return fits and (slip or not self._has(name))
+
+
+def _unread(text: str, heading: Heading, term: Term) -> str:
+    """Say what is wrong with a heading that holds a term's name."""
+    if heading.fault and fold(BRACKETED.sub("", text)) == fold(term.name):
+        return f"in the heading {brief(text)}, {heading.fault}; or, {ESCAPE}"
+    advice = f"did you mean {term.name!r}? If not, {ESCAPE}"
+    if heading.fault and "are not units" not in heading.fault:
+        return f"in the heading {brief(text)}, {heading.fault}; {advice}"
+    return f"unknown column {brief(text)}; {advice}"

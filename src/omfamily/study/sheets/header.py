@@ -14,7 +14,7 @@ from omfamily.study.words import fold
 
 # What else may stand under an attribute's name, beside its targets.
 NO_TARGETS = re.compile(
-    r"(?:current|actual|existing|today|old|previous|lastyear|baseline|measured|achieved|ist"
+    r"(?:best|main|our)?(?:current|actual|existing|today|old|previous|lastyear|baseline|measured|achieved|ist"
     r"|competitor|benchmark|gap|delta|difference|tol|tolerance|±)s?(?:values?|products?)?"
 )
 
@@ -35,7 +35,8 @@ def read_header(block: Block, words: Vocabulary) -> dict[int, tuple[Cell | None,
     headings: dict[int, tuple[Cell | None, Heading]] = {}
     for position in sorted({k for line in (header, *block.below) for k in line.cells}):
         over, own, under = (cells.get(position) for cells in (upper, header.cells, lower))
-        cell = under if read(under).is_known else own
+        is_nominal = under and read(own).holds_values and _qualifies(under, ANY_TERM)  # "Nom"
+        cell = under if read(under).is_known and not is_nominal else own
         if not read(cell).is_known and (above := read(over)).is_known:
             is_title = above.term and len(set(upper.values())) == 1 and not cell
             if not is_title and (not cell or (above.term and _qualifies(cell, above.term))):

@@ -1,12 +1,12 @@
 """What one heading names."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 from functools import lru_cache
 
 from omfamily.errors import StudyError
-from omfamily.study.sheets.marks import Marks, read_marks
+from omfamily.study.sheets.marks import Marks, marks_or_none, read_marks
 from omfamily.study.sheets.numerals import normalised
 from omfamily.study.sheets.vocabulary import QUANTITY, Term, Vocabulary
 from omfamily.study.words import fold
@@ -27,20 +27,27 @@ FACETS = {  # what a row or a column may say about the numbers in others
     "units": r"(?:si)?units?(?:ofmeasure(?:ment)?)?|uom|u/m|einheit(?:en)?|unités?|unidad(?:es)?",
     "side": r"sides?|sense|direction|operator|op|relation|comparison|condition|min/max|bound"
     r"|(?:target|limit|constraint|requirement|spec|goal)?(?:type|kind)|limit|goal|constraint|objective",
-    "weight": r"(?:target|relative|importance|priority|objective|attribute|criteri(?:a|on))?"
-    r"(?:weights?|weightings?|wt|importance|gewichtung)(?:factors?|scores?|ratings?)?",
-    "aside": r"tol(?:erances?)?|±|\+/|priority|rank(?:ing)?|margin|source|owner|status",
+    "weight": r"(?:target|relative|importance|priority|objective|attribute|criteri(?:a|on)"
+    r"|customer)?(?:weights?|weightings?|wt|importance|gewicht(?:ung)?)"
+    r"(?:factors?|scores?|ratings?|(?:in)?%)?",
+    "aside": r"tol(?:erances?)?|±|\+/|priority|criticality|rank(?:ing)?|score|margin|source|owner"
+    r"|status|ref|clause|(?:test|verification)(?:method|standard)|verification|rationale"
+    r"|(?:best|main)?(?:competitor|benchmark)\w{0,12}",
 }
 QUANTITIES = (
-    r"qty|(?:annual|yearly|planned|production|total|order|sales)?(?:quantity|quantities|qty)"
+    r"(?:annual|yearly|planned|production|build|total|order|sales)?(?:quantity|quantities|qty)"
 )
 LIKELY_QUANTITIES = (
-    r"(?:(?:annual|yearly|planned|production|sales|forecast)+)?(?:volumes?|units|demand|pieces|pcs)"
-    r"(?:sold|made|built|(?:per|/)(?:year|yr|annum))?|stückzahl|menge"
+    r"(?:(?:annual|yearly|planned|production|sales|forecast)+|(?:no|number|#)of)?"
+    r"(?:volumes?|units|demand|pieces|pcs)(?:sold|made|built|pa|(?:per|/)(?:year|yr|annum))?"
+    r"|eau|stückzahl|menge"
 )
 WORD = re.compile(r"[A-Z]+(?![^\W\d_A-Z])|[A-Z]?[^\W\d_A-Z]+|\d+")
 BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 FOOTNOTE = re.compile(r"(?:(?<![a-zA-Z\"])\^\d|\^1|\[\d\]|\(\d\))$")
+NUMBERING = re.compile(r"^(?:[A-Z]{1,4}-?\d[\d.]*:?|\d+(?:\.\d+)*[.):]|\d+(?:\.\d+)+) (?:- )?")
+EDITION = re.compile(r"\b(?:(?:FY|MY) ?\d\d(?:\d\d)?|20\d\d|[Nn]ew|[Rr]ev\.? \w{1,2})\b")
+SYNONYMS = {"weight": "mass", "mass": "weight"}
 LONGEST = 200
 
 
@@ -64,6 +71,11 @@ class Heading:
         return self.term is not None and self.role == self.term.role != "unused"
 
     @property
+    def may_count(self) -> bool:
+        """Say whether it is a guess at the quantity, which the cells may refute."""
+        return self.guessed and self.role == "quantity"
+
+    @property
     def is_known(self) -> bool:
         sure = self.holds_values and not (self.fault or self.guessed)
         return sure or self.role in ("name", "variant")
@@ -78,7 +90,7 @@ def facet_of(text: str) -> str | None:
 def read_heading(text: str, words: Vocabulary) -> Heading:
     if text not in words.headings:
         words.headings[text] = (
-            _heading(normalised(text), words) if len(text) < LONGEST else Heading()
+            _undecorated(normalised(text), words) if len(text) < LONGEST else Heading()
         )
     return words.headings[text]
 
@@ -98,9 +110,20 @@ def near_miss(text: str, words: Vocabulary) -> tuple[str, bool] | None:
     for term in words.terms:
         own = [part.casefold() for part in WORD.findall(term.name)]
         said = [part for part in parts if part not in ("min", "max", "target", "number", "size")]
-        if term.role in ("target", "variable") and _shortens(said, own):
+        # A model has many inputs, so one of those must be plainly abbreviated.
+        cut = term.role in ("target", "variable") or (term.role == "parameter" and "." in plain)
+        if cut and _shortens(said, own):
+            return term.name, False
+        if own == [SYNONYMS.get("".join(said))] and term in measured_alike(text, words):
             return term.name, False
     return None
+
+
+def measured_alike(text: str, words: Vocabulary) -> list[Term]:
+    """Return the terms that the units in a heading's brackets suit."""
+    found = BRACKETED.search(normalised(text[:LONGEST]))
+    terms = (term for term in words.terms if term.units and term.role != "unused")
+    return [t for t in terms if found and (own := marks_or_none(found[0], t)) and own.units]
 
 
 def _is_slip(typed: str, name: str) -> bool:
@@ -128,6 +151,17 @@ def _by_spelling(words: Vocabulary) -> dict[str, list[Term]]:
     for term in words.terms:
         terms.setdefault(fold(term.name), []).append(term)
     return terms
+
+
+def _undecorated(text: str, words: Vocabulary) -> Heading:
+    """Read past a number in front, as in "2. Area", or an edition, as in "Area 2027"."""
+    heading, plain = _heading(text, words), NUMBERING.sub("", text)
+    for shorter, guessed in ((plain, False), (EDITION.sub("", plain).strip(), True)):
+        if heading.fault and shorter != text:
+            other = _heading(shorter, words)
+            if other.holds_values and not other.fault:
+                return replace(other, guessed=guessed or other.guessed)
+    return heading
 
 
 def _heading(text: str, words: Vocabulary) -> Heading:
@@ -187,8 +221,9 @@ def _reading(before: str, after: str, term: Term) -> Heading:
 
 def _quantity(text: str) -> Heading | None:
     name = BRACKETED.sub("", text)
-    sure = re.fullmatch(rf"(?:{QUANTITIES})(?:(?:per|/)(?:year|yr|annum))?", fold(name))
-    if not sure and not re.fullmatch(LIKELY_QUANTITIES, fold(name)):
+    sure = re.fullmatch(rf"(?:{QUANTITIES})(?:pa|(?:per|/)(?:year|yr|annum))?", fold(name))
+    spellings = fold(name), re.sub(r"[()\[\]]", "", fold(text))  # as in "Sales (units)"
+    if not sure and not any(re.fullmatch(LIKELY_QUANTITIES, own) for own in spellings):
         return None
     reading = _reading("", "".join(BRACKETED.findall(text)), QUANTITY)
     if reading.fault and not sure:

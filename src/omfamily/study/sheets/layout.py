@@ -100,7 +100,8 @@ def blocks(table: Table, words: Vocabulary) -> list[Block]:
     """Split the lines at each further header, which may list other columns or units."""
     lines, starts = table.lines, [table.header]
     for index in range(table.header + 2, len(lines)):
-        line = lines[index]
+        line, merged = lines[index], lines[starts[-1]].cells
+        line = line._replace(cells={k: c for k, c in line.cells.items() if c is not merged.get(k)})
         if index > starts[-1] + 1 and not line.hidden and _is_header(line, words):
             starts.append(index)
     tops = [0]

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 
 from omfamily.study.sheets.headings import WORD
+from omfamily.study.sheets.marks import Marks, marks_or_none
 from omfamily.study.sheets.numerals import normalised
-from omfamily.study.sheets.units import are_units, fitting_units
+from omfamily.study.sheets.units import alike, are_units, conversion, fitting_units
 from omfamily.study.sheets.vocabulary import Term
 from omfamily.study.words import fold
 
@@ -32,6 +33,7 @@ SYSTEM = re.compile(
 )
 IMPERIAL = re.compile(r"\b(?:inch|ft|mi|lb[fm]?|oz|slug|ps[if]|deg[FR]|galU[SK]|hp|Btu)\b")
 METRIC = re.compile(r"\b[kMcm]?(?:m|g|N|Pa|L|degC|bar)\b")
+CAPTION = re.compile(r"[(\[]([^()\[\]]+)[)\]]$|(?:, | in )([^,]{1,20})$")
 LONGEST = 1000
 
 
@@ -88,8 +90,20 @@ def stated_side(text: str, term: Term, terms: set[Term]) -> str | None:
     return None
 
 
+def captioned(text: str, term: Term) -> Marks:
+    """Return what a caption of one column ends in: "Performance (min)", "user's weight in kg"."""
+    found = CAPTION.search(normalised(text[:LONGEST]))
+    marks = marks_or_none(found[1] or found[2], term) if found else None
+    return marks if marks and not marks.maybe_side else Marks()
+
+
 def other_system(text: str, term: Term) -> str | None:
     """Return the system of units that a note announces, if the model's are not of it."""
+    if term.units and conversion(term.units, "m**2"):  # "All dimensions in mm" may mean mm²
+        length = Term("target", "dimension", "m")
+        for units, spelt, lead in mentions(text, length):
+            if states(lead, length, {length}) and not alike(f"({units})**2", term.units):
+                return spelt
     found = SYSTEM.search(text[:LONGEST])
     if not found or not term.units or not (system := found[1] or found[2]):
         return None

@@ -33,6 +33,7 @@ INACTIVE = re.compile(
     r"|baseline|targets?|template)$",
     re.IGNORECASE,
 )
+SERIAL = re.compile(r"#|no|nr|pos|item|id|ref|line")
 DATE = re.compile(r"\d+([-./])\w+\1\d+")
 
 
@@ -63,7 +64,8 @@ class Notes:
             text = " ".join(cell.text for cell in cells)
             self.notes.append(Note(self.table.line_place(line), text, above, columns))
         over = [cell for k, cell in line.cells.items() if k in columns.values and cell in cells]
-        if above and over and all(re.fullmatch(NUMERAL + "%?", cell.text) for cell in over):
+        numbers = all(re.fullmatch(NUMERAL + "%?", c.text) and not c.fault for c in over)
+        if above and over and numbers and not any(SERIAL.fullmatch(fold(c.text)) for c in cells):
             self.reading.doubt(
                 f"the numbers in {self.table.line_place(line)} were not used; "
                 "if they are weights, label them 'Weight'"
@@ -77,9 +79,9 @@ class Notes:
             later = note.columns is not blocks[0] and note.above
             columns = list(note.columns.values.values()) if later else everywhere
             applied = self._apply_units(note.place, note.text, columns)
-            self._apply_sides(note.place, note.text, columns)
+            sided = self._apply_sides(note.place, note.text, columns)
             matters = may_matter(note.text, columns) or (not applied and (later or not note.above))
-            if matters or not applied:
+            if not sided and (matters or not applied):
                 reason = "a title or a note" if note.above else "a note, or a name without values"
                 self.reading.skip(note.place, note.text, reason, matters)
             if (later or not note.above) and len(note.text) < 40 and INACTIVE.search(note.text):
@@ -115,18 +117,20 @@ class Notes:
                     self.reading.doubt(message)
         return applied
 
-    def _apply_sides(self, place: str, text: str, columns: list[Column]) -> None:
-        """Do so for a note such as "Capacities are minimums"."""
+    def _apply_sides(self, place: str, text: str, columns: list[Column]) -> bool:
+        """Do so for a note such as "Capacities are minimums". Return whether it was one."""
+        applied = False
         terms = {column.term for column in columns}
         for column in columns:
             term = column.term
             is_open = not column.marks.side and "side" not in column.facets
             if is_open and (side := stated_side(text, term, terms)):
-                column.marks = replace(column.marks, side=side)
+                column.marks, applied = replace(column.marks, side=side), True
                 self.reading.doubt(
                     f"{term.name} was read as {side.replace('_', ' ')}, as {place} says: "
                     f"{brief(text)}"
                 )
+        return applied
 
 
 def _refuse_other_system(note: Note) -> None:

@@ -160,7 +160,7 @@ def _why_skipped(line: Row, columns: Columns, totals: Totals) -> str | None:
     if (name and name.struck) or (values and all(cell.struck for cell in values)):
         return "struck through"
     if facet_of((name or distinct(line)[0]).text) == "aside":
-        return "it is about the values, and a sheet cannot state it"
+        return f"it only comments on the {columns.words.noun}s"
     return "it sums up the others" if totals.is_total(line) else None
 
 

@@ -66,7 +66,9 @@ class Sheet:
         for line in (*block.above, block.header):
             side_lines.take(line, in_body=False)
             self.notes.add(line, columns, above=True)
-        lines, last, apart = [], block.header.number, False
+        captions = [line for line in block.above if line.number == block.header.number - 1]
+        lines: list[Row] = []
+        last, apart = block.header.number, False
         for line in block.below:
             apart, last = apart or self.table.turned or line.number > last + 1, line.number
             if side_lines.take(line, in_body=True):
@@ -76,6 +78,9 @@ class Sheet:
                 apart = False
             else:
                 self.notes.add(line, columns, above=False)
+                captions += [line] * (not lines and not apart)
+        for line in captions:
+            side_lines.take_captions(line)
         return columns, lines
 
     def _describe(self, columns: Columns) -> None:

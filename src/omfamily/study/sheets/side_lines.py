@@ -11,6 +11,7 @@ from omfamily.study.sheets.columns import Column, Columns
 from omfamily.study.sheets.headings import facet_of, read_heading
 from omfamily.study.sheets.layout import line_text
 from omfamily.study.sheets.marks import Marks, marks_or_none, read_marks
+from omfamily.study.sheets.mentions import captioned
 from omfamily.study.sheets.numerals import Numerals
 from omfamily.study.sheets.remarks import at, brief
 from omfamily.study.sheets.units import are_units
@@ -51,6 +52,21 @@ class SideLines:
             return False
         columns.used.update([cell for _, cell in pairs], [label] if label and facet else [])
         return True
+
+    def take_captions(self, line: Row) -> None:
+        """Apply the units and sides in text that stands over or under the values alone."""
+        columns = self.columns
+        title = line.cells.get(columns.name)
+        for position, column in columns.values.items():
+            cell = line.cells.get(position)
+            if cell is None or cell is title or cell.struck or cell in columns.headings.values():
+                continue
+            marks = column.marks.over(captioned(cell.text, column.term))
+            if marks != replace(column.marks, maybe_side=False):
+                column.marks = marks
+                self.reading.doubt(
+                    f"{cell.place} ({brief(cell.text)}) was applied to {column.term.name}"
+                )
 
     def _are_marks(
         self, line: Row, pairs: Pairs, others: list[Cell], label: Cell | None, in_body: bool

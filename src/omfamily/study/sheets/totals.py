@@ -24,6 +24,7 @@ STATISTICS = re.compile(
 TELLTALES = re.compile(r"min|max|minimum|maximum|all|overall|family|combined|portfolio")
 ABOUT_TARGETS = re.compile(r"^weight\b|\b(?:weight(?:s|ing)|importance|tolerances?)\b", re.I)
 ROUNDING = 5e-3
+TOP_SCORE = 10
 
 
 class Totals:
@@ -33,6 +34,7 @@ class Totals:
         self.columns, self.numerals = columns, numerals
         self.above: dict[int, list[float]] = {position: [] for position in columns.values}
         self.section: dict[int, int] = {}  # how many of those the last subtotal covered
+        self.lines = lines
         self.names = {fold(own.text) for line in lines if (own := line.cells.get(columns.name))}
 
     def is_total(self, line: Row) -> bool:
@@ -40,7 +42,8 @@ class Totals:
         if self._is_labelled(line) or self._sums_up(line, numbers):
             self.section = {position: len(own) for position, own in self.above.items()}
             return True
-        if name and self.columns.words.noun == "product" and ABOUT_TARGETS.search(name.text):
+        is_product = self.columns.words.noun == "product"
+        if name and is_product and (ABOUT_TARGETS.search(name.text) or self._scores(line, numbers)):
             self.columns.reading.doubt(
                 f"{name.place}: {brief(name.text)} was read as a product; if it gives the "
                 "targets' weights, name it 'Weight', and if tolerances, 'Tolerance'"
@@ -48,6 +51,16 @@ class Totals:
         for position, number in numbers.items():
             self.above[position].append(number)
         return False
+
+    def _scores(self, line: Row, numbers: dict[int, float]) -> bool:
+        """Say whether a first or last line has small numbers where all others have large ones."""
+        if len(numbers) < 2 or max(numbers.values()) > TOP_SCORE:
+            return False
+        if line is not self.lines[0] and line is not self.lines[-1]:
+            return False
+        others = [self._numbers(own) for own in self.lines if own is not line]
+        least = {k: min((own[k] for own in others if k in own), default=0) for k in numbers}
+        return any(least[k] > max(TOP_SCORE * number, TOP_SCORE) for k, number in numbers.items())
 
     def _is_labelled(self, line: Row) -> bool:
         columns = self.columns
@@ -72,10 +85,10 @@ class Totals:
         if not numbers or any(len(self.above[k]) < 2 - hinted for k in numbers):
             return False
 
-        def fits(function: Callable[[list[float]], float]) -> bool:
+        def fits(*functions: Callable[[list[float]], float]) -> bool:
             return any(
                 all(
-                    isclose(function(own), number, rel_tol=ROUNDING)
+                    any(isclose(function(own), number, rel_tol=ROUNDING) for function in functions)
                     for k, number in numbers.items()
                     for own in [self.above[k][starts.get(k, 0) :] or self.above[k]]
                 )
@@ -83,9 +96,11 @@ class Totals:
             )
 
         suspect = not name or hinted or any(map(TELLTALES.fullmatch, words))
-        if suspect and any(map(fits, AGGREGATES)):
+        if suspect and (any(map(fits, AGGREGATES)) or fits(sum, fmean)):
             return True
-        if name and (hinted or (len(numbers) > 1 and fits(sum))):
+        varied = any(len(set(self.above[k])) > 1 for k in numbers)
+        closes = line is self.lines[-1] and varied and fits(sum, fmean)
+        if name and (hinted or (len(numbers) > 1 and (closes or fits(sum)))):
             self.columns.reading.doubt(
                 f"{name.place}: {brief(name.text)} was read as a {self.columns.words.noun}, though "
                 "it looks like a total or an average; if it is one, name it 'Total'"

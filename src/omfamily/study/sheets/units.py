@@ -40,6 +40,11 @@ SPELLINGS = {  # OpenMDAO's, and people's in lower case and in the singular
     "(km/h)": "kph kmh",
     "(ft**3/min)": "cfm",
     "(L/min)": "lpm",
+    "(galUS/min)": "gpm usgpm",
+    "(galUK/min)": "igpm",
+    "(133.322387*Pa)": "mmhg",
+    "(735.49875*W)": "ps cv",
+    "hp": "bhp",
     "kn": "kt",
     "s": "sec second",
     "min": "minute",
@@ -58,7 +63,7 @@ SPELLINGS = {  # OpenMDAO's, and people's in lower case and in the singular
     "K": "kelvin",
     "USD": "$ us$ dollar",
     **dict.fromkeys(("mm", "cm", "km", "kN", "kPa", "MPa", "GPa", "kW", "kJ", "kV", "kHz"), ""),
-    **dict.fromkeys(("mL", "lbf", "lbm", "bar", "rpm", "hp", "Btu", "galUS", "galUK"), ""),
+    **dict.fromkeys(("mL", "lbf", "lbm", "bar", "rpm", "Btu", "galUS", "galUK"), ""),
 }
 ALIASES = {
     word: units for units, words in SPELLINGS.items() for word in (units.lower(), *words.split())
@@ -93,6 +98,7 @@ PHRASES = {
     r"^/": "1/",
 }
 WORD = re.compile(r"[^\W\d]+\$?|[°$\"'#]")
+TURNS_A_MINUTE = re.compile(r"(?:1|r|revs?|u|tr)? ?/ ?min|min\^?-1", re.IGNORECASE)
 AMBIGUOUS = {
     "gal": "'US gal' or 'UK gal'",
     "gallon": "'US gal' or 'UK gal'",
@@ -149,6 +155,8 @@ def alike(one: str, other: str) -> bool:
 def _readings(text: str) -> Iterator[str]:
     if not text or len(text) > LONGEST or not WORD.search(text):
         return
+    if TURNS_A_MINUTE.fullmatch(text):
+        yield "rpm"
     for pattern, replacement in PHRASES.items():
         text = re.sub(pattern, replacement, text, flags=re.IGNORECASE).strip()
     if re.match(r"[\d.]", text) and not text.startswith("1/"):
@@ -167,7 +175,8 @@ def _meanings(word: str) -> list[str]:
     meanings = _plain_meanings(word)
     for cut in range(1, min(len(word), 5)):  # two units run together, as in Nm, kWh and ftlb
         if (first := _plain_meanings(word[:cut])) and (second := _plain_meanings(word[cut:])):
-            meanings += [f"({one}*{other})" for one in first for other in second]
+            pairs = product(first, second)  # but "mm" and "min" are no areas
+            meanings += [f"({one}*{other})" for one, other in pairs if not conversion(one, other)]
     return list(dict.fromkeys(meanings))
 
 

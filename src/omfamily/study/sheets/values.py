@@ -58,18 +58,21 @@ def expressed(value: Any, old: str | None, new: str | None) -> Any:
 
 
 def refuse_lost_units(records: list[Record], numerals: Numerals) -> None:
-    """Refuse a bare 136 below "130 kg", which would be read in the model's other units."""
+    """Refuse a bare 136 below "130 kg", or 90 below "85%", which would be read otherwise."""
     shown: dict[Term, list[tuple[float, Entry, str | None]]] = {}
     for entry in (entry for record in records for entry in record.entries):
-        if entry.term.units and entry.term.kind is float and not entry.marks.units:
+        term = entry.term
+        if term.kind is float and term.role != "quantity" and not entry.marks.units:
             with at(entry.place):
-                amount = read_amount(entry.cell, entry.term, entry.marks, numerals)
-            if has_number(entry.cell):
-                size = max(amount.values.values())
-                shown.setdefault(entry.term, []).append((size, entry, amount.units))
+                amount = read_amount(entry.cell, term, entry.marks, numerals)
+            if has_number(entry.cell) and (term.units or not entry.marks.shift):
+                size, units = max(amount.values.values()), amount.units
+                if not term.units and "%" in entry.cell.text.partition("±")[0]:
+                    size, units = 100 * size, "percent"
+                shown.setdefault(term, []).append((size, entry, units))
     for term, cells in shown.items():
         typed, first, units = next((own for own in cells if own[2]), cells[0])
-        in_model = converted(typed, units, term.units)
+        in_model = converted(typed, units, term.units or "unitless")
         for size, entry, own in cells:
             if not own and abs(size - typed) < abs(size - in_model):
                 raise StudyError(

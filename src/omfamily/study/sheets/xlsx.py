@@ -172,7 +172,7 @@ def _is_struck(font: Element | None) -> bool:
 
 
 def _is_hidden(element: Element, size: str) -> bool:
-    return element.get("hidden") in TRUE or float(element.get(size, 1)) == 0
+    return element.get("hidden") in TRUE or float(element.get(size, 1)) < 1  # a sliver
 
 
 def _runs(string: Element) -> Runs:
