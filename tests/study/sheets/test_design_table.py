@@ -120,3 +120,11 @@ def test_the_limit_holds_for_what_a_file_unpacks_to(read, monkeypatch):
         read(gzip.compress(long.encode()))
     with pytest.raises(StudyError, match="unpacks to more than the limit"):
         read(ROWS, "t.xlsx")
+
+
+def test_an_average_may_be_labelled_in_a_column_that_is_not_read(tmp_path):
+    rows = [["run", "size", "cost"], [1, "S", 10], [2, "L", 20], ["Average", None, 15]]
+    sheet = save(tmp_path / "t.xlsx", rows)
+    with pytest.warns(FamilyWarning, match="row 4: it sums up"):
+        table = read_columns(sheet, StudyFile(), labels=["size"], numbers=["cost"])
+    assert table.columns["cost"].tolist() == [10, 20]

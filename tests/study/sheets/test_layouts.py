@@ -465,6 +465,7 @@ REFUSED = {
         [_, _, "Min", "Nom", "Max"],
         [*HOME[:3], 310, 320],
     ],
+    "unknown column 'Aera max'": headed("area min", "Aera max"),
     "there are no products": [HEAD, Hidden(HOME)],
 }
 

@@ -84,6 +84,21 @@ def test_quantities_as_planners_head_them(product, heading):
     assert product({"mass": 2, heading: 1200})[0].quantity == 1200
 
 
+def test_one_attribute_is_enough_for_products_in_columns(load, tmp_path):
+    save(tmp_path / "t.csv", [["Spec", "a", "b"], ["Mass", 1, 2]])
+    family, _ = load('products = "t.csv"')
+    assert {own.name: own.targets["mass"] for own in family.products} == {"a": 1, "b": 2}
+
+
+def test_assumptions_below_the_products_are_spoken_of(load, tmp_path):
+    pairs = [["Pressure (bar)", 6], ["Exchange rate", 1.1]]
+    save(tmp_path / "t.csv", [["name", "mass", "efficiency"], ["a", 1, 0.9], [], *pairs])
+    family, said = load('products = "t.csv"')
+    assert [own.name for own in family.products] == ["a", "Exchange rate"]
+    assert "row 4 was not used; give pressure for each product" in said
+    assert "'Exchange rate' was read as a product, though it stands apart" in said
+
+
 def test_parameters_and_quantities_are_columns(product):
     own, said = product(
         {

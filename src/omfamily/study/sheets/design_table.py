@@ -134,6 +134,8 @@ def _visible(rows: Iterator[Row], used: list[int], reading: Reading) -> Iterator
                 struck, summaries = struck or cell.struck, summaries and cell.summarises == "column"
                 is_plain = not cell.fault and (cell.number is None or cell.text.isdigit())
                 fields[column - 1] = cell.text if is_plain else cell
+        if cells and not all(column in cells for column in used):
+            summaries = summaries or is_summary(next(iter(cells.values())).text)
         if hidden or struck:
             reading.skip(f"row {number}", "", "hidden" if hidden else "struck through")
         elif not summaries:

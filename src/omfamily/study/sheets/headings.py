@@ -103,13 +103,14 @@ def near_miss(text: str, words: Vocabulary) -> tuple[str, bool] | None:
     parts = [part.casefold() for part in WORD.findall(plain)]
     runs = {"".join(parts[i:j]) for i in range(len(parts)) for j in range(i + 1, len(parts) + 1)}
     names = [term.name for term in words.terms if term.role != "unused"]
+    said = [part for part in parts if part not in ("min", "max", "target", "number", "size")]
+    wholes = fold(plain), "".join(said)
     for name in [*names, *["variant"] * bool(words.variants)]:
-        slips = (run for run in runs if run == fold(plain) or len(run) > 4)
+        slips = (run for run in runs if run in wholes or len(run) > 4)
         if any(_is_slip(run, fold(name)) and run not in ("quality", "variance") for run in slips):
             return name, True
     for term in words.terms:
         own = [part.casefold() for part in WORD.findall(term.name)]
-        said = [part for part in parts if part not in ("min", "max", "target", "number", "size")]
         # A model has many inputs, so one of those must be plainly abbreviated.
         cut = term.role in ("target", "variable") or (term.role == "parameter" and "." in plain)
         if cut and _shortens(said, own):

@@ -171,7 +171,12 @@ def _oriented(grid: Grid, rows: list[Row], words: Vocabulary) -> Table:
     turned = [Row(k, columns[k], k in grid.hidden_columns) for k in sorted(columns)]
     upright = _headed(Table(grid, rows, grid.hidden_columns), words)
     sideways = _headed(Table(grid, turned, {row.number for row in rows if row.hidden}, True), words)
-    return sideways if sideways.score > upright.score else upright
+    return max(upright, sideways, key=lambda own: (own.score, not _is_numbered(own)))
+
+
+def _is_numbered(table: Table) -> bool:
+    """Say whether the header holds numbers, as "Flow | 10 | 20" does if taken for one."""
+    return bool(table.score) and _has_values(table.lines[table.header])
 
 
 def _headed(table: Table, words: Vocabulary) -> Table:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 from omfamily.errors import StudyError
-from omfamily.study.sheets.amounts import read_amount
+from omfamily.study.sheets.amounts import has_number, read_amount
 from omfamily.study.sheets.cells import Cell, Row
 from omfamily.study.sheets.columns import Column, Columns
 from omfamily.study.sheets.headings import read_heading
@@ -16,6 +16,7 @@ from omfamily.study.sheets.mentions import LONGEST, mentions, other_system, stat
 from omfamily.study.sheets.numerals import NUMERAL, Numerals
 from omfamily.study.sheets.remarks import Reading, brief
 from omfamily.study.sheets.units import alike
+from omfamily.study.sheets.vocabulary import Term
 from omfamily.study.sheets.xlsx import NO_RESULT
 from omfamily.study.words import closest_spelling, fold, means_none
 
@@ -65,10 +66,14 @@ class Notes:
             self.notes.append(Note(self.table.line_place(line), text, above, columns))
         over = [cell for k, cell in line.cells.items() if k in columns.values and cell in cells]
         numbers = all(re.fullmatch(NUMERAL + "%?", c.text) and not c.fault for c in over)
-        if above and over and numbers and not any(SERIAL.fullmatch(fold(c.text)) for c in cells):
+        place, term = self.table.line_place(line), _setting(line, columns)
+        if term:
             self.reading.doubt(
-                f"the numbers in {self.table.line_place(line)} were not used; "
-                "if they are weights, label them 'Weight'"
+                f"{place} was not used; give {term.name} for each {columns.words.noun}"
+            )
+        elif above and over and numbers and not any(SERIAL.fullmatch(fold(c.text)) for c in cells):
+            self.reading.doubt(
+                f"the numbers in {place} were not used; if they are weights, label them 'Weight'"
             )
 
     def apply(self, blocks: list[Columns], other_worksheets: list[Table]) -> None:
@@ -133,6 +138,14 @@ class Notes:
         return applied
 
 
+def _setting(line: Row, columns: Columns) -> Term | None:
+    """Return what a pair such as "Pressure (bar) | 6" sets beside the table."""
+    label, *values = distinct(line)
+    heading = read_heading(label.text, columns.words)
+    is_pair = len(values) == 1 and has_number(values[0]) and label not in columns.used
+    return heading.term if is_pair and heading.is_known else None
+
+
 def _refuse_other_system(note: Note) -> None:
     for column in note.columns.values.values():
         if column.marks.units or "units" in column.facets:
@@ -164,6 +177,8 @@ def is_note(line: Row, columns: Columns, apart: bool, numerals: Numerals) -> boo
     values = {k: cell for k in columns.values if (cell := cells.get(k)) and cell is not name}
     if variant and closest_spelling(variant.text, variants):
         return bool(name and name.text.startswith("# ") and not name.text[2:3].isdigit())
+    if apart and _setting(line, columns):
+        return True
     if not values:
         if columns.values or columns.variant or not name:
             return not (name and variant and get_close_matches(fold(variant.text), variants))

@@ -6,15 +6,16 @@ from omfamily.study.schema import StudyFile
 from omfamily.study.sheets.cells import Row
 from omfamily.study.sheets.columns import Columns
 from omfamily.study.sheets.delimited import USUAL_DECIMAL
-from omfamily.study.sheets.layout import Block, blocks, find_table
+from omfamily.study.sheets.layout import Block, blocks, distinct, find_table
 from omfamily.study.sheets.notes import Notes, is_note
 from omfamily.study.sheets.numerals import Numerals
 from omfamily.study.sheets.records import Records, section_of
-from omfamily.study.sheets.remarks import Reading
+from omfamily.study.sheets.remarks import Reading, brief
 from omfamily.study.sheets.side_lines import SideLines
 from omfamily.study.sheets.sources import Source
 from omfamily.study.sheets.twins import settle_twins
 from omfamily.study.sheets.vocabulary import Vocabulary
+from omfamily.study.words import is_summary
 
 MAX_UNPACKED_BYTES = 50_000_000
 
@@ -74,6 +75,8 @@ class Sheet:
             if side_lines.take(line, in_body=True):
                 self.notes.add(line, columns, above=True)
             elif section_of(line, columns) or not is_note(line, columns, apart, self.numerals):
+                if apart and lines and not self.table.turned:
+                    self._doubt_pair(line, lines[-1])
                 lines.append(line)
                 apart = False
             else:
@@ -82,6 +85,19 @@ class Sheet:
         for line in captions:
             side_lines.take_captions(line)
         return columns, lines
+
+    def _doubt_pair(self, line: Row, before: Row) -> None:
+        """Speak up for a line such as "Exchange rate | 1.1", below a gap and wider records."""
+        label, *values = distinct(line)
+        if (
+            len(values) == 1
+            and len(before.cells) > 2
+            and not (line.hidden or is_summary(label.text))
+        ):
+            self.reading.doubt(
+                f"{label.place}: {brief(label.text)} was read as a {self.words.noun}, though it "
+                "stands apart; if it is none, hide its row"
+            )
 
     def _describe(self, columns: Columns) -> None:
         described = {columns.name: "name"}
