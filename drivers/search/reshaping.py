@@ -1,6 +1,7 @@
 """Take a platform to another level, or away and back, by one sketch after another."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
@@ -47,6 +48,20 @@ def reshapings(
     rng: np.random.Generator,
 ) -> Iterator[Sketch]:
     """Yield the lawful sketches along a route. `weights` is the worth of a share of each kind."""
+    # A very steep model can round a stiffness to nothing. That only ends this route.
+    with suppress(np.linalg.LinAlgError):
+        yield from _along(space, weights, parent, route, mate, is_new, rng)
+
+
+def _along(
+    space: Space,
+    weights: np.ndarray,
+    parent: Solution,
+    route: Route,
+    mate: np.ndarray,
+    is_new: Callable[[np.ndarray], bool],
+    rng: np.random.Generator,
+) -> Iterator[Sketch]:
     # One product's constraint holds back all who share its parts.
     firmness = np.exp(rng.uniform(*np.log(FIRMNESS))) * max(space.size / 10, 1)
     sketcher = Sketcher(space, parent, float(firmness))
