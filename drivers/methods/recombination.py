@@ -29,7 +29,9 @@ from omfamily.model.layout import Layout
 
 PATIENCE = 3  # rounds that find nothing, at an effort of one
 MOST_ROUNDS = 30
-EXACT_ROWS = 20_000  # above this an integer programme takes too long for a guess
+# Integer programmes take about rows ** 1.5. This much, some ten seconds, goes to them in one turn.
+EXACT_WORK = 1e6
+EXACT_NODES = 200
 EXACT_TRIES = 3  # for one number of parts, while the model disproves the rows chosen
 
 
@@ -83,6 +85,7 @@ class Recombination(Method):
         self._rounds(run, alone, None)
 
     def _rounds(self, run: RunState, alone: Solution, platform: np.ndarray | None) -> None:
+        self.exact_work = EXACT_WORK * run.settings.effort * (1 if self.needs_polish else 4)
         idle, most = 0, int(np.ceil(MOST_ROUNDS * run.settings.effort))
         for done in range(most):
             run.report("selection", done / most)
@@ -140,12 +143,14 @@ class Recombination(Method):
             tasks = [(budget, np.inf) for budget in (budgets if whole_front else [top])]
         for budget, ceiling in tasks if is_exact else ():
             tries, seconds = self.exact_tries.get(budget, 0), deadline - time.time()
-            is_small = np.isinf(ceiling) or (menu.excess <= ceiling).sum() < EXACT_ROWS
-            if ceiling > 0 and seconds > 0 and is_small and tries < EXACT_TRIES:
-                self.exact_tries[budget] = tries + 1
-                if (
-                    best := best_choice(menu, weights, budget, ceiling, seconds).chosen
-                ) is not None:
+            is_needed = np.isinf(ceiling)  # there is no greedy choice to fall back on
+            work = float((menu.excess <= ceiling).sum()) ** 1.5
+            is_affordable = is_needed or work < self.exact_work / 3
+            if ceiling > 0 and seconds > 0 and is_affordable and tries < EXACT_TRIES:
+                self.exact_tries[budget], self.exact_work = tries + 1, self.exact_work - work
+                nodes = None if is_needed else EXACT_NODES
+                best = best_choice(menu, weights, budget, ceiling, seconds, nodes).chosen
+                if best is not None:
                     yield best, budget
 
     def _is_new(self, run: RunState, guess: Solution) -> bool:

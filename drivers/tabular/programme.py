@@ -23,7 +23,12 @@ class Answer:
 
 
 def best_choice(
-    menu: Menu, weights: np.ndarray, budget: float, ceiling: float, seconds: float
+    menu: Menu,
+    weights: np.ndarray,
+    budget: float,
+    ceiling: float,
+    seconds: float,
+    nodes: int | None = None,
 ) -> Answer:
     """Minimise the excess cost with parts whose weights, by kind, sum to at most `budget`.
 
@@ -32,17 +37,18 @@ def best_choice(
     rows = np.flatnonzero(menu.excess <= ceiling * (1 + 1e-9) + 1e-300)
     scale = SCALE / (min(ceiling, menu.excess.max()) or 1.0)
     constraints, is_coupled = _constraints(menu, rows, weights, budget), menu.is_coupled
+    limits = {"time_limit": seconds, "node_limit": nodes}
     found = milp(
         np.append(menu.excess[rows] * scale, np.zeros(menu.count)),
         constraints=constraints,
         # Given the parts, each product simply takes its best row, unless a rule ties it to others.
         integrality=np.append(np.full(len(rows), is_coupled), np.ones(menu.count)),
         bounds=Bounds(0, 1),
-        options={"mip_rel_gap": 1e-9} | ({"time_limit": seconds} if np.isfinite(seconds) else {}),
+        options={"mip_rel_gap": 1e-9} | {k: v for k, v in limits.items() if v and np.isfinite(v)},
     )
     if found.status == INFEASIBLE:
         return Answer(None, ceiling, True)
-    if found.status not in (OPTIMAL, LIMIT):
+    if found.status not in (OPTIMAL, LIMIT) and nodes is None:
         raise ModelError(f"HiGHS could not choose among the designs: {found.message}")
     bound = max(getattr(found, "mip_dual_bound", None) or 0.0, 0.0) / scale
     if found.x is None:
