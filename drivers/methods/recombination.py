@@ -27,7 +27,7 @@ from omfamily.drivers.tabular.programme import best_choice
 from omfamily.errors import StudyError
 from omfamily.model.layout import Layout
 
-PATIENCE = 3  # rounds that find nothing, at an effort of one
+PATIENCE = 4  # rounds that find nothing, at an effort of one
 MOST_ROUNDS = 30
 # Integer programmes take about rows ** 1.5. This much, some ten seconds, goes to them in one turn.
 EXACT_WORK = 1e6
@@ -129,7 +129,11 @@ class Recombination(Method):
         """Yield a row for each product, and the weight of parts if that is the exact choice."""
         weights, deadline, tasks = run.worth.weights, run.pool.deadline, []
         for chosen in (
-            Greedy(menu, weights).choices(lambda: time.time() < deadline) if whole_front else ()
+            Greedy(menu, weights, self.table.rng if self.solved else None).choices(
+                lambda: time.time() < deadline
+            )
+            if whole_front
+            else ()
         ):
             yield chosen, None
             used = np.unique(menu.parts[chosen])

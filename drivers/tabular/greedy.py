@@ -9,13 +9,17 @@ import numpy as np
 
 from omfamily.drivers.tabular.menu import Menu
 
+NOISE = 1.5
 EXCHANGES = 40  # parts that are tried for an exchange in one pass; the least missed go first
 
 
 class Greedy:
-    """`open` marks the parts that may be used."""
+    """`open` marks the parts that may be used. With `rng`, each pass takes another way."""
 
-    def __init__(self, menu: Menu, weights: np.ndarray) -> None:
+    def __init__(
+        self, menu: Menu, weights: np.ndarray, rng: np.random.Generator | None = None
+    ) -> None:
+        self.rng = rng
         self.menu, self.rules, self.weights = menu, menu.rules, weights[menu.kind]
         self.stranded = 1e3 * (menu.excess.max() + 1e-12)  # the cost of a product with no row
         self.open = np.zeros(menu.count + 1, dtype=bool)
@@ -28,6 +32,8 @@ class Greedy:
         while len(parts := self._droppable()):
             totals = self._totals_without(parts)
             rises = (totals - self._costs(self._closed()).sum()) / (self.weights[parts] + 1e-9)
+            if self.rng is not None:
+                rises = rises * np.exp(NOISE * self.rng.standard_normal(len(rises)))
             self.open[parts[rises.argmin()]] = False
             while has_time() and self._exchange():
                 pass
