@@ -48,45 +48,33 @@ def reshapings(
     rng: np.random.Generator,
 ) -> Iterator[Sketch]:
     """Yield the lawful sketches along a route. `weights` is the worth of a share of each kind."""
-    # A very steep model can round a stiffness to nothing. That only ends this route.
-    with suppress(np.linalg.LinAlgError):
-        yield from _along(space, weights, parent, route, mate, is_new, rng)
-
-
-def _along(
-    space: Space,
-    weights: np.ndarray,
-    parent: Solution,
-    route: Route,
-    mate: np.ndarray,
-    is_new: Callable[[np.ndarray], bool],
-    rng: np.random.Generator,
-) -> Iterator[Sketch]:
     # One product's constraint holds back all who share its parts.
     firmness = np.exp(rng.uniform(*np.log(FIRMNESS))) * max(space.size / 10, 1)
     sketcher = Sketcher(space, parent, float(firmness))
     sketch, weights = sketcher.of_parent(), weights + 1e-3 * weights.max()
     favour = np.exp(WHIM * rng.random() * rng.standard_normal(len(weights)))
-    if route.upset == "detour":
-        ends = sorted([route.level, sketch.level])
-        turn = ends[1] + route.size if rng.random() < MERGES_FIRST else ends[0] - route.size
-        turn = min(max(turn, 0), space.rules.max_shared)
-        favour = np.exp(2 * WHIM * rng.standard_normal(len(weights)))
-        for sketch in _walk(sketch, turn, weights, favour, 1, rng):  # noqa: B020
-            yield sketch
-        favour = favour ** -rng.random()  # so as not to come back the same way
-    elif route.upset is not None:
-        if route.upset == "reassign":
-            trials: Iterable[np.ndarray] = [reassign(sketch, rng, route.size)]
-        elif route.upset == "swap":
-            swaps = Moves(space, parent, mate, rng).swaps()
-            trials = islice((labels for labels in swaps if is_new(labels)), SWAPS)
-        else:
-            trials = [Moves(space, parent, mate, rng).shuffle()]
-        if not (fitted := list(filter(None, (_fitted(sketch, labels) for labels in trials)))):
-            return
-        yield (sketch := min(fitted, key=lambda new: new.merit))
-    yield from _walk(sketch, route.level, weights, favour, REASSIGNMENTS, rng)
+    # A very steep model can round a stiffness to nothing. That only ends this route.
+    with suppress(np.linalg.LinAlgError):
+        if route.upset == "detour":
+            ends = sorted([route.level, sketch.level])
+            turn = ends[1] + route.size if rng.random() < MERGES_FIRST else ends[0] - route.size
+            turn = min(max(turn, 0), space.rules.max_shared)
+            favour = np.exp(2 * WHIM * rng.standard_normal(len(weights)))
+            for sketch in _walk(sketch, turn, weights, favour, 1, rng):  # noqa: B020
+                yield sketch
+            favour = favour ** -rng.random()  # so as not to come back the same way
+        elif route.upset is not None:
+            if route.upset == "reassign":
+                trials: Iterable[np.ndarray] = [reassign(sketch, rng, route.size)]
+            elif route.upset == "swap":
+                swaps = Moves(space, parent, mate, rng).swaps()
+                trials = islice((labels for labels in swaps if is_new(labels)), SWAPS)
+            else:
+                trials = [Moves(space, parent, mate, rng).shuffle()]
+            if not (fitted := list(filter(None, (_fitted(sketch, labels) for labels in trials)))):
+                return
+            yield (sketch := min(fitted, key=lambda new: new.merit))
+        yield from _walk(sketch, route.level, weights, favour, REASSIGNMENTS, rng)
 
 
 def best_reshaping(
