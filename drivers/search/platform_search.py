@@ -15,7 +15,7 @@ from omfamily.drivers.search.whole_components import share_whole_components
 from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.state.run_state import RunState
 
-PATIENCE = 15  # steps without gain, for each level that is still open
+PATIENCE = 28  # steps without gain, for each level that is still open
 LEAST_PATIENCE = 300
 MOST_STEPS = 80  # for each level that is searched at all
 IDLE = 8  # further steps that one counts as, if it met no new platform

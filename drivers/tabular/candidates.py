@@ -38,6 +38,12 @@ class Candidates:
     def costs(self, aim: Objective) -> np.ndarray:
         return aim.costs(self.product, aim.residuals(self.product, self.values)[0])
 
+    def prices(self, layout: Layout) -> np.ndarray:
+        """Return the unit costs, which decide between rows of one loss; zeros without any."""
+        if "unit_cost" not in layout.study:
+            return np.zeros(len(self.product))
+        return self.values[:, layout.response_names.index(layout.study["unit_cost"])]
+
     def violations(self, space: Space) -> np.ndarray:
         """Return zero for a feasible row, and otherwise how far off it is."""
         flat = np.zeros((len(self.product), len(space.rows.sign) + 1, 0))
@@ -146,7 +152,7 @@ class TableBench(Workbench):
     ) -> None:
         space, rows = self.posed(aim(), bands)[0], self.candidates
         violations = rows.violations(space)
-        best = rows.best(violations, rows.costs(space.objective))
+        best = rows.best(violations, rows.costs(space.objective), rows.prices(self.layout))
         self.x, self.values, self.feasible = rows.x[best], rows.values[best], violations[best] == 0
 
 

@@ -36,7 +36,7 @@ class Menu:
         self.count = len(self.kind)
         parts[parts < 0] = self.count
         costs = rows.costs(space.objective)
-        order = np.lexsort((costs, rows.product))
+        order = np.lexsort((rows.prices(space.layout), costs, rows.product))
         alike = _numbered(np.column_stack([rows.product, parts])[order])[0]
         kept = order[np.sort(np.unique(alike, return_index=True)[1])]  # by product, cheapest first
         self.rows, self.parts, costs = rows.take(kept), parts[kept], costs[kept]

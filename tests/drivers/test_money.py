@@ -62,6 +62,16 @@ def test_with_targets_the_units_cost_least_among_designs_of_one_loss():
     assert [design["finish"] for design in point.designs.values()] == pytest.approx([1.0] * 4)
 
 
+def test_in_stock_sizes_too_the_cheaper_of_two_equal_designs_is_taken():
+    family = bars()
+    sizes = {"section": of.Variable(values=[9.0]), "finish": of.Variable(values=[1.0, 2.0, 3.0])}
+    products = [replace(p, targets={"stress": of.Target(at_most=0.8)}) for p in family.products]
+    (point,) = solve(
+        replace(family, model=replace(family.model, variables=sizes), products=products)
+    ).levels
+    assert {design["finish"] for design in point.designs.values()} == {1.0}
+
+
 def test_the_database_gives_the_same_costs(tmp_path):
     family = bars(learning={"bar": of.Learning("steel", 0.8, units=100)})
     cheapest = of.run(family, tmp_path, effort=0.1).front.cheapest()
