@@ -184,6 +184,7 @@ def nomad(judge: Judge, seed: int) -> None:
 
         while not spent:  # it stops at a local optimum, or after a batch, and begins again
             settings = ["BB_OUTPUT_TYPE OBJ PB PB", "BB_INPUT_TYPE * I", "MAX_BB_EVAL 400"]
+            settings += ["MAX_EVAL 1000000"]
             settings += [
                 "QUAD_MODEL_SEARCH no",
                 "DIRECTION_TYPE ORTHO 2N",
