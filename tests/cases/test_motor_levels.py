@@ -36,7 +36,9 @@ def test_one_set_of_parts_serves_at_most_two_motors():
     """Power is a parabola in the current, so two currents at most give 300 W."""
     designs, currents = random_designs(MODEL.variables, 50, seed=1), np.linspace(0.1, 6, 6)
     power = [
-        outputs_of(evaluate(MODEL, designs | {"current": np.full_like(designs["current"], current)}))["power"]
+        outputs_of(
+            evaluate(MODEL, designs | {"current": np.full_like(designs["current"], current)})
+        )["power"]
         for current in currents
     ]
     (_, slope, _), misfit, *_ = np.polyfit(currents, power, 2, full=True)

@@ -19,8 +19,8 @@ from omfamily._base.workspace import scratch_folder
 from omfamily._openmdao import (
     absolute_inputs,
     awaits_setup,
-    flat_indices,
     final_setup_undeclared,
+    flat_indices,
     forget_recorders,
     hide_colouring,
     promoted_name,
