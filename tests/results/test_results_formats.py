@@ -120,6 +120,8 @@ def test_the_samples_resume(tmp_path):
     for results, source in zip(resumed, (SAMPLES, SAMPLES / "format_2"), strict=True):
         losses = [point["loss"] for point in front_json(source)["levels"]]
         assert [point.loss for point in results.front.levels] == pytest.approx(losses, abs=1e-6)
+        history = results.product_history(results.study["products"][0]["name"])
+        assert {len(values) for values in history.values()} == {results.case_count}
         assert results.case_count > of.load_results(source).case_count
 
 

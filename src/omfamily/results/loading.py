@@ -19,11 +19,12 @@ from omfamily.results.runs import (
     read_runs,
     understood,
 )
-from omfamily.results.sqlite_reader import Database
+from omfamily.results.sqlite_reader import Database, Row
 from omfamily.results.thinning import most_points, thinned
 from omfamily.spec.description import StudyInfo
 from omfamily.spec.seats import Seats
 
+ValuesOfCase = Callable[[Row, Mapping[str, Any]], dict[str, Any]]
 COORDINATION = ("targets", "multipliers", "weights", "dual_residual")
 
 
@@ -80,7 +81,9 @@ class Results:
     def coordination_history(self) -> dict[str, np.ndarray]:
         """Read the system targets, multipliers, weights and dual residual of every case."""
         return self._stacked(
-            lambda outputs: {name: np.squeeze(outputs[f"iterate.{name}"]) for name in COORDINATION}
+            lambda _, outputs: {
+                name: np.squeeze(outputs[f"iterate.{name}"]) for name in COORDINATION
+            }
         )
 
     def to_pandas(self, products: Iterable[str] = ()) -> Any:
@@ -94,11 +97,11 @@ class Results:
         names = [products] if isinstance(products, str) else products
         readers = {product: self._product_reader(product) for product in names}
 
-        def columns(outputs: Mapping[str, Any]) -> dict[str, Any]:
+        def columns(row: Row, outputs: Mapping[str, Any]) -> dict[str, Any]:
             return {
                 f"{product}.{name}": value
                 for product, values in readers.items()
-                for name, value in values(outputs).items()
+                for name, value in values(row, outputs).items()
             }
 
         table = dict(self.history)
@@ -112,7 +115,7 @@ class Results:
         database, run = self._database, self._run
         with understood(database):
             return [
-                SolvedCase(database, run.header, row, message)
+                SolvedCase(database, run.header_of(row), row, message)
                 for row, message in zip(run.solved, database.read("msg", run.solved), strict=True)
             ]
 
@@ -126,7 +129,7 @@ class Results:
         with understood(self._database):
             (outputs,) = self._database.read("outputs", [self._run.alone])
             labels = np.where(has, np.arange(has.shape[1]), -1)
-            return self._point({"stage": "alone", "labels": labels}, outputs)
+            return self._point(self._run.alone, {"stage": "alone", "labels": labels}, outputs)
 
     def alternatives(self, point: Point, most: int = 5) -> list[Point]:
         """Read other platforms that the run solved with this point's commonality and loss."""
@@ -145,7 +148,7 @@ class Results:
                     break
                 if message["level"] == point.shared and str(message["labels"]) not in seen:
                     seen.add(str(message["labels"]))
-                    other = self._point(message, *read("outputs", [row]))
+                    other = self._point(row, message, *read("outputs", [row]))
                     if (other.platform, other.modules) != (point.platform, point.modules):
                         found.append(other)
         return found[1:]
@@ -154,25 +157,23 @@ class Results:
         """Return the rows in which a frugal run keeps its calls of the model, for resuming."""
         return self._database.calls()
 
-    def _product_reader(self, name: str) -> Callable[[Mapping[str, Any]], dict[str, Any]]:
+    def _product_reader(self, name: str) -> ValuesOfCase:
         products = {product["name"]: product for product in self.study["products"]}
         if name not in products:
             raise ResultsError(unknown("product", name, products))
 
-        def values(outputs: Mapping[str, Any]) -> dict[str, Any]:
-            design, attributes = product_values(self._run.header, products[name], outputs)
+        def values(row: Row, outputs: Mapping[str, Any]) -> dict[str, Any]:
+            design, attributes = product_values(self._run.header_of(row), products[name], outputs)
             return attributes | design
 
         return values
 
-    def _stacked(
-        self, values: Callable[[Mapping[str, Any]], dict[str, Any]]
-    ) -> dict[str, np.ndarray]:
+    def _stacked(self, values: ValuesOfCase) -> dict[str, np.ndarray]:
         rows = self._run.rows
         arrays: dict[str, np.ndarray] = {}
         with understood(self._database):
             for i, outputs in enumerate(self._database.read("outputs", rows)):
-                for name, value in values(outputs).items():
+                for name, value in values(rows[i], outputs).items():
                     if i == 0:
                         kind = object if isinstance(value, str) else float
                         arrays[name] = np.empty((len(rows), *np.shape(value)), kind)
@@ -195,7 +196,7 @@ class Results:
         return Front(
             max_shared=self.study["max_shared"],
             evaluations=int(self.history["evaluations"][-1]),
-            levels=list(map(self._point, read("msg", rows), read("outputs", rows))),
+            levels=list(map(self._point, rows, read("msg", rows), read("outputs", rows))),
             metric=end["metric"],
             infeasible=end["infeasible"],
             stop_reason=end["stop_reason"],
@@ -203,11 +204,11 @@ class Results:
             confirmed=bool(end.get("confirmed")),
         )
 
-    def _point(self, message: Mapping[str, Any], outputs: Mapping[str, Any]) -> Point:
+    def _point(self, row: Row, message: Mapping[str, Any], outputs: Mapping[str, Any]) -> Point:
         return make_point(
             self.study,
             message["labels"],
-            *family_values(self._run.header, outputs),
+            *family_values(self._run.header_of(row), outputs),
             message.get("found_by", message["stage"]),
             **message.get("details", {}),
         )

@@ -32,6 +32,7 @@ class Run:
     """The cases of one run, through all its resumptions. Only a few numbers of each are kept."""
 
     header: dict[str, Any]
+    starts: list[tuple[Row, dict[str, Any]]] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
     columns: dict[str, list[Any]] = field(default_factory=lambda: {name: [] for name in COLUMNS})
     solved: list[Row] = field(default_factory=list)
@@ -40,11 +41,17 @@ class Run:
     front: list[Row] = field(default_factory=list)
     end: dict[str, Any] | None = None
 
+    def header_of(self, row: Row) -> dict[str, Any]:
+        """Return a case's own header. A resumption may have other names for the outputs."""
+        earlier = (header for start, header in reversed(self.starts) if start.id <= row.id)
+        return next(earlier, self.header)
+
     def add(self, index: int, row: Row, message: dict[str, Any]) -> None:
         """Take in the next case, which is number `index` of the file."""
         stage = message["stage"]
         if stage == "start":
             self.header, self.front, self.end = message, [], None
+            self.starts.append((row, message))
             if message.get("discards"):
                 self.solved, self.candidates = [], []
         elif stage == "end":
