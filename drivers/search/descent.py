@@ -4,8 +4,8 @@ import numpy as np
 
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.search.levels import NEGLIGIBLE, rungs
-from omfamily.drivers.search.prediction import Predictions
-from omfamily.drivers.search.walks import Plan, solve_predicted, walk, walks_at_once
+from omfamily.drivers.search.prediction import LocalModels, Predictions, solve_predicted
+from omfamily.drivers.search.walks import Plan, walk, walks_at_once
 from omfamily.drivers.state.run_state import RunState
 
 
@@ -22,14 +22,16 @@ def descend(run: RunState) -> None:
     while level > lowest:
         level = int(levels[levels <= max(top - max(2 * (top - level), 1), lowest)][-1])
         plan, seed = Plan(straight + level, straight, straight), (run.settings.seed, level)
+        model = LocalModels.of(run.space, parent)
         job = Job(
-            walk, ([parent], Predictions.of(parent, 0)[straight], plan, run.worth.weights, seed)
+            walk,
+            (model.take(straight), Predictions.of(parent)[straight], plan, run.worth.weights, seed),
         )
         ((met, _),) = run.pool.run([job])
         if not len(met):
             return
         best = np.lexsort((met.merit, np.abs(run.rules.shares_of(met.labels) - level)))[0]
-        (found,) = run.pool.run([Job(solve_predicted, (parent, met[[best]]))])
+        ((found, _),) = run.pool.run([Job(solve_predicted, (model, met[[best]]))])
         parent = found or parent
         run.offer(found, "search")
         run.report("search", 0.0)

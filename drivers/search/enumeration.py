@@ -114,7 +114,7 @@ class _Bound:
     def __init__(self, space: Space, solution: Solution, count: int) -> None:
         self.solution, self.costs = solution, np.full(count, np.nan)
         self._models, self._batch = (
-            LocalModels(space, [solution], optimistic=True),
+            LocalModels.of(space, solution, optimistic=True),
             4 * walks_at_once(space),
         )
         self._tested: dict[int, float] = {}

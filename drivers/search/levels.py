@@ -38,6 +38,6 @@ def open_levels(run: RunState, levels: np.ndarray) -> np.ndarray:
         return levels
     # Where sharing is all but free already, a few levels stand for the rest.
     span = front[-1].loss - front[0].loss
-    slight = [e.worth for e in front if e.loss - front[0].loss <= NEGLIGIBLE * span]
+    slight = [e.worth for e in front if e.loss - front[0].loss <= NEGLIGIBLE * min(span, 0.3)]
     depth = np.maximum(levels.searchsorted(slight[-1], "right") - np.arange(len(levels)), 1)
     return levels[depth & (depth - 1) == 0]

@@ -1,11 +1,12 @@
 """Predict many platforms at once: each by one QP on a solved neighbour's linearisation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from omfamily.drivers.sqp.fixed_platform import PRICE, Solution, damping_within
+from omfamily.drivers.sqp.fixed_platform import PRICE, RANKING, Solution, Solving, damping_within
 from omfamily.drivers.sqp.qp import (
     BROKEN,
     DENSE_LIMIT,
@@ -15,7 +16,8 @@ from omfamily.drivers.sqp.qp import (
     Step,
 )
 from omfamily.drivers.sqp.qp_solvers import solve_matrices
-from omfamily.drivers.sqp.scaled_problem import Space
+from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
+from omfamily.drivers.sqp.sizing import solve_sized
 from omfamily.drivers.sqp.unknowns import Unknowns
 
 OPTIMISM = 1e-4  # the share of the usual damping that a lower bound keeps, for the QP solver's sake
@@ -23,13 +25,12 @@ OPTIMISM = 1e-4  # the share of the usual damping that a lower bound keeps, for 
 
 @dataclass(frozen=True)
 class Predictions:
-    """Tables with a row for each platform. `source` is the position of the model that was used.
+    """Tables with a row for each platform.
 
     cost: what the linear model gives. objective: that, with curvature added.
     """
 
     labels: np.ndarray
-    source: np.ndarray
     z: np.ndarray
     multipliers: np.ndarray
     cost: np.ndarray
@@ -42,7 +43,7 @@ class Predictions:
         return self.objective + self.violation * (1 + 2 * np.abs(self.objective))
 
     def __len__(self) -> int:
-        return len(self.source)
+        return len(self.labels)
 
     def __getitem__(self, chosen: np.ndarray | list[int]) -> "Predictions":
         return Predictions(*(table[chosen] for table in vars(self).values()))
@@ -57,10 +58,10 @@ class Predictions:
         return Predictions(*map(np.concatenate, tables))
 
     @staticmethod
-    def of(solution: Solution, source: int) -> "Predictions":
+    def of(solution: Solution) -> "Predictions":
         """Return a solved platform as its own model predicts it."""
         violation = solution.point.rows.max(axis=1, initial=0.0).sum() * (not solution.feasible)
-        row = solution.labels, source, solution.point.z, solution.multipliers, solution.cost
+        row = solution.labels, solution.point.z, solution.multipliers, solution.cost
         return Predictions(*(np.array([item]) for item in (*row, violation, solution.cost)))
 
     def step(self, row: int) -> Step:
@@ -75,22 +76,34 @@ class Predictions:
 
 
 class LocalModels:
-    """The linearisations of some solved platforms, stacked.
+    """Linearisations of the family, stacked. Each takes its products from several solutions.
 
+    picks: models × products, positions in `solved`. costs: what each model is expected to give.
     optimistic: with neither curvature nor a trust region. If the problem is convex, the predicted
         cost is then a lower bound.
     """
 
-    def __init__(self, space: Space, solved: Sequence[Solution], optimistic: bool = False) -> None:
-        self.space, self.points = space, [solution.point for solution in solved]
-        self.z, self.residuals, self.residual_slopes, self.rows, self.row_slopes = (
-            np.array([getattr(point, name) for point in self.points])
-            for name in ("z", "residuals", "residual_slopes", "rows", "row_slopes")
+    def __init__(
+        self,
+        space: Space,
+        solved: Sequence[Solution],
+        picks: np.ndarray,
+        costs: np.ndarray,
+        optimistic: bool = False,
+    ) -> None:
+        used, places = np.unique(picks, return_inverse=True)
+        solved, cells = [solved[k] for k in used], (places.reshape(picks.shape), space.everyone)
+        tables = zip(*(vars(own.point).values() for own in solved), strict=True)
+        self.space, self.points = space, Linearisation(*(np.array(t)[cells] for t in tables))
+        _, self.z, _, _, self.residuals, self.residual_slopes, self.rows, self.row_slopes = vars(
+            self.points
+        ).values()
+        self.secants = self.curvature = np.array([own.curvature for own in solved])[cells]
+        self.price = PRICE * np.maximum(np.abs(costs), 1.0)
+        self.radius = np.array([own.reach for own in solved])[cells[0]].max(axis=1)
+        damping = np.array(
+            [damping_within(space, *own) for own in zip(costs, self.radius, strict=True)]
         )
-        self.price = PRICE * np.maximum([abs(solution.cost) for solution in solved], 1.0)
-        self.radius = np.array([solution.reach for solution in solved])
-        damping = np.array([damping_within(space, own.cost, own.reach) for own in solved])
-        self.curvature = np.array([solution.curvature for solution in solved])
         if optimistic:
             damping = np.maximum(OPTIMISM * damping, damping_within(space, 0.0, np.inf))
             self.curvature, self.radius = 0 * self.curvature, self.radius * np.inf
@@ -99,6 +112,18 @@ class LocalModels:
         self._hessian = exact.swapaxes(-1, -2) @ exact + self.curvature
         self._gradient = (self.residuals[..., None, :] @ exact)[..., 0, :]
         self._watched = self.rows > -NEAR_LIMIT
+
+    @staticmethod
+    def of(space: Space, solution: Solution, optimistic: bool = False) -> "LocalModels":
+        picks = np.zeros((1, space.size), dtype=int)
+        return LocalModels(space, [solution], picks, np.array([solution.cost]), optimistic)
+
+    def take(self, chosen: np.ndarray | list[int]) -> "LocalModels":
+        other = copy(self)
+        for name, table in vars(self).items():
+            setattr(other, name, table[chosen] if isinstance(table, np.ndarray) else table)
+        other.points = self.points.take(chosen)
+        return other
 
     def linear_weights(self, labels: np.ndarray) -> np.ndarray:
         """Return the objective's linear terms, which economies of scale tie to the platform."""
@@ -124,7 +149,7 @@ class LocalModels:
         cost = (misses**2 / 2 + linear * residuals).sum(axis=(1, 2)) - space.objective.base.sum()
         violation = np.maximum(rows.max(axis=2), 0).sum(axis=1)
         bending = (move * (self.curvature[source] @ move)).sum(axis=(1, 2, 3)) / 2
-        return Predictions(labels, source, z, multipliers, cost, violation, cost + bending)
+        return Predictions(labels, z, multipliers, cost, violation, cost + bending)
 
     def _solve_singly(
         self, source: np.ndarray, labels: np.ndarray, linear: np.ndarray
@@ -132,7 +157,7 @@ class LocalModels:
         z, multipliers = self.z[source] + np.nan, np.zeros(self.rows[source].shape)
         for row, own in enumerate(source):
             model = LocalModel(
-                self.space, self.points[own], self.curvature[own], self._watched[own]
+                self.space, self.points.take(own), self.curvature[own], self._watched[own]
             )
             unknowns = Unknowns(self.space, self.space.everyone, labels[row])
             if step := model.step(unknowns, self.radius[own], self.price[own]):
@@ -190,6 +215,30 @@ class LocalModels:
         multipliers = np.zeros(rows.shape)
         multipliers[:, product, row] = prices[:, len(owners) :]
         return np.clip(origin + x.flat[cells], lower, upper), space.rows.net(multipliers)
+
+
+def solve_predicted(
+    space: Space, model: LocalModels, predicted: Predictions, give_up_above: float | None = None
+) -> Solving[tuple[Solution | None, Solution | None]]:
+    """Solve one platform on the true model, with its prediction as the first step.
+
+    Return the solution, and a sample of the model even if the solve was given up.
+    """
+    labels, seen = predicted.labels[0], list[Linearisation]()
+    found = yield from solve_sized(
+        Unknowns(space, space.everyone, labels),
+        model.points.take(0),
+        curvature=model.secants[0],
+        step=predicted.step(0),
+        give_up_above=give_up_above,
+        # Among many products some always creep on, for gains that change no ranking.
+        tolerance=RANKING * float(np.clip(space.size / 50, 1, 10)),
+        iterations=25,
+        observe=seen.append,
+    )
+    if found or not seen:
+        return found, found
+    return None, replace(Solution.at(space, labels, seen[-1]), curvature=model.secants[0])
 
 
 def is_small(space: Space) -> bool:

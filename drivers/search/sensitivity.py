@@ -10,7 +10,6 @@ import numpy as np
 from omfamily.drivers.search.prediction import LocalModels, Predictions
 from omfamily.drivers.sqp.scaled_problem import ACTIVE
 
-PINNED = 100.0  # the stiffness of a variable that presses on its bound: well above any spring's
 NEIGHBOURS = 6  # parts that each is compared with, itself included; pairs of them grow as squares
 TINY = 1e-12
 
@@ -18,15 +17,22 @@ TINY = 1e-12
 class Sensitivity:
     """Tables begin platforms × products, platforms × kinds × seats, or platforms × kinds × parts.
 
-    firmness: for each platform, the stiffness of an active constraint.
+    firmness: for each platform, the stiffness of an active constraint or bound.
     part: each seat's; a seat without a counted part has the last, which stands for none.
     """
 
-    def __init__(self, models: LocalModels, now: Predictions, firmness: np.ndarray) -> None:
-        self.models, self.now, self.firmness = models, now, firmness[:, None, None]
+    def __init__(
+        self, models: LocalModels, source: np.ndarray, now: Predictions, firmness: np.ndarray
+    ) -> None:
+        self.models, self.source, self.now, self.firmness = (
+            models,
+            source,
+            now,
+            firmness[:, None, None],
+        )
         self.space, self.rules = space, rules = models.space, models.space.rules
-        self.residuals, self.rows = models.responses(now.source, now.z)
-        self.slopes = models.residual_slopes[now.source], models.row_slopes[now.source]
+        self.residuals, self.rows = models.responses(source, now.z)
+        self.slopes = models.residual_slopes[source], models.row_slopes[source]
         self.is_user = rules.has & rules.counted[:, None]
         leads = (now.labels == np.arange(now.labels.shape[2])) & self.is_user
         self.counts = leads.sum(axis=2)
@@ -70,7 +76,7 @@ class Sensitivity:
         """Each product's pull on its variables, and its stiffness."""
         models, now, space, aim = self.models, self.now, self.space, self.space.objective
         terms = aim.misses(space.everyone, self.residuals) + models.linear_weights(now.labels)
-        curvature, move = models.curvature[now.source], now.z - models.z[now.source]
+        curvature, move = models.curvature[self.source], now.z - models.z[self.source]
         pull = -sum(
             (weights[:, :, None] @ table)[:, :, 0]
             for weights, table in zip(
@@ -79,7 +85,7 @@ class Sensitivity:
         )
         pinned = np.where(pull > 0, space.upper - now.z, now.z - space.lower) < ACTIVE
         counts = aim.squared | (aim.one_sided & (self.residuals > -ACTIVE))
-        stiffness = curvature + (PINNED * pinned + TINY)[..., None] * np.eye(space.width)
+        stiffness = curvature + (self.firmness * pinned + TINY)[..., None] * np.eye(space.width)
         for weights, slopes in zip(
             (counts, self.firmness * (self.rows > -ACTIVE)), self.slopes, strict=True
         ):

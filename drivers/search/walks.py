@@ -9,17 +9,13 @@ import numpy as np
 from omfamily.drivers.search import moves
 from omfamily.drivers.search.prediction import LocalModels, Predictions
 from omfamily.drivers.search.sensitivity import TINY, Sensitivity
-from omfamily.drivers.sqp.fixed_platform import RANKING, Solution, Solving
 from omfamily.drivers.sqp.scaled_problem import Space
-from omfamily.drivers.sqp.sizing import solve_sized
-from omfamily.drivers.sqp.unknowns import Unknowns
 
 # What a walk does first, to get out of its parent's rut.
-PERTURBATIONS = ("none", "detour", "transfer", "exchange")
+PERTURBATIONS = ("none", "detour", "exchange")
 FIRMNESS = (0.3, 10.0)  # no one stiffness suits all constraints, so each walk draws its own
 REASSIGNMENTS = 3  # a fourth hardly ever changes a platform
 MOST_MOVES = 40  # on the way to one level; each may halve the distance, but a poor one gains one
-DISAPPOINTING = 0.2  # a split that wins less of what was expected is taken back
 LEAST_TRUST = 1e-3  # so that a kind can recover
 VALUES_AT_ONCE, MOST_WALKS = 9000, 250  # see walks_at_once
 
@@ -34,7 +30,7 @@ class Plan(NamedTuple):
 
 def walk(
     space: Space,
-    solved: Sequence[Solution],
+    models: LocalModels,
     parents: Predictions,
     plan: Plan,
     weights: np.ndarray,
@@ -42,9 +38,9 @@ def walk(
 ) -> tuple[Predictions, np.ndarray]:
     """Return every platform on the way, and the walk that met it. The model is not run.
 
-    solved: what the parents' `source` refers to. weights: the worth of a share of each kind.
+    models: one for each parent. weights: the worth of a share of each kind.
     """
-    walks = _Walks(LocalModels(space, solved), parents, weights, np.random.default_rng(seed))
+    walks = _Walks(models, parents, weights, np.random.default_rng(seed))
     # A very steep model can round a stiffness to nothing. That only ends these walks.
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
         walks.follow(plan)
@@ -72,8 +68,6 @@ class _Walks:
 
     def follow(self, plan: Plan) -> None:
         rng, kinds = self.rng, np.array(PERTURBATIONS)[plan.perturbation]
-        chosen = np.flatnonzero(kinds == "transfer")
-        self._move(chosen, lambda at: moves.transfer(at, plan.size[chosen], rng))
         self._move(np.flatnonzero(kinds == "exchange"), lambda at: moves.exchange(at, rng))
         if (detours := kinds == "detour").any():
             levels, straight = self.rules.shares_of(self.now.labels), self.favour
@@ -108,14 +102,12 @@ class _Walks:
         if not len(chosen):
             return chosen
         before, favour = self.now[chosen], trust[chosen] * self.favour[chosen] / self.weights
-        at = Sensitivity(self.models, before, self.firmness[chosen])
+        at = Sensitivity(self.models, chosen, before, self.firmness[chosen])
         labels, kind, gain = moves.split(at, most, favour, self.noise[chosen], self.rng)
         moved = self._adopt(chosen, labels)
-        kept = np.clip((before.merit - self.now.merit[chosen]) / (gain + TINY), LEAST_TRUST, 2)
-        # Single splits are not worth a second try: the next walk is one.
-        back = np.flatnonzero((kept < DISAPPOINTING * trust[chosen, kind]) & (most > 1))
-        trust[chosen, kind], self.now[chosen[back]] = kept, before[back]
-        trust[np.delete(chosen, back)] **= 0.7  # the next split of a kind may be a better one
+        trust[chosen] **= 0.7  # the next split of a kind may be a better one
+        won = (before.merit - self.now.merit[chosen]) / (gain + TINY)
+        trust[chosen, kind] = np.clip(won, LEAST_TRUST, 2) ** 0.7
         return moved
 
     def _reassign(self, chosen: np.ndarray, rounds: int) -> None:
@@ -130,7 +122,7 @@ class _Walks:
         if not len(chosen):
             return chosen
         return self._adopt(
-            chosen, move(Sensitivity(self.models, self.now[chosen], self.firmness[chosen]))
+            chosen, move(Sensitivity(self.models, chosen, self.now[chosen], self.firmness[chosen]))
         )
 
     def _adopt(self, chosen: np.ndarray, labels: np.ndarray) -> np.ndarray:
@@ -139,7 +131,7 @@ class _Walks:
         is_new = (labels != self.now.labels[chosen]).any(axis=(1, 2))
         if not len(chosen := chosen[usable := is_new & self.rules.allows_each(labels)]):
             return chosen
-        found = self.models.predict(self.now.source[chosen], labels[usable])
+        found = self.models.predict(chosen, labels[usable])
         found, chosen = found[solved := np.isfinite(found.merit)], chosen[solved]
         self.now[chosen] = found
         self.met.append((found, chosen))
@@ -149,21 +141,3 @@ class _Walks:
 def walks_at_once(space: Space) -> int:
     """So many that NumPy's overhead is spread thinly, yet a batch takes under a second."""
     return int(np.clip(VALUES_AT_ONCE // (space.size * space.width), 1, MOST_WALKS))
-
-
-def solve_predicted(
-    space: Space, parent: Solution, predicted: Predictions, give_up_above: float | None = None
-) -> Solving[Solution | None]:
-    """Solve one platform on the true model, with its prediction as the first step."""
-    return (
-        yield from solve_sized(
-            Unknowns(space, space.everyone, predicted.labels[0]),
-            parent.point,
-            curvature=parent.curvature,
-            step=predicted.step(0),
-            give_up_above=give_up_above,
-            # Among many products some always creep on, for gains that change no ranking.
-            tolerance=RANKING * float(np.clip(space.size / 50, 1, 10)),
-            iterations=25,
-        )
-    )

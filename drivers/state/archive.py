@@ -53,9 +53,9 @@ class Envelope:
         """Return 1 for a loss on the front, more for a worse one, and 0 above the front."""
         return np.maximum(losses - self.zero, 0) / (self.best(worths) - self.zero)
 
-    def loss_at(self, gap: float, worth: float) -> float:
+    def loss_at(self, gap: float, worths: Any) -> Any:
         """Undo `gaps`."""
-        return self.zero + gap * (self.best(worth) - self.zero)
+        return self.zero + gap * (self.best(worths) - self.zero)
 
 
 class Archive:

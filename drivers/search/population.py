@@ -1,0 +1,106 @@
+"""The best platforms at each level, of which most are only predicted."""
+
+from collections import deque
+
+import numpy as np
+
+from omfamily.drivers.parallel.pool import AHEAD
+from omfamily.drivers.parallel.worker import Job
+from omfamily.drivers.search.prediction import LocalModels, Predictions, solve_predicted
+from omfamily.drivers.sqp.fixed_platform import Solution
+from omfamily.drivers.state.archive import fingerprints
+from omfamily.drivers.state.run_state import RunState
+
+DOUBT = 0.01  # a platform predicted this near the front is solved; most predictions err by less
+NICHE_PENALTY = 1.03  # on the gap, for each better platform with the same numbers of parts
+SAMPLES = 3000  # linearisations of products that are kept, at some kilobytes each
+
+
+class Population:
+    """The archive's platforms, and at each level so many predicted ones."""
+
+    def __init__(self, run: RunState, capacity: int) -> None:
+        self.run, self.rules, self.capacity = run, run.rules, capacity
+        self._predicted: list[Predictions] = []
+        self._samples = deque[Solution](maxlen=SAMPLES // run.space.size)
+
+    def members(self) -> Predictions:
+        return Predictions.join([*self._predicted, *map(Predictions.of, self._solved())])
+
+    def _solved(self) -> list[Solution]:
+        archive = self.run.archive
+        failures = [e for level, e in archive.failures.items() if level > archive.highest_feasible]
+        return [entry.solution for entry in [*archive.entries(), *failures]]
+
+    def models(self, platforms: Predictions) -> LocalModels:
+        """Return a model for each platform, which has each product's nearest linearisation."""
+        solved = list({id(own.point): own for own in (*self._solved(), *self._samples)}.values())
+        z = np.array([own.point.z for own in solved]).transpose(1, 2, 0)
+        distances = (z * z).sum(axis=1)[:, None] - 2 * platforms.z.swapaxes(0, 1) @ z
+        return LocalModels(self.run.space, solved, distances.argmin(axis=2).T, platforms.objective)
+
+    def gaps(self, platforms: Predictions) -> np.ndarray:
+        """Return 1 for a platform on the front. Above the front, the violation decides."""
+        run, envelope = self.run, self.run.archive.envelope
+        worths = run.worth.of_each(platforms.labels)
+        gaps = envelope.gaps(run.space.objective.loss(platforms.merit), worths)
+        nearest = np.full(self.rules.max_shared + 1, np.inf)
+        for level, entry in run.archive.failures.items():
+            nearest[level] = Predictions.of(entry.solution).violation[0]
+        to_failure = platforms.violation / (nearest[self.rules.shares_of(platforms.labels)] + 1e-12)
+        return np.where(
+            np.isinf(envelope.best(worths)), to_failure + 1e-3 * np.tanh(platforms.merit), gaps
+        )
+
+    def ranks(self, platforms: Predictions) -> np.ndarray:
+        """Return each one's place at its level. The best of each niche come early, for variety."""
+        gaps, labels = self.gaps(platforms), platforms.labels
+        niches = np.array(fingerprints((labels == np.arange(labels.shape[2])).sum(axis=2)))
+        return _places(self.rules.shares_of(labels), gaps * NICHE_PENALTY ** _places(niches, gaps))
+
+    def admit(self, met: Predictions, levels: np.ndarray) -> np.ndarray:
+        """Keep the best at each level, and solve the very best if it may be a gain.
+
+        Return the rows of those newcomers that were kept or solved.
+        """
+        known, everyone = sum(map(len, self._predicted)), Predictions.join([*self._predicted, met])
+        marks, rows = np.unique(fingerprints(everyone.labels), return_index=True)
+        unsolved = np.array([mark not in self.run.archive.solved for mark in marks.tolist()], bool)
+        rows = rows[unsolved & np.isin(self.rules.shares_of(everyone.labels[rows]), levels)]
+        rows = rows[self.ranks(everyone[rows]) <= self.capacity]
+        everyone = everyone[rows]
+        self._predict_again(everyone, (rows >= known) | (self.gaps(everyone) < 1 + DOUBT))
+        ranks = self.ranks(everyone)
+        due, kept = (ranks == 0) & (self.gaps(everyone) < 1 + DOUBT), ranks < self.capacity
+        self._predicted = [everyone[kept & ~due]]
+        self._solve(everyone[due])
+        return rows[(kept | due) & (rows >= known)] - known
+
+    def _predict_again(self, platforms: Predictions, chosen: np.ndarray) -> None:
+        """Or the population would fill up with the platforms that a distant model flatters."""
+        if len(rows := np.flatnonzero(chosen)):
+            own = platforms[rows]
+            again = self.models(own).predict(np.arange(len(own)), own.labels)
+            platforms[rows[np.isfinite(again.merit)]] = again[np.isfinite(again.merit)]
+
+    def _solve(self, due: Predictions) -> None:
+        if not len(due):
+            return
+        run, models = self.run, self.models(due)
+        run.archive.solved.update(fingerprints(due.labels))
+        bars = run.archive.envelope.loss_at(1 + 2 * DOUBT, run.worth.of_each(due.labels))
+        jobs = (
+            Job(solve_predicted, (models.take([k]), due[[k]], run.space.cost_of(bar)))
+            for k, bar in enumerate(bars)
+        )
+        for found, sample in run.pool.stream(jobs, AHEAD):
+            self._samples.extend([sample] if sample else [])
+            run.offer(found, "search")
+
+
+def _places(groups: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Return each score's place within its group, from 0."""
+    order = np.lexsort((scores, groups))
+    places = np.empty(len(order), dtype=int)
+    places[order] = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
+    return places
