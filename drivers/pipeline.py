@@ -33,7 +33,6 @@ PREDICTING = 0.65  # a frugal run has yet to pay for what it found
 SEARCHING = 0.88
 POLISHING = 0.96
 ATTEMPTS = 3  # at finding the best alone; after those, the losses are only measured anew
-BEFORE_ENUMERATION = 0.1  # of the search's patience: good bars save more than they cost
 
 
 class Stage(NamedTuple):
@@ -73,9 +72,7 @@ class Pipeline:
         is_small = searches and is_enumerable(state.stated, settings.metric)
         opening = SEARCHING if method.is_exact else OPENING
         searching = PREDICTING if settings.frugal else SEARCHING
-        evolution = self._if_hopeful(
-            lambda: Evolution(state, self.origin).evolve(BEFORE_ENUMERATION if is_small else 1.0)
-        )
+        evolution = self._if_hopeful(lambda: Evolution(state, self.origin).search(is_small))
         find_platforms = self._if_hopeful(
             lambda: method.find_platforms(state, self.start, self.alone)
         )

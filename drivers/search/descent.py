@@ -8,6 +8,8 @@ from omfamily.drivers.search.prediction import LocalModels, Predictions, solve_p
 from omfamily.drivers.search.walks import Plan, walk, walks_at_once
 from omfamily.drivers.state.run_state import RunState
 
+WALKS = 8  # to each level, of which the best is taken; the evolution does the rest
+
 
 def descend(run: RunState) -> None:
     """Stop once sharing is all but free. If the most sharing fails, its violations show the way."""
@@ -18,7 +20,7 @@ def descend(run: RunState) -> None:
         return
     entry = max(known, key=lambda entry: (entry.level, entry.solution.feasible))
     parent, level, negligible = entry.solution, entry.level, NEGLIGIBLE * (entry.loss - run.floor)
-    straight = np.zeros(walks_at_once(run.space), dtype=int)
+    straight = np.zeros(min(walks_at_once(run.space), WALKS), dtype=int)
     while level > lowest:
         level = int(levels[levels <= max(top - max(2 * (top - level), 1), lowest)][-1])
         plan, seed = Plan(straight + level, straight, straight), (run.settings.seed, level)

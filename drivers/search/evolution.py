@@ -16,8 +16,10 @@ from omfamily.drivers.search.walks import PERTURBATIONS, Plan, walk, walks_at_on
 from omfamily.drivers.state.archive import fingerprints
 from omfamily.drivers.state.run_state import RunState
 
-PATIENCE = 25  # generations without a gain
-LARGE_PATIENCE = 28  # walks for each open level, where generations are too small to visit them all
+PATIENCE = 28  # walks for each open level without a gain, after which a population is spent
+LEAST_PATIENCE = 6  # generations, since a gain may take several in a row
+RESTART_WALKS = 80  # a family with so many in a generation is small enough for one more restart
+BRIEFLY = 0.3  # of the patience, before an enumeration: good bars save more than they cost
 GAIN = 2e-3  # the least fall in the geometric mean of the levels' losses that counts
 MEMORY = 0.9  # of how often a level or a perturbation has paid, from one generation to the next
 SLIGHT_ODDS = 0.02  # so that what has not paid still gets a walk now and then
@@ -37,38 +39,55 @@ class Evolution:
         self.tries, self.met = Counter[int](), set[int]()
         self.level_odds = np.ones(self.rungs[-1] + 1)
         self.perturbation_odds = np.ones(len(PERTURBATIONS))
-        self.generations = self.last_gain = 0
-        self.losses = np.full(len(run.settings.levels or self.rungs), np.inf)  # at the last gain
 
-    def evolve(self, patience: float = 1.0) -> None:
-        """Go on until this share of the patience is spent. A later call goes on from there."""
-        run = self.run
-        while len(levels := open_levels(run, self.rungs)) and (
-            run.archive.front or run.archive.failures
-        ):
-            if self._has_gained():
-                self.last_gain = self.generations
-            allowed = max(PATIENCE, LARGE_PATIENCE * len(levels) / self.walks) * run.settings.effort
-            run.report("search", spent := (self.generations - self.last_gain) / allowed)
-            if spent >= patience:
+    def search(self, briefly: bool) -> None:
+        """Evolve a population, and then new ones for as long as that gains, if they come cheap."""
+        run, fruitless = self.run, 0
+        self._evolve(BRIEFLY if briefly else 1.0)
+        while not briefly and len(levels := self._levels()):
+            if fruitless >= int(run.settings.effort * self.walks / RESTART_WALKS):
                 return
-            self.generations += 1
-            self._generation(levels)
+            before = run.archive.losses()[levels]
+            self.population.forget()
+            self.tries, self.met = Counter[int](), set[int]()
+            self.level_odds[:] = 1
+            self._evolve(1.0)
+            fruitless = 0 if self._is_gain(before, run.archive.losses()[levels]) else fruitless + 1
 
-    def _has_gained(self) -> bool:
-        """Say whether the front is notably better than at the last gain, or reaches further."""
+    def _evolve(self, patience: float) -> None:
+        """Go on until this share of the patience is spent."""
+        run, idle, best = self.run, 0, np.inf
+        while len(levels := self._levels()):
+            members = self.population.members()
+            losses = np.array([run.archive.losses(), self.population.losses(members)])
+            losses = losses[:, run.settings.levels or self.rungs]
+            if self._is_gain(best, losses):
+                idle, best = 0, np.minimum(best, losses)
+            allowed = max(LEAST_PATIENCE, PATIENCE * len(levels) / self.walks) * run.settings.effort
+            run.report("search", idle / allowed)
+            if idle >= patience * allowed:
+                return
+            self._generation(levels, members)
+            idle += 1
+
+    def _levels(self) -> np.ndarray:
         archive = self.run.archive
-        losses = archive.losses()[list(self.run.settings.levels or self.rungs)]
-        known, zero = np.isfinite(losses), archive.envelope.zero
-        falls = np.log(np.maximum(self.losses[known], losses[known]) - zero)
-        falls -= np.log(losses[known] - zero)
-        if has_gained := falls.sum() > GAIN * np.count_nonzero(losses[known] > self.run.floor):
-            self.losses = losses
-        return bool(has_gained)
+        return (
+            open_levels(self.run, self.rungs)
+            if archive.front or archive.failures
+            else self.rungs[:0]
+        )
 
-    def _generation(self, levels: np.ndarray) -> None:
+    def _is_gain(self, before: np.ndarray | float, losses: np.ndarray) -> bool:
+        """Say whether the losses are notably less than before, or reach further."""
+        known, zero = np.isfinite(losses), self.run.archive.envelope.zero
+        now = np.maximum(losses, self.run.floor)[known] - zero
+        falls = np.log(np.maximum(np.maximum(before, losses)[known] - zero, now) / now)
+        return bool(falls.sum() > GAIN * np.count_nonzero(losses[known] > self.run.floor))
+
+    def _generation(self, levels: np.ndarray, members: Predictions) -> None:
         run, population = self.run, self.population
-        plan, parents = self._plan(levels, population.members())
+        plan, parents = self._plan(levels, members)
         shares, jobs = np.array_split(np.arange(self.walks), self.jobs), []
         for chosen in shares:
             own, seed = parents[chosen], self.rng.integers(2**32, size=2)

@@ -22,10 +22,26 @@ class Population:
     def __init__(self, run: RunState, capacity: int) -> None:
         self.run, self.rules, self.capacity = run, run.rules, capacity
         self._predicted: list[Predictions] = []
+        self._earlier: set[int] = set()  # fingerprints of what was solved before a restart
         self._samples = deque[Solution](maxlen=SAMPLES // run.space.size)
 
+    def forget(self) -> None:
+        """Keep only the most sharing. The samples stay, so finding the rest again takes no runs."""
+        archive, self._predicted = self.run.archive, []
+        top = max(self._solved(), key=lambda own: (own.feasible, self.rules.shares(own.labels)))
+        self._earlier = archive.solved - set(fingerprints(top.labels[None]))
+
     def members(self) -> Predictions:
-        return Predictions.join([*self._predicted, *map(Predictions.of, self._solved())])
+        solved = Predictions.join([*map(Predictions.of, self._solved())])
+        is_own = [mark not in self._earlier for mark in fingerprints(solved.labels)]
+        return Predictions.join([*self._predicted, solved[np.array(is_own)]])
+
+    def losses(self, members: Predictions) -> np.ndarray:
+        """Return the least loss among them for each level's worth, true or predicted."""
+        least, run = np.full(self.rules.max_shared + 1, np.inf), self.run
+        places = (run.worth.of_each(members.labels) + 1e-9).astype(int)
+        np.minimum.at(least, places, run.space.objective.loss(members.merit))
+        return np.minimum.accumulate(least[::-1])[::-1]
 
     def _solved(self) -> list[Solution]:
         archive = self.run.archive
@@ -65,13 +81,15 @@ class Population:
         """
         known, everyone = sum(map(len, self._predicted)), Predictions.join([*self._predicted, met])
         marks, rows = np.unique(fingerprints(everyone.labels), return_index=True)
-        unsolved = np.array([mark not in self.run.archive.solved for mark in marks.tolist()], bool)
-        rows = rows[unsolved & np.isin(self.rules.shares_of(everyone.labels[rows]), levels)]
+        solved = self.run.archive.solved
+        is_new = np.array([m not in solved or m in self._earlier for m in marks.tolist()], bool)
+        rows = rows[is_new & np.isin(self.rules.shares_of(everyone.labels[rows]), levels)]
         rows = rows[self.ranks(everyone[rows]) <= self.capacity]
         everyone = everyone[rows]
         self._predict_again(everyone, (rows >= known) | (self.gaps(everyone) < 1 + DOUBT))
         ranks = self.ranks(everyone)
         due, kept = (ranks == 0) & (self.gaps(everyone) < 1 + DOUBT), ranks < self.capacity
+        due &= np.array([mark not in solved for mark in fingerprints(everyone.labels)], bool)
         self._predicted = [everyone[kept & ~due]]
         self._solve(everyone[due])
         return rows[(kept | due) & (rows >= known)] - known

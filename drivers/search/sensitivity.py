@@ -11,25 +11,22 @@ from omfamily.drivers.search.prediction import LocalModels, Predictions
 from omfamily.drivers.sqp.scaled_problem import ACTIVE
 
 NEIGHBOURS = 6  # parts that each is compared with, itself included; pairs of them grow as squares
+SLIGHT = 0.01  # a multiplier, for a platform whose constraints cost nothing yet
 TINY = 1e-12
 
 
 class Sensitivity:
     """Tables begin platforms × products, platforms × kinds × seats, or platforms × kinds × parts.
 
-    firmness: for each platform, the stiffness of an active constraint or bound.
+    firmness: for each platform, an active constraint's stiffness over the largest multiplier.
     part: each seat's; a seat without a counted part has the last, which stands for none.
     """
 
     def __init__(
         self, models: LocalModels, source: np.ndarray, now: Predictions, firmness: np.ndarray
     ) -> None:
-        self.models, self.source, self.now, self.firmness = (
-            models,
-            source,
-            now,
-            firmness[:, None, None],
-        )
+        self.models, self.source, self.now = models, source, now
+        self.firmness = (firmness * (now.multipliers.max(axis=(1, 2)) + SLIGHT))[:, None, None]
         self.space, self.rules = space, rules = models.space, models.space.rules
         self.residuals, self.rows = models.responses(source, now.z)
         self.slopes = models.residual_slopes[source], models.row_slopes[source]

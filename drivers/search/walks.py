@@ -12,8 +12,8 @@ from omfamily.drivers.search.sensitivity import TINY, Sensitivity
 from omfamily.drivers.sqp.scaled_problem import Space
 
 # What a walk does first, to get out of its parent's rut.
-PERTURBATIONS = ("none", "detour", "exchange")
-FIRMNESS = (0.3, 10.0)  # no one stiffness suits all constraints, so each walk draws its own
+PERTURBATIONS = ("none", "detour", "transfer", "exchange")
+FIRMNESS = (5.0, 200.0)  # each walk draws one; the moves of all families tried were best in between
 REASSIGNMENTS = 3  # a fourth hardly ever changes a platform
 MOST_MOVES = 40  # on the way to one level; each may halve the distance, but a poor one gains one
 LEAST_TRUST = 1e-3  # so that a kind can recover
@@ -59,15 +59,15 @@ class _Walks:
         self.models, self.rules, self.rng = models, models.space.rules, rng
         self.all = np.arange(count := len(parents))
         self.now, self.met = parents[self.all], [(parents[[]], self.all[:0])]
-        # One product's constraint holds back all who share its parts.
-        softest, firmest = np.log(FIRMNESS) + np.log(max(models.space.size / 10, 1))
-        self.firmness = np.exp(rng.uniform(softest, firmest, count))
+        self.firmness = np.exp(rng.uniform(*np.log(FIRMNESS), count))
         self.noise = rng.exponential(0.5, count)  # most walks trust the estimates; a few are blind
         self.weights = weights + 1e-3 * weights.max()  # a part that costs nothing can still merge
         self.favour = np.exp(self.noise[:, None] * rng.standard_normal((count, len(weights))))
 
     def follow(self, plan: Plan) -> None:
         rng, kinds = self.rng, np.array(PERTURBATIONS)[plan.perturbation]
+        chosen = np.flatnonzero(kinds == "transfer")
+        self._move(chosen, lambda at: moves.transfer(at, plan.size[chosen], rng))
         self._move(np.flatnonzero(kinds == "exchange"), lambda at: moves.exchange(at, rng))
         if (detours := kinds == "detour").any():
             levels, straight = self.rules.shares_of(self.now.labels), self.favour
