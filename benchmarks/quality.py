@@ -19,7 +19,7 @@ from driver_runs import run_driver, summary
 from families import best_known, load_family
 from harness import Run, Runs, Tasks, main, under
 from markdown_tables import number, ratio, table
-from traces import least_of, worst_excess
+from traces import excesses, least_of
 
 FIRST = 20  # families from lower seeds were used for tuning
 LONG = {"effort": 5, "seed": 9}
@@ -70,7 +70,7 @@ def report(runs: Runs) -> Iterator[str]:
             best = best_known(name) or least_of(own.values())
             for way, run in own.items():
                 label = "default" if way.startswith("seed") else way
-                by_way.setdefault(label, []).append((worst_excess(run["losses"], best), run))
+                by_way.setdefault(label, []).append((excesses(run["losses"], best).max(), run))
         usual = fmean([run["seconds"] for _, run in by_way.get("default", [])] or [0])
         rows += [
             [

@@ -73,10 +73,10 @@ def least_of(runs: Iterable[Run]) -> list[float]:
     return [min(losses) for losses in zip_longest(*fronts, fillvalue=np.inf)]
 
 
-def worst_excess(losses: Sequence[float], best: Sequence[float]) -> float:
-    """Return the most by which a level lies above the best, as a fraction; inf if it is missing."""
+def excesses(losses: Sequence[float], best: Sequence[float]) -> np.ndarray:
+    """Return by how much each level lies above the best, as a fraction; inf if it is missing."""
     pairs = zip_longest(losses, best, fillvalue=np.inf)
-    return max((loss + SLIGHT) / (least + SLIGHT) - 1 for loss, least in pairs)
+    return np.array([(loss + SLIGHT) / (least + SLIGHT) - 1 for loss, least in pairs])
 
 
 def first_at(run: Run, mean_loss: float) -> list[float] | None:

@@ -16,7 +16,8 @@ from omfamily.drivers.confirmation import Confirmation, Refusal, as_point, noise
 from omfamily.drivers.parallel.pool import AHEAD
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.search.alone import rebase
-from omfamily.drivers.search.polish import drawings, estimate_splits, infeasible_levels, tidy
+from omfamily.drivers.search.polish import drawings, infeasible_levels, tidy
+from omfamily.drivers.search.splits import estimate_splits
 from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.sqp.scaled_problem import Linearisation
 from omfamily.drivers.state.archive import Entry

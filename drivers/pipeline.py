@@ -30,8 +30,8 @@ from omfamily.drivers.state.run_state import Iterate, RunState
 # The shares of a limit by which stages must end. What is left confirms the front.
 OPENING = 0.4  # the search gains most from the time
 PREDICTING = 0.65  # a frugal run has yet to pay for what it found
-SEARCHING = 0.88
-POLISHING = 0.96
+SEARCHING = 0.88  # polishing a front takes about a tenth of what finding it did
+POLISHING = 0.96  # the rest is for the last estimates and the records
 ATTEMPTS = 3  # at finding the best alone; after those, the losses are only measured anew
 
 
@@ -58,7 +58,7 @@ class Pipeline:
         """`header` gives the notes of a case that begins again, and `origin` counts the cases."""
         self.state, self.start, self.platform = state, start, platform
         self.header, self.origin, self.settings = header, origin, state.settings
-        self.method = method_named(self.settings.method).for_run()
+        self.method = method_named(self.settings.method).for_run(state)
         self.budget = Budget(state, evaluations)
         self.conclusion = Conclusion(state, self.budget, on_front=platform is None)
         self._seeds: list[Entry] = []
@@ -77,7 +77,7 @@ class Pipeline:
             lambda: method.find_platforms(state, self.start, self.alone)
         )
         return [
-            Stage(self._offer_first_families, OPENING, method.needs_polish),
+            Stage(self._offer_first_families, OPENING, not method.is_exact),
             Stage(self._solve_alone, opening),
             Stage(lambda: method.solve_ends(state, self.start, self.alone, self.platform), opening),
             Stage(end.confirm_ends, 1.0),

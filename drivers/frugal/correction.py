@@ -16,7 +16,7 @@ ROUNDS = 10  # each solves on predictions, and runs the model at the answer
 ROUNDS_TO_IMPROVE = 5  # later ones seek feasibility alone
 ROUNDS_IF_INFEASIBLE = 2  # before a platform that shows no hope is given up
 STIFFEST = 1e6  # pull that keeps a restoring step as short as the violation
-ITERATIONS = 30
+ITERATIONS = 30  # of a solve on predictions, which begins near its end
 NEARLY_FEASIBLE = 1e-3  # a solve on predictions can stall this near, where two patches meet
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from omfamily.drivers.evaluation.base import Evaluator
 from omfamily.drivers.frugal.calls import Calls, Design
 from omfamily.drivers.frugal.equalities import reconcile
-from omfamily.drivers.frugal.kriging import Patch, Prediction
 from omfamily.drivers.frugal.memory import Memory
+from omfamily.drivers.kriging import Patch, Prediction
 
 # Errors are measured against each response's steepness, so that of a value is a distance in z.
 VALUE_ERROR = 0.01

@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from omfamily.drivers.frugal.kriging import Patch
+from omfamily.drivers.kriging import PATCH_SIZE, Patch
 
 SAME = 1e-13  # designs this close in z differ only by rounding
-PATCH_SIZE = 160  # the numbers, values and slopes, that one patch fits for each response
 JACOBIANS = 2, 16  # the fewest and most in a patch, however many columns they have
 CANDIDATES = 120  # for those; thinning them takes the square of this
 CACHED, CACHE_BYTES = 2000, 150e6  # limits on the patches kept

@@ -37,7 +37,7 @@ class Method:
             raise StudyError("loss_allowance belongs to the two-stage method")
         return settings
 
-    def for_run(self) -> "Method":
+    def for_run(self, run: RunState) -> "Method":
         """A method that remembers anything between the steps below returns a new instance."""
         return self
 

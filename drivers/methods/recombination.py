@@ -44,13 +44,14 @@ class Recombination(Method):
 
     precedes_search = True
 
-    def __init__(self) -> None:
+    def __init__(self, needs_polish: bool = True) -> None:
+        self.needs_polish = needs_polish
         self.table: PredictedTable
         self.solved: set[bytes] = set()
         self.exact_tries: dict[int, int] = {}  # by the weight of the parts
 
-    def for_run(self) -> "Recombination":
-        return Recombination()
+    def for_run(self, run: RunState) -> "Recombination":
+        return Recombination(needs_polish=not _needs_no_search(run.settings, run.space.layout))
 
     def is_better_suited(self, settings: Settings, layout: Layout, evaluations: float) -> bool:
         return bool(layout.stock)
@@ -63,7 +64,6 @@ class Recombination(Method):
 
     def solve_alone(self, run: RunState, start: Linearisation) -> tuple[Solution, Linearisation]:
         self.table, self.solved = PredictedTable(run), set()
-        self.needs_polish = not _needs_no_search(run.settings, run.space.layout)
         if self.needs_polish:
             return super().solve_alone(run, start)
         return alone_on(PredictedBench(run, start, self.table), start)

@@ -55,7 +55,7 @@ class Selection(Method):
         self.candidates: Candidates
         self.bounds: list[tuple[int, float]] = []  # no family that counts this costs less than that
 
-    def for_run(self) -> "Selection":
+    def for_run(self, run: RunState) -> "Selection":
         return Selection()
 
     def is_better_suited(self, settings: Settings, layout: Layout, evaluations: float) -> bool:

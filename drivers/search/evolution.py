@@ -15,6 +15,7 @@ from omfamily.drivers.search.prediction import Predictions, is_small
 from omfamily.drivers.search.walks import PERTURBATIONS, Plan, walk, walks_at_once
 from omfamily.drivers.state.archive import fingerprints
 from omfamily.drivers.state.run_state import RunState
+from omfamily.results.front import ABSOLUTE_TIE
 
 PATIENCE = 28  # walks for each open level without a gain, after which a population is spent
 LEAST_PATIENCE = 6  # generations, since a gain may take several in a row
@@ -81,7 +82,7 @@ class Evolution:
     def _is_gain(self, before: np.ndarray | float, losses: np.ndarray) -> bool:
         """Say whether the losses are notably less than before, or reach further."""
         known, zero = np.isfinite(losses), self.run.archive.envelope.zero
-        now = np.maximum(losses, self.run.floor)[known] - zero
+        now = np.maximum(losses[known] - zero, max(self.run.floor - zero, ABSOLUTE_TIE))
         falls = np.log(np.maximum(np.maximum(before, losses)[known] - zero, now) / now)
         return bool(falls.sum() > GAIN * np.count_nonzero(losses[known] > self.run.floor))
 

@@ -13,19 +13,9 @@ from omfamily.drivers.search.sensitivity import TINY, Sensitivity, inverse
 WORTH_SPLITTING = 0.25  # of the best gain; the other splits may cure the same misses, and wait
 
 
-def split(
-    at: Sensitivity,
-    most: np.ndarray,
-    favour: np.ndarray,
-    noise: np.ndarray,
-    rng: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Divide up to so many parts of one kind, between users that pull opposite ways.
-
-    Return the labels, the kind, and the fall in cost that is expected.
-    """
-    rules, each, pull = at.rules, np.arange(len(most)), at.pull
-    pull = pull + TINY * rng.standard_normal(pull.shape)
+def halves(at: Sensitivity, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Divide every part between users that pull opposite ways; mark the seats of one half."""
+    pull = at.pull + TINY * rng.standard_normal(at.pull.shape)
     compliance, side = inverse(at.total), rng.standard_normal(at.part.shape)
     for _ in range(3):  # power iteration, towards the direction in which the pulls differ most
         direction = (compliance @ at.by_part(side[..., None] * pull)[..., None])[..., 0]
@@ -34,7 +24,21 @@ def split(
         side = np.sign(lean)
     typical = at.at(at.by_part(np.abs(lean)) / np.maximum(at.size, 1), at.part)
     lean += noise[:, None, None] ** 2 * typical * rng.standard_normal(lean.shape)
-    leaving = np.take_along_axis(lean, rules.base[None], axis=2) > 0
+    return np.take_along_axis(lean, at.rules.base[None], axis=2) > 0
+
+
+def split(
+    at: Sensitivity,
+    most: np.ndarray,
+    favour: np.ndarray,
+    noise: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Divide up to so many parts of one kind into their `halves`.
+
+    Return the labels, the kind, and the fall in cost that is expected.
+    """
+    rules, each, pull, leaving = at.rules, np.arange(len(most)), at.pull, halves(at, noise, rng)
     force = at.by_part(pull, leaving)[..., None]
     stiffness = at.by_part(at.stiffness, leaving) + TINY * np.eye(pull.shape[3])
     gains = np.abs(force * (inverse(stiffness) @ force)).sum(axis=(3, 4, 5)) / 2 + TINY**2

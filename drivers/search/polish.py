@@ -1,4 +1,4 @@
-"""Make the front fit to report: plain designs, and what each shared part costs."""
+"""Make the front fit to report: plain designs, their drawings, and the levels that have none."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from omfamily.drivers.sqp.fixed_platform import PRICE, RADIUS, Solution, Solving, solve
-from omfamily.drivers.sqp.qp import DENSE_LIMIT, LocalModel, Quadratic
+from omfamily.drivers.sqp.fixed_platform import Solution, Solving, solve
+from omfamily.drivers.sqp.qp import Quadratic
 from omfamily.drivers.sqp.scaled_problem import Space
 from omfamily.drivers.sqp.sizing import solve_sized
 from omfamily.drivers.sqp.unknowns import Unknowns
@@ -15,7 +15,6 @@ from omfamily.drivers.state.run_state import RunState
 from omfamily.errors import ModelError
 from omfamily.model.objective import cost_weights
 from omfamily.spec.money import quantities
-from omfamily.spec.rules import canonical
 
 HOMING = (1e-3, 1e-5)  # stiffnesses of the pull towards the start design, tried in turn
 THRIFT = (1e-2, 1e-3, 1e-4)  # weights of cost against the targets, used in turn
@@ -75,64 +74,6 @@ def _cheapened(space: Space, best: Solution, allowed: float) -> Solving[Solution
     if end and end.feasible and space.loss(end.cost) <= allowed and total(end) < total(best):
         return end
     return best
-
-
-def forces(space: Space, solution: Solution) -> np.ndarray:
-    """Return how each seat pulls on its variables: the multipliers of the sharing equalities."""
-    point = solution.point
-    terms = space.priced(solution.labels).objective.pull(point.products, point.residuals)
-    pull = terms[:, None] @ point.residual_slopes + solution.multipliers[:, None] @ point.row_slopes
-    return space.rules.columns.seated(-pull[:, 0])
-
-
-def estimate_splits(space: Space, solution: Solution, floor: float) -> list[dict[str, Any]]:
-    """For each shared part, predict by one QP what dividing it along its users' pulls would win."""
-    if space.layout.stock:
-        return []  # a QP knows nothing of the gaps between sizes
-    rules, pulls, loss = space.rules, forces(space, solution), space.loss(solution.cost)
-    splits = []
-    for k, row in enumerate(solution.labels):
-        columns = rules.columns.of_kind[k]
-        for part in np.flatnonzero(np.bincount(row[row >= 0]) > 1):
-            members = np.flatnonzero(row == part)
-            direction = np.linalg.svd(pulls[members][:, columns], full_matrices=False)[2][0]
-            blocks = rules.base[k, members]
-            lean = np.bincount(blocks, pulls[members][:, columns] @ direction)[blocks]
-            leaving = (
-                lean > 0 if 0 < (lean > 0).sum() < len(lean) else blocks == blocks[lean.argmax()]
-            )
-            labels = solution.labels.copy()
-            labels[k, members[leaving]] = len(row)
-            labels = canonical(labels)
-            names = np.array([rules.seats.name(k, seat) for seat in members.tolist()])
-            gain, into = None, None
-            if not leaving.all() and rules.within_limits(labels):
-                into = [names[side].tolist() for side in (leaving, ~leaving)]
-                after = _predict(space, solution, labels, members) if loss > floor else loss
-                gain = max(loss - max(after, floor), 0.0)
-            splits.append(
-                {"component": rules.components[k], "products": names.tolist()}
-                | {"into": into, "gain": gain, "estimate": True}
-            )
-    return splits
-
-
-def _predict(space: Space, solution: Solution, labels: np.ndarray, members: np.ndarray) -> float:
-    point, curvature, rest = solution.point, solution.curvature, 0.0
-    unknowns = Unknowns(space, space.everyone, labels)
-    # In a large family, let only the part's own users move.
-    if unknowns.count > DENSE_LIMIT and not space.learns:
-        members = np.unique(space.rules.seats.product[members])
-        others = np.delete(unknowns.index, members, axis=0)
-        held = np.isin(unknowns.index[members], others)
-        point, curvature = point.take(members), curvature[members]
-        unknowns = Unknowns(space, members, canonical(labels[:, space.rules.seats.among(members)]))
-        unknowns.hold(held, point.z)
-        rest = solution.cost - space.cost(point)
-    step = LocalModel(space, point, curvature + 1e-4 * np.eye(space.width)).step(
-        unknowns, RADIUS, PRICE
-    )
-    return space.loss(solution.cost if step is None else rest + step.objective)
 
 
 def drawings(space: Space, solution: Solution) -> dict[str, list[dict[str, Any]]]:

@@ -105,7 +105,7 @@ class Sensitivity:
         """How each product's whole design follows a change in its shared variables."""
         return np.eye(self.space.width) - self._compliance @ self._springs[1]
 
-    @property
+    @cached_property
     def pull(self) -> np.ndarray:
         return self.by_seat(self._springs[0])
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from omfamily.drivers.sqp.fixed_platform import PRICE
 from omfamily.drivers.sqp.qp import LocalModel, Step
+from omfamily.drivers.sqp.separation import cannot_differ
 from omfamily.drivers.sqp.stock_parts import StockPart
 from omfamily.drivers.sqp.unknowns import Unknowns
 
@@ -25,15 +26,10 @@ def judged(model: LocalModel, unknowns: Unknowns) -> tuple[float, Step | None]:
 
 
 class Branching:
-    """Yields ever better sizes for all parts, but for those `tried`. `nodes` limits the QPs.
+    """Yields ever better sizes for all parts, but for those `tried`. `nodes` limits the QPs."""
 
-    rivals: pairs of parts that a rule keeps different.
-    """
-
-    def __init__(
-        self, model: LocalModel, unknowns: Unknowns, rivals: list[list[tuple[StockPart, StockPart]]]
-    ) -> None:
-        self.model, self.unknowns, self.rivals = model, unknowns, rivals
+    def __init__(self, model: LocalModel, unknowns: Unknowns) -> None:
+        self.model, self.unknowns = model, unknowns
 
     def leaves(
         self, root: Sizes, cutoff: float, tried: set[tuple[int, ...]], nodes: int
@@ -52,9 +48,7 @@ class Branching:
                 children = self._split(sizes, step.z)
                 if not children:
                     choice = tuple(self._nearest(part, sizes[part], step.z) for part in root)
-                    if choice not in tried and not self._clash(
-                        dict(zip(root, choice, strict=True))
-                    ):
+                    if choice not in tried and not cannot_differ(self.unknowns.at_choice(choice)):
                         found, cutoff = True, bound
                         yield bound, choice, step
                         break
@@ -62,12 +56,6 @@ class Branching:
                 sizes = children[0] if children else None
                 for child in children[1:]:
                     heapq.heappush(waiting, (bound, next(order), child))
-
-    def _clash(self, choice: dict[StockPart, int]) -> bool:
-        return any(
-            all(np.array_equal(one.x[choice[one]], other.x[choice[other]]) for one, other in pairs)
-            for pairs in self.rivals
-        )
 
     @staticmethod
     def _nearest(part: StockPart, chosen: np.ndarray, z: np.ndarray) -> int:

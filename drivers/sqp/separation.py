@@ -1,4 +1,4 @@
-"""Part two continuous designs that came out the same although `never_share` forbids that."""
+"""Keep two parts different where `never_share` demands it."""
 
 from itertools import permutations
 
@@ -15,6 +15,12 @@ def too_alike(unknowns: Unknowns, solution: Solution, within: float) -> np.ndarr
     """Return the cells of two parts that must differ, but are this near in z."""
     z = solution.point.z.ravel()
     return next((c for c in unknowns.rivals if np.abs(z[c[0]] - z[c[1]]).max() < within), None)
+
+
+def cannot_differ(unknowns: Unknowns) -> bool:
+    """Say whether two parts that must differ are held at the same values, as by stock sizes."""
+    x, is_held = unknowns.x_lower.ravel(), unknowns.index.ravel() < 0
+    return any(is_held[c].all() and np.array_equal(*x[c]) for c in unknowns.rivals)
 
 
 def separated(unknowns: Unknowns, solution: Solution, tolerance: float) -> Solving[Solution | None]:

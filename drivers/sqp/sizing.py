@@ -13,7 +13,7 @@ from omfamily.drivers.sqp.branching import Branching, judged
 from omfamily.drivers.sqp.fixed_platform import DAMPING, RANKING, Solution, Solving, solve
 from omfamily.drivers.sqp.qp import LocalModel
 from omfamily.drivers.sqp.scaled_problem import Linearisation, ValuesRequest
-from omfamily.drivers.sqp.separation import separated
+from omfamily.drivers.sqp.separation import cannot_differ, separated
 from omfamily.drivers.sqp.stock_parts import StockPart
 from omfamily.drivers.sqp.unknowns import Unknowns
 
@@ -46,7 +46,6 @@ class _Sizing:
         self.limit = np.inf if give_up_above is None else give_up_above
         self.best: Solution | None = None
         self.tried: set[tuple[int, ...]] = set()
-        self.rivals = _rivals(unknowns)
 
     @property
     def cutoff(self) -> float:
@@ -58,7 +57,7 @@ class _Sizing:
     def run(self, point: Linearisation, curvature: np.ndarray | None) -> Solving[None]:
         unknowns, z = self.unknowns, self.unknowns.unify(point.z)
         held = unknowns.at_sizes(z)
-        if np.array_equal(held.designs(z), point.x) and not self.rivals:
+        if np.array_equal(held.designs(z), point.x) and not cannot_differ(held):
             yield from self._judge(tuple(part.nearest(z) for part in self.parts), point, curvature)
         centre = yield from self._relaxed(z, point, curvature)
         named = [part for part in self.parts if part.named and len(part.x) > 1]
@@ -103,7 +102,7 @@ class _Sizing:
             cutoff = self.cutoff
             if not self.ranks:  # the model errs far from its centre, so look past the best
                 cutoff += abs(cutoff - judged(model, self.unknowns.within(root))[0]) / 2
-            branching = Branching(model, self.unknowns, self.rivals)
+            branching = Branching(model, self.unknowns)
             leaves = list(
                 branching.leaves(root, cutoff, self.tried, NODES[self.ranks] + 2 * len(root))
             )
@@ -130,9 +129,7 @@ class _Sizing:
         step: Any = None,
     ) -> Solving[Solution | None]:
         self.tried.add(choice)
-        held = self.unknowns.within(
-            {p: p.every[[k]] for p, k in zip(self.parts, choice, strict=True)}
-        )
+        held = self.unknowns.at_choice(choice)
         if held.count:
             options = {"tolerance": self.tolerance, "iterations": 20 if self.ranks else 60}
             found = yield from solve(held, point, curvature=curvature, step=step, **options)  # type: ignore[arg-type]
@@ -211,16 +208,3 @@ def _with_secants(unknowns: Unknowns, point: Linearisation) -> Solving[Linearisa
     for slopes, table in ((point.residual_slopes, flat.residuals), (point.row_slopes, flat.rows)):
         slopes[rows[::2], :, columns[::2]] = (table[1::2] - table[::2]) / run
     return point
-
-
-def _rivals(unknowns: Unknowns) -> list[list[tuple[StockPart, StockPart]]]:
-    """For each two seats that must never share, and can differ only in sizes, pair those."""
-    part_at = {cell: part for part in unknowns.parts for cell in part.cells.ravel().tolist()}
-    found, z = [], unknowns.lower.ravel()
-    for cells in unknowns.rivals:
-        pairs = [(part_at.get(a), part_at.get(b)) for a, b in cells.T.tolist()]
-        loose = [cell for cell in cells.ravel().tolist() if cell not in part_at]
-        fixed_apart = any(z[a] != z[b] for a, b in cells.T if a in loose and b in loose)
-        if (unknowns.index.flat[loose] < 0).all() and not fixed_apart:
-            found.append([(one, other) for one, other in pairs if one and other])
-    return found

@@ -1,6 +1,6 @@
 """The free variables of a platform: each shared part is one set of them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from functools import cached_property
 
@@ -103,6 +103,10 @@ class Unknowns:
                 high.ravel()[part.cells] = table[chosen].max(axis=0)
         other._number()
         return other
+
+    def at_choice(self, choice: Sequence[int]) -> "Unknowns":
+        """Return a copy with each part held at one of its sizes."""
+        return self.within({p: p.every[[k]] for p, k in zip(self.parts, choice, strict=True)})
 
     def at_sizes(self, z: np.ndarray, parts: list[StockPart] | None = None) -> "Unknowns":
         """Return a copy with these parts, or all, held at the sizes nearest to z."""

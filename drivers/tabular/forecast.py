@@ -1,17 +1,16 @@
 """Predict a product's responses over many designs from the few at which its model has run."""
 
 import numpy as np
-from scipy.interpolate import RBFInterpolator
 from scipy.spatial import KDTree
 
+from omfamily.drivers.kriging import PATCH_SIZE, Patch
 from omfamily.drivers.sqp.scaled_problem import Space
 
-MOST_ANCHORS = 150  # the latest runs; earlier ones only shape the trend
-PLAIN = 1e-9  # a trend that misses by less needs no correction
+BLUR = 1e-4  # is taken for the runs' noise, since a grid's near points would make the fit singular
 
 
 class Forecast:
-    """A product of powers, fitted to all runs, times an interpolant of what that misses."""
+    """Keeps the runs, and fits the latest by kriging."""
 
     def __init__(self, space: Space) -> None:
         self.space = space
@@ -37,28 +36,15 @@ class Forecast:
         features = self._features(np.concatenate([ran, x]))
         anchors, wanted = features[: len(ran)], features[len(ran) :]
         works = np.isfinite(values).all(axis=1)
-        doomed = np.zeros(len(x), dtype=bool)
+        latest, none = np.flatnonzero(works)[::-1][:PATCH_SIZE], np.zeros(0, dtype=int)
+        no_slopes = np.zeros((0, values.shape[1], anchors.shape[1]))
+        found = Patch(anchors[latest], values[latest], none, no_slopes, BLUR).values(wanted)
         if not works.all():
-            doomed = ~works[KDTree(anchors).query(wanted)[1]]
-        anchors, values = anchors[works], values[works]
-        sign = np.sign(values[0])
-        logarithmic = (values * sign > 0).all(axis=0)
-        values = np.where(logarithmic, np.log(np.where(logarithmic, values * sign, 1.0)), values)
-        trend = np.linalg.lstsq(anchors, values, rcond=1e-8)[0]
-        missed, found = values - anchors @ trend, wanted @ trend
-        if (np.abs(missed) > PLAIN * (1 + np.abs(values))).any():
-            latest = anchors[-MOST_ANCHORS:], missed[-MOST_ANCHORS:]
-            found += RBFInterpolator(*latest, kernel="multiquadric", epsilon=0.5, smoothing=1e-7)(
-                wanted
-            )
-        found = np.where(logarithmic, sign * np.exp(np.clip(found, -700, 700)), found)
-        found[doomed] = np.nan
+            found[~works[KDTree(anchors).query(wanted)[1]]] = np.nan
         return found
 
     def _features(self, x: np.ndarray) -> np.ndarray:
-        """Return a one, the standardised coordinates, and a mark for each name of a named value."""
+        """Return the coordinates, and in place of a named value a mark for each of its names."""
         named = self.space.layout.stock.named
-        z = self.space.coordinates.to_z(x)[:, ~named]
-        z = z[:, np.ptp(z, axis=0) > 0]
-        marks = [column[:, None] == np.unique(column)[1:] for column in x[:, named].T]
-        return np.hstack([np.ones((len(x), 1)), (z - z.mean(axis=0)) / z.std(axis=0), *marks])
+        marks = [column[:, None] == np.unique(column) for column in x[:, named].T]
+        return np.hstack([self.space.coordinates.to_z(x)[:, ~named], *marks])

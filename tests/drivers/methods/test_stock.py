@@ -86,6 +86,11 @@ def test_random_families_have_the_enumerated_front(seed, method):
     assert {point.gap for point in front.levels} == {0.0 if method == "selection" else None}
 
 
+def test_a_table_that_recombination_has_searched_is_not_solved_again(monkeypatch):
+    monkeypatch.setattr("omfamily.drivers.conclusion.tidy", None)
+    assert solve(leaves(np.random.default_rng(0)), method="recombination").confirmed
+
+
 @pytest.mark.parametrize("method", ["selection", "recombination", "none"])
 def test_rules_hold_of_the_sizes_themselves(method):
     rules = [

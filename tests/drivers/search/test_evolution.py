@@ -58,7 +58,7 @@ def test_the_parts_that_a_family_was_made_of_are_found(tmp_path):
 
 
 def test_a_few_evaluations_give_a_front_over_the_whole_range(tmp_path):
-    front = solve(CRATES, tmp_path, max_evaluations=100 * len(SIZES))
+    front = solve(CRATES, tmp_path, effort=1, max_evaluations=100 * len(SIZES))
     assert front.stop_reason == "evaluation limit"
     assert front.levels[-1].shared == front.max_shared
     assert len(front.levels) >= 5

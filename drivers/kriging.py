@@ -13,6 +13,7 @@ NUGGET = 1e-10  # relative; it keeps points that nearly coincide from making the
 PRIOR_ROUGHNESS = 3.0  # times a response's steepness, until the points say otherwise
 PRIOR_WEIGHT = 3  # observations that this guess counts as
 KINKED = 20  # times the steepness: smooth models stay below 5, and fits across a kink pass 100
+PATCH_SIZE = 160  # values and slopes of each response that one fit takes, in a millisecond
 TINY = 1e-300
 
 
@@ -116,14 +117,23 @@ class Patch:
     def _cross(self, u: np.ndarray) -> np.ndarray:
         return _covariance(u[None], _FIRST, self.u, self.sloped)
 
+    def _values(self, u: np.ndarray, fitted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the responses, and for those that are fitted by logarithms their growth."""
+        rise = fitted + self.shift + u @ self.trend
+        exponent = np.divide(rise, self.base, out=np.zeros(rise.shape), where=self.logarithmic)
+        ratio = np.exp(exponent.clip(-20, 20))
+        return np.where(self.logarithmic, self.base * ratio, self.base + rise), ratio
+
+    def values(self, z: np.ndarray) -> np.ndarray:
+        """Return the responses alone, at many designs."""
+        u = (z - self.centre) / LENGTH
+        return self._values(u, _covariance(u, _FIRST[:0], self.u, self.sloped) @ self.weights)[0]
+
     def __call__(self, z: np.ndarray) -> Prediction:
         u = (z - self.centre) / LENGTH
         cross = self._cross(u)
         fitted = cross @ self.weights
-        rise = fitted[0] + self.shift + u @ self.trend
-        exponent = np.divide(rise, self.base, out=np.zeros(len(rise)), where=self.logarithmic)
-        ratio = np.exp(exponent.clip(-20, 20))
-        values = np.where(self.logarithmic, self.base * ratio, self.base + rise)
+        values, ratio = self._values(u, fitted[0])
         explained = self.whiten @ cross[0]
         doubt = max(1 - float(explained @ explained), 0.0) ** 0.5
         return Prediction(
