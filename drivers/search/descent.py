@@ -5,10 +5,8 @@ import numpy as np
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.search.levels import NEGLIGIBLE, rungs
 from omfamily.drivers.search.prediction import LocalModels, Predictions, solve_predicted
-from omfamily.drivers.search.walks import Plan, walk, walks_at_once
+from omfamily.drivers.search.walks import WALKS_PER_MEMBER, Plan, walk, walks_at_once
 from omfamily.drivers.state.run_state import RunState
-
-WALKS = 8  # to each level, of which the best is taken; the evolution does the rest
 
 
 def descend(run: RunState) -> None:
@@ -20,10 +18,11 @@ def descend(run: RunState) -> None:
         return
     entry = max(known, key=lambda entry: (entry.level, entry.solution.feasible))
     parent, level, negligible = entry.solution, entry.level, NEGLIGIBLE * (entry.loss - run.floor)
-    straight = np.zeros(min(walks_at_once(run.space), WALKS), dtype=int)
+    straight = np.zeros(max(walks_at_once(run.space) // WALKS_PER_MEMBER, 1), dtype=int)
+    noise = np.linspace(0, 1, len(straight))
     while level > lowest:
         level = int(levels[levels <= max(top - max(2 * (top - level), 1), lowest)][-1])
-        plan, seed = Plan(straight + level, straight, straight), (run.settings.seed, level)
+        plan, seed = Plan(straight + level, straight, straight, noise), (run.settings.seed, level)
         model = LocalModels.of(run.space, parent)
         job = Job(
             walk,

@@ -36,7 +36,7 @@ class Evolution:
         self.rungs = rungs(run.rules.max_shared, space.size, run.settings.levels or ())
         self.jobs = 1 if is_small(space) else JOBS
         self.walks = self.jobs * max(walks_at_once(space) // self.jobs, 1)
-        self.population = Population(run, self.walks // 8)
+        self.population = Population(run, self.walks)
         self.tries, self.met = Counter[int](), set[int]()
         self.level_odds = np.ones(self.rungs[-1] + 1)
         self.perturbation_odds = np.ones(len(PERTURBATIONS))
@@ -127,7 +127,8 @@ class Evolution:
         self.tries.update(marks[k] for k in chosen)
         # Among many parts, two platforms can be many moves apart and still be much alike.
         size = rng.geometric(0.6 / (1 + (self.rules.max_shared - level) / 30))
-        return Plan(level, perturbation, size), members[chosen]
+        noise = rng.exponential(0.5, count)  # most walks trust the estimates; a few are blind
+        return Plan(level, perturbation, size, noise), members[chosen]
 
 
 def _learn(odds: np.ndarray, drawn: np.ndarray, paid: np.ndarray) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from omfamily.drivers.parallel.pool import AHEAD
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.search.prediction import LocalModels, Predictions, solve_predicted
+from omfamily.drivers.search.walks import WALKS_PER_MEMBER
 from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.state.archive import fingerprints
 from omfamily.drivers.state.run_state import RunState
@@ -17,10 +18,11 @@ SAMPLES = 3000  # linearisations of products that are kept, at some kilobytes ea
 
 
 class Population:
-    """The archive's platforms, and at each level so many predicted ones."""
+    """The archive's platforms, and at each level some predicted ones. `walks` is a generation's."""
 
-    def __init__(self, run: RunState, capacity: int) -> None:
-        self.run, self.rules, self.capacity = run, run.rules, capacity
+    def __init__(self, run: RunState, walks: int) -> None:
+        self.run, self.rules, self.walks = run, run.rules, walks
+        self.capacity = walks // WALKS_PER_MEMBER
         self._predicted: list[Predictions] = []
         self._earlier: set[int] = set()  # fingerprints of what was solved before a restart
         self._samples = deque[Solution](maxlen=SAMPLES // run.space.size)
@@ -86,13 +88,22 @@ class Population:
         rows = rows[is_new & np.isin(self.rules.shares_of(everyone.labels[rows]), levels)]
         rows = rows[self.ranks(everyone[rows]) <= self.capacity]
         everyone = everyone[rows]
-        self._predict_again(everyone, (rows >= known) | (self.gaps(everyone) < 1 + DOUBT))
-        ranks = self.ranks(everyone)
-        due, kept = (ranks == 0) & (self.gaps(everyone) < 1 + DOUBT), ranks < self.capacity
-        due &= np.array([mark not in solved for mark in fingerprints(everyone.labels)], bool)
+        self._predict_again(everyone, (rows >= known) | self._due(everyone))
+        due, ranks = self._due(everyone), self.ranks(everyone)
+        kept = (ranks < self.capacity) | ((ranks == 0) & (self.gaps(everyone) < 1 + DOUBT))
         self._predicted = [everyone[kept & ~due]]
         self._solve(everyone[due])
         return rows[(kept | due) & (rows >= known)] - known
+
+    def _due(self, platforms: Predictions) -> np.ndarray:
+        """Mark the best of each level that may be a gain; of many, those that promise most.
+
+        In a large family a solve costs several walks, and most that wait are soon beaten.
+        """
+        gaps, solved = self.gaps(platforms), self.run.archive.solved
+        due = (self.ranks(platforms) == 0) & (gaps < 1 + DOUBT)
+        due &= np.array([mark not in solved for mark in fingerprints(platforms.labels)], bool)
+        return due & (_places(due, gaps) < self.walks / 2)
 
     def _predict_again(self, platforms: Predictions, chosen: np.ndarray) -> None:
         """Or the population would fill up with the platforms that a distant model flatters."""

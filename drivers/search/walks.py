@@ -16,16 +16,20 @@ PERTURBATIONS = ("none", "detour", "transfer", "exchange")
 FIRMNESS = (5.0, 200.0)  # each walk draws one; the moves of all families tried were best in between
 REASSIGNMENTS = 3  # a fourth hardly ever changes a platform
 MOST_MOVES = 40  # on the way to one level; each may halve the distance, but a poor one gains one
+DISAPPOINTING = 0.2  # a split that wins less of what was expected is taken back
+FEW_SPLITS = 3  # are not worth a second try, which the next walk is
 LEAST_TRUST = 1e-3  # so that a kind can recover
+WALKS_PER_MEMBER = 8  # of a level's population, so that each member is soon tried
 VALUES_AT_ONCE, MOST_WALKS = 9000, 250  # see walks_at_once
 
 
 class Plan(NamedTuple):
-    """For each walk: the level to reach, its perturbation's position, and the size of that."""
+    """For each walk: the level to reach, its perturbation's position and size, and its moves' noise."""
 
     level: np.ndarray
     perturbation: np.ndarray
     size: np.ndarray
+    noise: np.ndarray
 
 
 def walk(
@@ -40,7 +44,7 @@ def walk(
 
     models: one for each parent. weights: the worth of a share of each kind.
     """
-    walks = _Walks(models, parents, weights, np.random.default_rng(seed))
+    walks = _Walks(models, parents, plan.noise, weights, np.random.default_rng(seed))
     # A very steep model can round a stiffness to nothing. That only ends these walks.
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
         walks.follow(plan)
@@ -53,6 +57,7 @@ class _Walks:
         self,
         models: LocalModels,
         parents: Predictions,
+        noise: np.ndarray,
         weights: np.ndarray,
         rng: np.random.Generator,
     ) -> None:
@@ -60,7 +65,7 @@ class _Walks:
         self.all = np.arange(count := len(parents))
         self.now, self.met = parents[self.all], [(parents[[]], self.all[:0])]
         self.firmness = np.exp(rng.uniform(*np.log(FIRMNESS), count))
-        self.noise = rng.exponential(0.5, count)  # most walks trust the estimates; a few are blind
+        self.noise = noise
         self.weights = weights + 1e-3 * weights.max()  # a part that costs nothing can still merge
         self.favour = np.exp(self.noise[:, None] * rng.standard_normal((count, len(weights))))
 
@@ -105,9 +110,10 @@ class _Walks:
         at = Sensitivity(self.models, chosen, before, self.firmness[chosen])
         labels, kind, gain = moves.split(at, most, favour, self.noise[chosen], self.rng)
         moved = self._adopt(chosen, labels)
-        trust[chosen] **= 0.7  # the next split of a kind may be a better one
-        won = (before.merit - self.now.merit[chosen]) / (gain + TINY)
-        trust[chosen, kind] = np.clip(won, LEAST_TRUST, 2) ** 0.7
+        won = np.clip((before.merit - self.now.merit[chosen]) / (gain + TINY), LEAST_TRUST, 2)
+        back = np.flatnonzero((won < DISAPPOINTING * trust[chosen, kind]) & (most > FEW_SPLITS))
+        trust[chosen, kind], self.now[chosen[back]] = won, before[back]
+        trust[np.delete(chosen, back)] **= 0.7  # the next split of a kind may be a better one
         return moved
 
     def _reassign(self, chosen: np.ndarray, rounds: int) -> None:
