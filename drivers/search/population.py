@@ -29,14 +29,13 @@ class Population:
 
     def forget(self) -> None:
         """Keep only the most sharing. The samples stay, so finding the rest again takes no runs."""
-        archive, self._predicted = self.run.archive, []
-        top = max(self._solved(), key=lambda own: (own.feasible, self.rules.shares(own.labels)))
-        self._earlier = archive.solved - set(fingerprints(top.labels[None]))
+        self._predicted, self._earlier = [], set(self.run.archive.solved)
 
     def members(self) -> Predictions:
         solved = Predictions.join([*map(Predictions.of, self._solved())])
-        is_own = [mark not in self._earlier for mark in fingerprints(solved.labels)]
-        return Predictions.join([*self._predicted, solved[np.array(is_own)]])
+        is_own = np.array([mark not in self._earlier for mark in fingerprints(solved.labels)])
+        is_own[np.lexsort((self.rules.shares_of(solved.labels), solved.violation == 0))[-1]] = True
+        return Predictions.join([*self._predicted, solved[is_own]])
 
     def losses(self, members: Predictions) -> np.ndarray:
         """Return the least loss among them for each level's worth, true or predicted."""

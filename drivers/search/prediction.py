@@ -91,16 +91,18 @@ class LocalModels:
         costs: np.ndarray,
         optimistic: bool = False,
     ) -> None:
-        used, places = np.unique(picks, return_inverse=True)
-        solved, cells = [solved[k] for k in used], (places.reshape(picks.shape), space.everyone)
-        tables = zip(*(vars(own.point).values() for own in solved), strict=True)
-        self.space, self.points = space, Linearisation(*(np.array(t)[cells] for t in tables))
-        _, self.z, _, _, self.residuals, self.residual_slopes, self.rows, self.row_slopes = vars(
-            self.points
-        ).values()
-        self.secants = self.curvature = np.array([own.curvature for own in solved])[cells]
+        tables = [[*vars(own.point).values(), own.curvature] for own in solved]
+        pieced = [np.empty((len(picks), *table.shape), table.dtype) for table in tables[0]]
+        for pick in np.unique(picks):
+            model, product = np.nonzero(picks == pick)
+            for whole, table in zip(pieced, tables[pick], strict=True):
+                whole[model, product] = table[product]
+        self.space, self.points = space, Linearisation(*pieced[:-1])
+        self.z, self.residuals, self.rows = self.points.z, self.points.residuals, self.points.rows
+        self.residual_slopes, self.row_slopes = self.points.residual_slopes, self.points.row_slopes
+        self.secants = self.curvature = pieced[-1]
         self.price = PRICE * np.maximum(np.abs(costs), 1.0)
-        self.radius = np.array([own.reach for own in solved])[cells[0]].max(axis=1)
+        self.radius = np.array([own.reach for own in solved])[picks].max(axis=1)
         damping = np.array(
             [damping_within(space, *own) for own in zip(costs, self.radius, strict=True)]
         )

@@ -24,7 +24,7 @@ VALUES_AT_ONCE, MOST_WALKS = 9000, 250  # see walks_at_once
 
 
 class Plan(NamedTuple):
-    """For each walk: the level to reach, its perturbation's position and size, and its moves' noise."""
+    """For each walk: the level to reach, a perturbation's position and size, and the noise."""
 
     level: np.ndarray
     perturbation: np.ndarray
@@ -64,7 +64,7 @@ class _Walks:
         self.models, self.rules, self.rng = models, models.space.rules, rng
         self.all = np.arange(count := len(parents))
         self.now, self.met = parents[self.all], [(parents[[]], self.all[:0])]
-        self.firmness = np.exp(rng.uniform(*np.log(FIRMNESS), count))
+        self.firmness = np.exp(rng.uniform(np.log(FIRMNESS[0]), np.log(FIRMNESS[1]), count))
         self.noise = noise
         self.weights = weights + 1e-3 * weights.max()  # a part that costs nothing can still merge
         self.favour = np.exp(self.noise[:, None] * rng.standard_normal((count, len(weights))))

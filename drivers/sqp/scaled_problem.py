@@ -40,7 +40,7 @@ class Linearisation:
     rows: np.ndarray
     row_slopes: np.ndarray
 
-    def take(self, chosen: slice | list[int] | np.ndarray) -> "Linearisation":
+    def take(self, chosen: int | slice | list[int] | np.ndarray) -> "Linearisation":
         return Linearisation(*(array[chosen].copy() for array in vars(self).values()))
 
     @staticmethod
