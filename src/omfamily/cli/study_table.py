@@ -10,6 +10,7 @@ from rich.text import Text
 
 from omfamily.results.wording import counted, money, number, printable, target_text, units_text
 from omfamily.spec.description import ComponentInfo, ProductInfo, StudyInfo, TargetInfo
+from omfamily.spec.entries import array_in, stated_entries
 from omfamily.study.sheets.remarks import Reading, brief, listed
 
 MOST_COLUMNS = 6  # of targets and parameters; more are listed in one
@@ -151,20 +152,29 @@ def _variables(component: ComponentInfo, study: StudyInfo) -> str:
         return f"one of {counted(len(catalogue), 'part')}: {listed(list(catalogue))}"
     described = []
     for name in component["variables"]:
-        owners = (own["variables"] for own in study["products"] if name in own["variables"])
-        sizes = {_sizes(variables[name]) for variables in owners}
+        array = array_in(component, name)
+        sizes = {
+            _of_entries(stated_entries(component, name, own))
+            for own in study["products"]
+            if array in own["variables"] and component["name"] in own["components"]
+        }
         text = sizes.pop() if len(sizes) == 1 else "by product"
         text = "as in the table" if "table" in study else text
-        described.append(f"{_headed(name, study['variables'][name])} {text}".strip())
+        described.append(f"{_headed(name, study['variables'][array])} {text}".strip())
     return "; ".join(described)
+
+
+def _of_entries(entries: list[dict[str, Any]]) -> str:
+    sizes = set(map(_sizes, entries))
+    if len(entries) == 1:
+        return sizes.pop()
+    return f"an array, each entry {sizes.pop()}" if len(sizes) == 1 and all(sizes) else "an array"
 
 
 def _sizes(variable: dict[str, Any]) -> str:
     if "values" in variable:
         return f"one of {listed([number(value) for value in variable['values']])}"
     lower, upper, step = variable["lower"], variable["upper"], variable.get("step")
-    if isinstance(lower, list):
-        return "an array"
     ends = [
         f"{word} {number(own)}" for word, own in (("from", lower), ("to", upper)) if own is not None
     ]

@@ -7,7 +7,7 @@ by plain arithmetic. That repeats equations on purpose: a fault in the solvers' 
 from typing import TYPE_CHECKING
 
 from omfamily.gate.claims import beaten_alone, false_proofs, true_best_alone
-from omfamily.gate.designs import design_faults
+from omfamily.gate.designs import design_faults, size_faults
 from omfamily.gate.figures import figure_faults
 from omfamily.gate.responses import Measure, Noise, response_faults
 from omfamily.gate.sharing import parts_by_value, platform_faults, rule_faults
@@ -40,7 +40,7 @@ def faults(
     measure: runs the model. Without it the point's attributes are taken as they are.
     bespoke: the point is each product's own best, to which no rule on sharing applies.
     """
-    if strays := list(_strays(study, point)):
+    if strays := _strays(study, point) or list(size_faults(study, point.designs)):
         return strays
     found = list(design_faults(study, point.designs))
     if measure is not None:

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from math import isfinite
 from typing import Any
 
-from omfamily.gate.values import entries, entry_name, same, shown, spread
-from omfamily.spec.description import StudyInfo
+from omfamily.gate.values import Cell, cells, entries, entry_name, part_in, same, shown, spread
+from omfamily.spec.description import ComponentInfo, ProductInfo, StudyInfo
 
 Designs = Mapping[str, Mapping[str, Any]]
 
@@ -13,42 +13,56 @@ Designs = Mapping[str, Mapping[str, Any]]
 def design_faults(study: StudyInfo, designs: Designs) -> Iterator[str]:
     for product in study["products"]:
         name, design = product["name"], designs[product["name"]]
-        carried = {
-            variable
-            for part in product.get("may_adopt", [])
-            if all(same(design[variable], value) for variable, value in part.items())
-            for variable in part
-        }
+        components = [own for own in study["components"] if own["name"] in product["components"]]
+        adopted = [own for own in components if _is_adopted(own, product, design)]
+        exempt = {cell for own in adopted for at in cells(own, design).values() for cell in at}
         for variable, stated in product["variables"].items():
-            if variable not in carried:
-                faults = _variable_faults(variable, design[variable], stated, "table" in study)
-                yield from (f"{name!r}: {fault}" for fault in faults)
-        for component in study["components"]:
-            own = [variable for variable in component["variables"] if variable in design]
-            if "catalogue" not in component or not own or carried.issuperset(own):
-                continue
-            listed = component["catalogue"].values()
-            if not (
-                all(_is_fixed(product["variables"][variable]) for variable in own)
-                or any(all(same(design[v], part[v]) for v in own) for part in listed)
-            ):
-                yield f"{name!r}: its {component['name']!r} is not in the catalogue"
+            faults = _variable_faults(variable, design[variable], stated, "table" in study, exempt)
+            yield from (f"{name!r}: {fault}" for fault in faults)
+        for component in components:
+            if "catalogue" in component and component not in adopted:
+                listed, part = component["catalogue"].values(), part_in(component, design)
+                if not (_is_fixed(component, product) or any(_is(part, own) for own in listed)):
+                    yield f"{name!r}: its {component['name']!r} is not in the catalogue"
 
 
-def _is_fixed(stated: Mapping[str, Any]) -> bool:
-    return stated["lower"] == stated["upper"] and None not in entries(stated["lower"])
+def size_faults(study: StudyInfo, designs: Designs) -> Iterator[str]:
+    """Say where a variable has other entries than the study's, so that nothing can index it."""
+    for product in study["products"]:
+        for name, stated in product["variables"].items():
+            found, wanted = (
+                len(entries(v)) for v in (designs[product["name"]][name], stated["start"])
+            )
+            if found != wanted:
+                yield f"{product['name']!r}: {name!r} has {found} entries, not {wanted}"
+
+
+def _is(part: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    return part.keys() == other.keys() and all(same(part[name], other[name]) for name in part)
+
+
+def _is_adopted(component: ComponentInfo, product: ProductInfo, design: Mapping[str, Any]) -> bool:
+    return any(_is(part_in(component, design), own) for own in product.get("may_adopt", []))
+
+
+def _is_fixed(component: ComponentInfo, product: ProductInfo) -> bool:
+    lower, upper = (
+        part_in(component, {name: own[side] for name, own in product["variables"].items()})
+        for side in ("lower", "upper")
+    )
+    return lower == upper and None not in entries([*lower.values()])
 
 
 def _variable_faults(
-    name: str, design: Any, stated: Mapping[str, Any], is_table: bool
+    name: str, design: Any, whole: Mapping[str, Any], is_table: bool, exempt: set[Cell]
 ) -> Iterator[str]:
     values = entries(design)
-    if len(values) != len(entries(stated["start"])):
-        yield f"{name!r} has {len(values)} entries, not {len(entries(stated['start']))}"
-        return
-    bounds = (spread(stated[side], len(values)) for side in ("lower", "upper"))
+    bounds = (spread(whole[side], len(values)) for side in ("lower", "upper"))
     for index, (value, lower, upper) in enumerate(zip(values, *bounds, strict=True)):
         what = f"{entry_name(name, index, len(values))} is {shown(value)}"
+        stated = whole["by_entry"][index] if "by_entry" in whole else whole
+        if (name, index) in exempt:
+            continue
         if not isinstance(value, str) and (value is None or not isfinite(value)):
             yield f"{what}, which is no number"
         elif lower is not None and lower == upper:

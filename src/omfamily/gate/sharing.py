@@ -5,7 +5,7 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 from omfamily.gate.designs import Designs
-from omfamily.gate.values import entries, same
+from omfamily.gate.values import entries, part_in, same
 from omfamily.spec.description import StudyInfo
 
 if TYPE_CHECKING:
@@ -23,8 +23,7 @@ def parts_by_value(study: StudyInfo, designs: Designs) -> Parts:
         sizes = parts.setdefault(component.get("module", name), {})
         for product in study["products"]:
             if name in product["components"]:
-                design = designs[product["name"]]
-                size = tuple(entries([design[v] for v in component["variables"] if v in design]))
+                size = tuple(entries([*part_in(component, designs[product["name"]]).values()]))
                 key = size if component["counted"] else product["name"]
                 sizes.setdefault(key, []).append((product["name"], name))
     return parts
@@ -84,8 +83,9 @@ def rule_faults(study: StudyInfo, designs: Designs, parts: Parts) -> Iterator[st
             users = ", ".join(map(repr, rule["products"]))
             yield f"{users} must share one {subject!r}, but their parts differ"
         for variable, value in rule.get("values", {}).items():
+            (component,) = (own for own in study["components"] if own["name"] == subject)
             for product in rule["products"]:
-                if not same(designs[product].get(variable, value), value):
+                if not same(part_in(component, designs[product]).get(variable, value), value):
                     yield f"carry_over: {variable!r} of {product!r} is not {value!r}"
 
 

@@ -10,12 +10,12 @@ from omfamily._openmdao import WholeGroup, absolute_zero
 from omfamily.errors import StudyError
 from omfamily.model.aims import Targets, attribute_name, implied_targets, states_targets
 from omfamily.model.layout import Layout, Wiring, plain
-from omfamily.model.limits import as_entries, merge_limits
-from omfamily.model.parameters import fill_parameters, guessed_starts
+from omfamily.model.limits import merge_limits
+from omfamily.model.parameters import fill_parameters
 from omfamily.model.parts import describe_components, part_columns
 from omfamily.model.stock import TableOfDesigns
-from omfamily.model.stock_lists import StockLists, stock_statement
 from omfamily.model.targets import convert_target
+from omfamily.model.variables import DesignTables
 from omfamily.model.wiring import Specimen, Wirer
 from omfamily.spec.description import ComponentInfo, ProductInfo, StudyInfo
 from omfamily.spec.family import CarryOver, Family, Product
@@ -50,7 +50,7 @@ def lay_out(family: Family) -> Layout:
     seats = Seats(components, products)
     columns = SeatColumns(seats, part_columns(wirer, components), len(wirer.variables.names))
     tables.offer_carried_parts(products, components, seats, columns)
-    lower, upper, start = tables.bounds()
+    lower, upper, start = tables.variables.bounds()
     rules = Rules(family.rules, seats, columns, lower, upper)
     study: StudyInfo = {
         "name": family.name,
@@ -80,7 +80,7 @@ def lay_out(family: Family) -> Layout:
         variable_names=wirer.variables.names,
         component_of=columns.kind,
         zero=np.array(zero),
-        present=tables.present,
+        present=tables.variables.present,
         lower=lower,
         upper=upper,
         start=start,
@@ -102,42 +102,33 @@ class _Tables:
             return np.full((len(wirer.family.products), len(columns.names)), fill)
 
         self.wirer, self.family = wirer, wirer.family
-        self.present = table(wirer.variables, False)
-        self.design = {key: table(wirer.variables, 0.0) for key in ("lower", "upper", "start")}
+        self.variables = DesignTables(wirer)
         self.limits = {"lower": table(wirer.constraints, -np.inf)}
         self.limits["upper"] = table(wirer.constraints, np.inf)
         self.parameters = table(wirer.parameters, 0.0)
-        self.stock = StockLists(wirer, self.design)
+        self.stock = self.variables.stock
         self.states_targets = states_targets(self.family)
 
     def add(self, i: int, product: Product, system: str, wiring: Wiring) -> ProductInfo:
         variant = self.wirer.variants[i]
         specimen = self.wirer.specimens[variant]
-        for kind in ("variables", "constraints", "parameters", "targets"):
-            own = wiring.attributes if kind == "targets" else getattr(wiring, kind)
-            for name in getattr(product, kind):
-                if name not in own:
-                    raise StudyError(
-                        f"product {product.name!r}, {kind}: variant {variant!r} has no {name!r}"
-                    )
-        components = self.family.model.components
+        who, components = f"product {product.name!r}", self.family.model.components
+        self.wirer.refuse_absent(i, product, who)
+        layers = [self.family.model, specimen.variant, product]
         described: ProductInfo = {
             "name": product.name,
             "variant": variant,
             "system": system,
-            "components": [c for c, names in components.items() if wiring.variables.keys() & names],
+            "components": [c for c, names in components.items() if wiring.parts.keys() & names],
             "attributes": list(wiring.attributes),
             "targets": self._targets(product, specimen, wiring),
-            "variables": self._variables(i, product, specimen, wiring),
+            "variables": self.variables.add(i, product, specimen, wiring),
             "constraints": self._constraints(i, product, specimen, wiring),
-            "parameters": {},
+            "parameters": fill_parameters(self.parameters[i], layers, self.wirer, wiring, who),
             "options": _jsonable(wiring.options),
         }
         if product.quantity != 1:
             described["quantity"] = float(product.quantity)
-        fill_parameters(
-            described, self.parameters[i], [self.family.model, specimen.variant, product], wiring
-        )
         return described
 
     def offer_carried_parts(
@@ -153,7 +144,7 @@ class _Tables:
             if not isinstance(rule, CarryOver) or rule.component not in of_component:
                 continue
             keeper = seats.products.index(rule.products[0])
-            values = self.design["lower"][keeper, of_component[rule.component]]
+            values = self.variables.design["lower"][keeper, of_component[rule.component]]
             for place in list(seats.kinds.values())[seats.of(rule.component)[0]]:
                 own, row = of_component[place["name"]], np.zeros(len(columns.kind))
                 row[own] = values
@@ -161,63 +152,13 @@ class _Tables:
                     if place["name"] in product["components"] and self.stock.offer_part(
                         i, own, values
                     ):
-                        variant = list(self.wirer.specimens).index(self.wirer.variants[i])
-                        links = self.wirer.wirings[variant].variables
+                        links = self.wirer.wiring(i).parts
                         part = {v: links[v].shown(row) for v in place["variables"] if v in links}
                         product.setdefault("may_adopt", []).append(part)
-
-    def bounds(self) -> list[np.ndarray]:
-        """Return lower, upper and start, with absent variables fixed at another product's start."""
-        filler = self.design["start"][self.present.argmax(axis=0), np.arange(self.present.shape[1])]
-        return [np.where(self.present, table, filler) for table in self.design.values()]
 
     def _stated(self, kind: str, name: str, product: Product, specimen: Specimen) -> list[Any]:
         layers = (getattr(layer, kind) for layer in (self.family.model, specimen.variant, product))
         return [layer[name] for layer in layers if name in layer]
-
-    def _variables(self, i: int, product: Product, specimen: Specimen, wiring: Wiring) -> Any:
-        carried = {
-            name: value
-            for rule in self.family.rules
-            if isinstance(rule, CarryOver) and product.name in rule.products
-            for name, value in rule.values.items()
-        }
-        listed = {}
-        for name, link in wiring.variables.items():
-            what = f"product {product.name!r}, variable {name!r}"
-            declared = specimen.declared("variables", link.port)
-            stated = self._stated("variables", name, product, specimen)
-            stated += guessed_starts(link, [self.family.model, specimen.variant, product], wiring)
-            units = self.wirer.variables.units[name]
-            own = merge_limits(link, units, declared, stated, what)
-            in_part = any(name in names for names in self.family.model.components.values())
-            designed = bool(declared or stated or in_part)
-            start = np.clip(own["start"], own["lower"], own["upper"])
-            fixed = ~own["declared"] | (not designed)
-            start[fixed] = own["start"][fixed]
-            if name in carried:
-                fixed[:], start = True, as_entries(carried[name], link, f"{what}: carry-over")
-                if np.any((start < own["lower"]) | (start > own["upper"])):
-                    raise StudyError(f"{what}: the carry-over value is outside the bounds")
-            own = {side: np.where(fixed, start, own[side]) for side in ("lower", "upper")}
-            own["start"] = start
-            self.present[i, link.columns] = True
-            for key, table in self.design.items():
-                table[i, link.columns] = own[key]
-            layers = stated[: (stock_statement(stated) or 0) + 1]
-            origin = (
-                merge_limits(link, units, declared, layers, what)["lower"]
-                if len(layers) < len(stated)
-                else own["lower"]
-            )
-            listed[name] = self.stock.add_variable(i, name, link, stated, origin, what)
-        self.stock.add_catalogues(i, wiring, f"product {product.name!r}")
-        is_table = isinstance(self.family.model.group, TableOfDesigns)  # its lists may be very long
-        return {
-            name: {key: link.shown(table[i]) for key, table in self.design.items()}
-            | ({} if is_table else listed[name])
-            for name, link in wiring.variables.items()
-        }
 
     def _constraints(self, i: int, product: Product, specimen: Specimen, wiring: Wiring) -> Any:
         described = {}

@@ -1,6 +1,6 @@
 """A family as arrays: one row a product, one column a scalar variable, attribute or constraint."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -50,6 +50,13 @@ class Link:
         """Return what the table holds for a value."""
         return value if self.choices is None else self.choices.index(value)
 
+    def piece(self, at: np.ndarray) -> "Link":
+        """Return some entries of a whole port as if they were a flat port of their own."""
+        if self.port.discrete:
+            return self
+        port = replace(self.port, value=self.port.value.ravel()[at])
+        return replace(self, port=port, entries=np.arange(len(at)), columns=self.columns[at])
+
 
 class Spare(list[ProductProblem]):
     """A Group that is set up already, for the first who needs one. It stays in this process."""
@@ -72,6 +79,7 @@ class Wiring:
     guesses: dict[str, Link]  # into the table of parameters
     states: list[Port]  # the outputs that a solver starts from
     presets: list[Port]  # what a script's Problem holds; none for a Group
+    parts: dict[str, Link]  # the variables of its components, by the names that they have there
 
     @property
     def responses(self) -> list[Link]:

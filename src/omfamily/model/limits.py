@@ -1,6 +1,7 @@
 """Merge the bounds, limits and targets that a Group, model, variant and product each state."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,15 @@ from omfamily.model.discrete import like_default, place_of
 from omfamily.model.layout import Link
 from omfamily.model.product_problem import conversion
 from omfamily.model.wiring import check_units
+from omfamily.spec.family import Variable
+
+
+@dataclass(frozen=True, kw_only=True)
+class OfEntries(Variable):
+    """What a study states under `name` of the flat positions `at` of an array."""
+
+    name: str
+    at: np.ndarray
 
 
 def as_entries(value: Any, link: Link, what: str) -> np.ndarray:
@@ -54,8 +64,11 @@ def merge_limits(
     merged = {key: value[link.entries] for key, value in whole.items()}
     equality = np.zeros(len(link.entries), dtype=bool)
     for layer in stated:
-        check_units(layer.units, units, what)
-        factor, offset = conversion(layer.units, units, what)
+        at, piece, place = np.arange(len(link.entries)), link, what
+        if isinstance(layer, OfEntries):
+            at, piece, place = layer.at, link.piece(layer.at), f"{what}, {layer.name!r}"
+        check_units(layer.units, units, place)
+        factor, offset = conversion(layer.units, units, place)
         equals = getattr(layer, "equals", None)
         if hasattr(layer, "equals"):  # a one-sided limit replaces an equality, not half of it
             equality = merged["lower"] == merged["upper"]
@@ -64,10 +77,11 @@ def merge_limits(
         for key in ("lower", "upper", "start"):
             value = getattr(layer, key, None) if equals is None else equals
             if value is not None:
-                merged[key] = (as_entries(value, link, f"{what}: {key}") + offset) * factor
+                merged[key][at] = (as_entries(value, piece, f"{place}: {key}") + offset) * factor
     if np.any(merged["lower"] > merged["upper"]):
         k = np.argmax(merged["lower"] > merged["upper"])
+        entry = f", entry {k}" * (len(link.entries) > 1)
         raise StudyError(
-            f"{what}: lower {merged['lower'][k]:g} is above upper {merged['upper'][k]:g}"
+            f"{what}{entry}: lower {merged['lower'][k]:g} is above upper {merged['upper'][k]:g}"
         )
     return merged

@@ -5,46 +5,30 @@ from typing import Any
 
 import numpy as np
 
-from omfamily.errors import StudyError
-from omfamily.model.layout import Link, Wiring
+from omfamily.model.layout import Wiring
 from omfamily.model.limits import as_entries
-from omfamily.spec.description import ProductInfo
-from omfamily.spec.family import Variable
+from omfamily.model.wiring import Wirer
 
 
 def fill_parameters(
-    product: ProductInfo, row: np.ndarray, layers: Sequence[Any], wiring: Wiring
-) -> None:
-    """Write them in its description and in its row of the table. Later layers win."""
-    who = f"product {product['name']!r}"
-    for name in layers[-1].guesses:
-        if name not in wiring.guesses:
-            raise StudyError(f"{who}, guesses: variant {product['variant']!r} has no {name!r}")
-    for name, link in wiring.guesses.items():
-        _fill(row, link, [layer.guesses.get(name) for layer in layers], f"{who}, guess {name!r}")
+    row: np.ndarray, layers: Sequence[Any], wirer: Wirer, wiring: Wiring, who: str
+) -> dict[str, Any]:
+    """Write them in a row of their table, and describe the parameters. Later layers win."""
+    for kind, singular in (("guesses", "guess"), ("parameters", "parameter")):
+        for name, link in getattr(wiring, kind).items():
+            row[link.columns] = (link.port.value.ravel() + link.offset) * link.factor
+            for stated in (getattr(layer, kind) for layer in layers):
+                for own, at in wirer.naming(name, link, stated):
+                    piece = link.piece(at)
+                    row[piece.columns] = as_entries(
+                        stated[own], piece, f"{who}, {singular} {own!r}"
+                    )
+    described = {}
     for name, link in wiring.parameters.items():
-        stated = [layer.parameters.get(name) for layer in layers]
-        _fill(row, link, stated, f"{who}, parameter {name!r}")
         value = link.shown(row)
         is_plain = not link.port.discrete or isinstance(value, str | int | float | None)
-        product["parameters"][name] = value if is_plain else _described(value)
-
-
-def guessed_starts(link: Link, layers: Sequence[Any], wiring: Wiring) -> list[Variable]:
-    """A guess for a state that the optimiser solves for, as in Dymos, is its start value."""
-    return [
-        Variable(start=layer.guesses[name], units=guess.units)
-        for layer in layers
-        for name, guess in wiring.guesses.items()
-        if name in layer.guesses and guess.port.source == link.port.source
-    ]
-
-
-def _fill(row: np.ndarray, link: Link, stated: list[Any], what: str) -> None:
-    row[link.columns] = (link.port.value.ravel() + link.offset) * link.factor
-    for value in stated:
-        if value is not None:
-            row[link.columns] = as_entries(value, link, what)
+        described[name] = value if is_plain else _described(value)
+    return described
 
 
 def _described(value: Any) -> Any:

@@ -1,11 +1,15 @@
 """Describe the components as the model has them, and check that their parts can be compared."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from omfamily.errors import StudyError
 from omfamily.model.aims import attribute_name
+from omfamily.model.layout import Wiring
 from omfamily.model.wiring import Wirer
-from omfamily.spec.description import ComponentInfo, ProductInfo
+from omfamily.spec.description import ComponentInfo, EntriesInfo, ProductInfo
 from omfamily.spec.modules import kind_of
 
 
@@ -15,12 +19,8 @@ def describe_components(wirer: Wirer, products: list[ProductInfo]) -> list[Compo
     components: list[ComponentInfo] = []
     for name, variables in family.model.components.items():
         owners = [product for product in products if name in product["components"]]
-        forms = {
-            tuple(
-                (v, np.shape(p["variables"][v]["start"])) for v in variables if v in p["variables"]
-            )
-            for p in owners
-        }
+        wirings = [wirer.wiring(i) for i, own in enumerate(products) if name in own["components"]]
+        forms = {_form(wiring, variables) for wiring in wirings}
         if len(forms) > 1:
             raise StudyError(
                 f"component {name!r} has other variables or shapes in one variant than in another, "
@@ -28,13 +28,15 @@ def describe_components(wirer: Wirer, products: list[ProductInfo]) -> list[Compo
             )
         if not owners:
             continue
-        kind = kind_of(family, name)
+        kind, parts = kind_of(family, name), wirings[0].parts
         component: ComponentInfo = {
             "name": name,
-            "variables": [v for v in variables if v in wirer.variables.units],
+            "variables": [v for v in variables if v in wirer.variables.units or v in parts],
             "counted": counted is None or name in counted,
             "cost": float(family.costs[kind]) if kind in family.costs else None,
         }
+        if entries := _entries(wirings[0], variables, wirer):
+            component["entries"] = entries
         if kind != name:
             component["module"] = kind
         if learning := family.learning.get(name):
@@ -45,6 +47,23 @@ def describe_components(wirer: Wirer, products: list[ProductInfo]) -> list[Compo
             }
         components.append(component)
     return components
+
+
+def _form(wiring: Wiring, names: Sequence[str]) -> tuple[Any, ...]:
+    links = ((name, wiring.parts[name]) for name in names if name in wiring.parts)
+    return tuple(
+        (name, np.shape(link.port.value) if len(link.columns) > 1 else (), *link.columns)
+        for name, link in links
+    )
+
+
+def _entries(wiring: Wiring, names: Sequence[str], wirer: Wirer) -> dict[str, EntriesInfo]:
+    return {
+        name: {"array": array, "at": (wiring.parts[name].columns - first).tolist()}
+        for name in names
+        if name in wiring.parts and (array := wirer.array_of(name)) != name
+        for first in wirer.variables.ranges[array][:1]
+    }
 
 
 def _cost_attribute(wirer: Wirer, output: str, owners: list[ProductInfo]) -> str:
@@ -60,7 +79,10 @@ def _cost_attribute(wirer: Wirer, output: str, owners: list[ProductInfo]) -> str
 
 def part_columns(wirer: Wirer, components: list[ComponentInfo]) -> dict[str, np.ndarray]:
     """Return each component's columns of the design table."""
-    ranges, units = wirer.variables.ranges, wirer.variables.units
+    ranges, units = dict(wirer.variables.ranges), dict(wirer.variables.units)
+    for component in components:
+        for name, own in component.get("entries", {}).items():
+            ranges[name], units[name] = ranges[own["array"]][own["at"]], units[own["array"]]
     first: dict[str, ComponentInfo] = {}
     for component in components:
         twin = first.setdefault(component.get("module", component["name"]), component)

@@ -1,6 +1,5 @@
 """One variant's model, set up so that names and declarations can be looked up in it."""
 
-import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ from omfamily._openmdao import declared_entries
 from omfamily.errors import StudyError
 from omfamily.model.building import build
 from omfamily.model.product_problem import Port, ProductProblem
+from omfamily.spec.entries import array_of, positions
 from omfamily.spec.family import Family, Variant
 
 
@@ -27,6 +27,8 @@ class Specimen:
     def __init__(self, family: Family, name: str | None) -> None:
         self.variant = family.model.variants[name] if name is not None else Variant()
         self.options = {**family.model.options, **self.variant.options}
+        components = family.model.components
+        self.lacking = {name for part in self.variant.without for name in components[part]}
         self.probe = ProductProblem(build(family.model.group, self.options))
         ports = filter(None, map(self.probe.port, self.probe.names()))
         self.ports = {port.source: port for port in ports}
@@ -55,23 +57,20 @@ class Specimen:
             found.setdefault(port.name, []).append(meta)
         return found
 
+    def array_of(self, name: str) -> str:
+        """Return a name without its index. A table's heading may itself end in brackets."""
+        return name if array_of(name) == name or self.probe.port(name) else array_of(name)
+
     def find(self, name: str) -> Match | None:
-        """Look up `name`, its flat entry `name[k]`, or `name[row, column]`."""
-        indexed = re.fullmatch(r"(.+)\[( *-?\d+ *(?:, *-?\d+ *)*)\]", name)
-        if indexed and self.probe.port(name):  # a table's heading may end in brackets
-            indexed = None
-        port = self.probe.port(indexed[1] if indexed else name)
-        if port is None:
+        """Look up a name, or some of its entries, such as `name[k]` or `name[row, 2:5]`."""
+        if (port := self.probe.port(array := self.array_of(name))) is None:
             return None
-        entries, units = self.probe.view(indexed[1] if indexed else name, port)
-        if indexed:
-            index = tuple(map(int, indexed[2].split(",")))
-            shape = port.value.shape if len(index) > 1 else entries.shape
-            try:
-                entries = np.ravel(entries.reshape(shape)[index])
-            except (IndexError, ValueError):
-                sizes = " by ".join(map(str, shape))
-                raise StudyError(f"{name!r}: {indexed[1]!r} has only {sizes} entries") from None
+        entries, units = self.probe.view(array, port)
+        if array != name:
+            if port.discrete:
+                raise StudyError(f"{name!r}: {array!r} is discrete, so it has no entries")
+            shape = port.value.shape if len(entries) == port.value.size else entries.shape
+            entries = entries[positions(name, shape)]
         return Match(port, entries, units)
 
     def declared(self, kind: str, port: Port) -> list[dict[str, Any]]:

@@ -61,7 +61,7 @@ class StockLists:
         lower, upper = (self.design[side][product] for side in ("lower", "upper"))
         listed = None
         if layer.values is not None:
-            listed = self._in_table(layer.values, name, link, layer.units, what)
+            listed = self._in_table(layer.values, link, layer.units, what)
         for column, first in zip(link.columns, origin, strict=True):
             sizes = listed
             if lower[column] == upper[column] and listed is None:
@@ -70,7 +70,7 @@ class StockLists:
                 raise StudyError(f"{what}: it is a discrete input; list its values")
             elif sizes is None:
                 steps = self._steps(layer, name, (first, lower[column], upper[column]), what)
-                sizes = self._in_table(steps, name, link, layer.units, what)
+                sizes = self._in_table(steps, link, layer.units, what)
             self._choose(product, np.array([column]), sizes, what)
         if listed is None:
             return {"step": float(layer.step or 1) * conversion(layer.units, self.units[name])[0]}
@@ -81,23 +81,23 @@ class StockLists:
     def add_catalogues(self, product: int, wiring: Wiring, place: str) -> None:
         for component, names in self.wirer.family.model.components.items():
             catalogue = catalogue_of(self.wirer.family, component)
-            if catalogue and (
-                links := {n: wiring.variables[n] for n in names if n in wiring.variables}
-            ):
+            if catalogue and (links := {n: wiring.parts[n] for n in names if n in wiring.parts}):
                 if component not in self._catalogues:
                     self._catalogues[component] = self._rows(catalogue, links, component)
                 columns = np.concatenate([link.columns for link in links.values()])
-                self._choose(
-                    product,
-                    columns,
-                    self._catalogues[component],
-                    f"{place}, catalogue {component!r}",
-                )
+                what = f"{place}, catalogue {component!r}"
+                sized = [k for own, keys in self._chosen.items() if product in keys for k in own]
+                for column in np.intersect1d(columns, sized):
+                    entry = self.wirer.variables.names[column]
+                    raise StudyError(
+                        f"{what}: it gives {entry}, which cannot have sizes of its own"
+                    )
+                self._choose(product, columns, self._catalogues[component], what)
 
     def described_catalogue(self, component: str, wiring: Wiring) -> dict[str, dict[str, Any]]:
         """Return each part's values by its name, as the results give them."""
         family = self.wirer.family
-        catalogue, links = catalogue_of(family, component), wiring.variables
+        catalogue, links = catalogue_of(family, component), wiring.parts
         assert catalogue is not None
         names = [name for name in family.model.components[component] if name in links]
         row = np.zeros(len(self.discrete))
@@ -146,7 +146,6 @@ class StockLists:
             [
                 self._in_table(
                     [part[name] for part in catalogue.parts.values()],
-                    name,
                     link,
                     catalogue.units.get(name),
                     f"catalogue {component!r}, {name!r}",
@@ -159,7 +158,6 @@ class StockLists:
     def _in_table(
         self,
         values: Sequence[Any],
-        name: str,
         link: Link,
         units: str | None,
         what: str,
@@ -168,8 +166,8 @@ class StockLists:
         if link.choices is not None:
             position = {choice: at for at, choice in enumerate(link.choices)}
             return np.array([[position[value]] for value in values], dtype=float)
-        check_units(units, self.units[name], what)
-        factor, offset = conversion(units, self.units[name], what)
+        check_units(units, link.units, what)
+        factor, offset = conversion(units, link.units, what)
         if any(np.size(value) not in (1, width) for value in values):
             raise StudyError(f"{what}: each value must have {width} entries")
         return (

@@ -1,5 +1,6 @@
 """Match the names in a study to the variables of each variant's Group."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +16,7 @@ from omfamily.model.layout import Link, Spare, Wiring
 from omfamily.model.product_problem import conversion
 from omfamily.model.specimen import Match, Specimen
 from omfamily.model.stock import text_choices
+from omfamily.spec.entries import positions
 from omfamily.spec.family import Family
 
 
@@ -39,7 +41,11 @@ class Columns:
 
 
 class Wirer:
-    """Lays out the columns of a family's tables and wires each variant to them."""
+    """Lays out the columns of a family's tables and wires each variant to them.
+
+    The tables of variables and of parameters hold whole arrays, whichever entries a study names.
+    split: the design variables of which it names entries.
+    """
 
     def __init__(self, family: Family) -> None:
         self.family, model = family, family.model
@@ -50,13 +56,18 @@ class Wirer:
         objectives = [name for s in self.specimens.values() for name in s.objectives]
         self.paths = attribute_paths(family, objectives)
         in_parts = [name for names in model.components.values() for name in names]
-        self.variables = self._columns("variables", in_parts, layers)
-        self.constraints = self._columns("constraints", [], layers)
+        self._arrays: dict[str, str] = {}
+        self._owners: dict[int, str] = {}  # by column of the design table
+        designed = [*in_parts, *_named("variables", layers)]
+        self.split = {self.array_of(name) for name in designed if self.array_of(name) != name}
+        self.variables = self._columns("variables", [*map(self.array_of, designed)])
+        self.constraints = self._columns("constraints", _named("constraints", layers))
         self.parameters, self.attributes = Columns(), Columns()
         self._layers = layers
+        fixed = [name for name in _named("parameters", layers) if not self.is_in_a_variable(name)]
         self._given = {
-            kind: list(dict.fromkeys(name for layer in layers for name in getattr(layer, kind)))
-            for kind in ("parameters", "guesses")
+            kind: list(dict.fromkeys(map(self.array_of, names)))
+            for kind, names in (("parameters", fixed), ("guesses", _named("guesses", layers)))
         }
         for kind, singular in (("parameters", "parameter"), ("guesses", "guess")):
             for name in self._given[kind]:
@@ -71,17 +82,53 @@ class Wirer:
                 self.attributes.add(name, 1, found[0].units)
         self.wirings = [self._wire(specimen) for specimen in self.specimens.values()]
 
-    def _columns(self, kind: str, first: list[str], layers: list[Any]) -> Columns:
+    def wiring(self, product: int) -> Wiring:
+        return self.wirings[list(self.specimens).index(self.variants[product])]
+
+    def array_of(self, name: str) -> str:
+        """Return a name without its index."""
+        if name not in self._arrays:
+            self._arrays[name] = max((s.array_of(name) for s in self.specimens.values()), key=len)
+        return self._arrays[name]
+
+    def is_in_a_variable(self, name: str) -> bool:
+        """Say whether a name is of some entries of a design variable."""
+        return self.array_of(name) != name and self.array_of(name) in self.variables.units
+
+    def naming(self, array: str, link: Link, names: Iterable[str]) -> list[tuple[str, np.ndarray]]:
+        """List those of the names that mean this array or entries of it, with their flat positions.
+
+        The widest comes first, so that a narrower one wins over it.
+        """
+        found = [
+            (name, link.entries if name == array else _positions(name, link))
+            for name in names
+            if self.array_of(name) == array
+        ]
+        return sorted(found, key=lambda own: (-len(own[1]), own[0] != array))
+
+    def refuse_absent(self, product: int, layer: Any, place: str) -> None:
+        """Raise if a product, or a condition of it, states something that its variant lacks."""
+        wiring, variant = self.wiring(product), self.variants[product]
+        for kind in ("variables", "constraints", "parameters", "targets", "guesses"):
+            own = wiring.attributes if kind == "targets" else getattr(wiring, kind)
+            for name in getattr(layer, kind, ()):
+                known = name if kind in ("constraints", "targets") else self.array_of(name)
+                in_variable = kind == "parameters" and self.is_in_a_variable(name)
+                is_lacking = kind == "variables" and name in self.specimens[variant].lacking
+                if is_lacking or known not in (wiring.variables if in_variable else own):
+                    raise StudyError(f"{place}, {kind}: variant {variant!r} has no {name!r}")
+
+    def _columns(self, kind: str, stated: list[str]) -> Columns:
         columns, seen = Columns(), set()
-        stated = [*first, *(name for layer in layers for name in getattr(layer, kind))]
         declared = [name for s in self.specimens.values() for name in getattr(s, kind)]
         for name in dict.fromkeys([*stated, *declared]):
             found = self._find(kind[:-1], name)
             if not found or (name not in stated and found[0].port.name in seen):
                 continue
             port = found[0].port
-            if kind == "variables" and (port.name in seen or not _is_whole(found[0], name)):
-                raise StudyError(f"variable {name!r}: name each variable once, and whole")
+            if kind == "variables" and port.name in seen:
+                raise StudyError(f"variable {name!r}: the study has another name for it; use one")
             if _is_whole(found[0], name):  # a limit on one entry leaves the Group's on the others
                 seen.add(port.name)
             own = getattr(self.family.model, kind).get(name)
@@ -111,12 +158,10 @@ class Wirer:
             found = {name: specimen.find(paths.get(name, name)) for name in columns.units}
             return {n: columns.link(n, match, first) for n, match in found.items() if match}
 
-        components = self.family.model.components
-        lacking = {name for part in specimen.variant.without for name in components[part]}
         variables = {
             name: as_variable(link, name, text_choices(self.family, name))
             for name, link in links(self.variables).items()
-            if name not in lacking
+            if name not in specimen.lacking
         }
         given = {
             n: as_parameter(link, self._stated(n)) for n, link in links(self.parameters).items()
@@ -130,8 +175,10 @@ class Wirer:
             if (first := spellings.setdefault(link.port.source, name)) != name:
                 raise StudyError(f"parameters {first!r} and {name!r} are one input; use one name")
             if link.port.source in designed and name in parameters:
+                advice = ", and entries that are not designed can be parameters"
                 raise StudyError(
                     f"{name!r} is a design variable and a parameter; equal bounds fix it"
+                    + advice * (name in self.split)
                 )
         ports = list(specimen.ports.values())
         solving = Convergence(specimen.probe.model).systems
@@ -147,14 +194,39 @@ class Wirer:
             guesses,
             [p for p in ports if p.source.startswith(solved) and not (p.independent or p.discrete)],
             ports if specimen.probe.from_script else [],
+            self._parts(specimen, variables),
         )
         wanted = (link.port.source for link in wiring.responses)
         refuse_unsolved(specimen.probe.model, wanted, designed)
         return wiring
 
+    def _parts(self, specimen: Specimen, variables: dict[str, Link]) -> dict[str, Link]:
+        parts: dict[str, Link] = {}
+        for component, names in self.family.model.components.items():
+            for name in names if component not in specimen.variant.without else ():
+                if (link := variables.get(array := self.array_of(name))) is None:
+                    continue
+                parts[name] = link if array == name else link.piece(_positions(name, link))
+                place = f"{name!r} of component {component!r}"
+                for column in parts[name].columns.tolist():
+                    if (first := self._owners.setdefault(column, place)) != place:
+                        entry = self.variables.names[column]
+                        raise StudyError(f"{first} and {place} overlap: both have {entry}")
+        return parts
+
     def _stated(self, name: str) -> list[Any]:
         tables = (table for layer in self._layers for table in (layer.parameters, layer.guesses))
         return [table[name] for table in tables if name in table]
+
+
+def _named(kind: str, layers: list[Any]) -> list[str]:
+    return [name for layer in layers for name in getattr(layer, kind)]
+
+
+def _positions(name: str, link: Link) -> np.ndarray:
+    if link.port.discrete:
+        raise StudyError(f"{name!r}: {link.port.name!r} is discrete, so it has no entries")
+    return positions(name, link.port.value.shape)
 
 
 def _size(found: list[Match]) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 
 from omfamily.report import sentences
 from omfamily.report.convergence import traces
+from omfamily.report.dimensions import dimension_values, dimensions
 from omfamily.report.drawings import Canvas
 from omfamily.report.options import ON_TARGET, SAME_COST, Option
 from omfamily.report.parts import Part
@@ -90,8 +91,8 @@ def page_content(review: Review, options: list[Option], limit: float | None) -> 
             for c in study["components"]
         ],
         "variables": [
-            _quantity(name, study["variables"][name]) | {"component": component}
-            for name, component in writer.variables.items()
+            _quantity(name, units) | {"component": component}
+            for name, units, component in writer.variables
         ],
         "attributes": [_quantity(name, units) for name, units in study["attributes"].items()],
         "products": [
@@ -140,9 +141,7 @@ class _Writer:
         self.kinds = {kind: k for k, kind in enumerate(review.kinds)}
         self.components = {c["name"]: i for i, c in enumerate(study["components"])}
         self.products = {name: p for p, name in enumerate(review.products)}
-        owners = {v: i for i, c in enumerate(study["components"]) for v in c["variables"]}
-        order = [*(v for v in owners if v in study["variables"]), *study["variables"]]
-        self.variables = {name: owners.get(name) for name in order}
+        self.variables = dimensions(study)
         self.pool: dict[Hashable, int] = {}
         room = max(FEWEST_DRAWN, MOST_DRAWINGS // max(len(options), 1))
         self.drawn = min(len(self.products), room)
@@ -190,9 +189,11 @@ class _Writer:
 
     def _product(self, option: Option, name: str, values: dict[str, float]) -> list[int]:
         """Return the pooled design, attributes, active constraints and drawing."""
-        point = option.point
-        design, misses = point.designs[name], point.deviations[name]
-        dimensions = tuple(number(design[v]) if v in design else None for v in self.variables)
+        point, misses = option.point, option.point.deviations[name]
+        design = dimension_values(
+            self.review.study, self.review.products[name], point.designs[name]
+        )
+        sizes = tuple(number(design[v]) if v in design else None for v, *_ in self.variables)
         attributes = tuple(
             (number(values[a]), round(misses[a], 7) if a in misses else None)
             if a in values
@@ -205,7 +206,7 @@ class _Writer:
             for component, path in self.canvas.paths(shapes)
         )
         active = tuple(map(printable, point.active[name])) if name in point.active else None
-        return list(map(self._pooled, (dimensions, attributes, active, drawing)))
+        return list(map(self._pooled, (sizes, attributes, active, drawing)))
 
     def _split(self, split: dict[str, Any], grid: list[list[int | None]]) -> dict[str, Any]:
         """Give the smaller side of a split: the larger is the rest of the part."""

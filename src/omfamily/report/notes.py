@@ -4,6 +4,7 @@ from omfamily.report.options import ON_TARGET, Option
 from omfamily.report.review import Review
 from omfamily.report.sentences import miss_text
 from omfamily.results.wording import infeasible_notes, stop_note
+from omfamily.spec.entries import part_values, stated_entries
 
 SHORTFALL = "cannot meet its targets even alone"  # in a warning of the driver's
 
@@ -61,10 +62,13 @@ def _different_bespoke_parts(review: Review, alone: Option) -> int:
     for component in review.study["components"]:
         for name, product in review.products.items():
             if component["counted"] and component["name"] in product["components"]:
-                own = [v for v in component["variables"] if v in product["variables"]]
+                size = part_values(component, alone.point.designs[name])
                 stock = "table" in review.study or "catalogue" in component
-                stock |= all({"values", "step"} & product["variables"][v].keys() for v in own)
-                size = [alone.point.designs[name][v] for v in own]
-                kind = component.get("module", component["name"])
-                sizes.add((kind, str(size)) if stock else (component["name"], name, "own"))
+                stock |= all(
+                    {"values", "step"} & own.keys()
+                    for variable in size
+                    for own in stated_entries(component, variable, product)
+                )
+                kind, values = component.get("module", component["name"]), [*size.values()]
+                sizes.add((kind, str(values)) if stock else (component["name"], name, "own"))
     return len(sizes)

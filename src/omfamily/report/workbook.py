@@ -7,6 +7,7 @@ from typing import Any
 
 from omfamily._base.files import write_whole, writing
 from omfamily.report import sentences
+from omfamily.report.dimensions import dimension_values, dimensions
 from omfamily.report.notes import all_notes, uncounted_note
 from omfamily.report.options import Option
 from omfamily.report.parts import OWN, Part
@@ -79,13 +80,13 @@ def _parts_list(review: Review, option: Option, parts: list[Part]) -> Rows:
     study = review.study
     variables = {c["name"]: c["variables"] for c in study["components"]}
     columns = [v for members in review.kinds.values() for v in members[0]["variables"]]
-    columns = [v for v in columns if v in study["variables"]]
+    titles = {name: with_units(name, units_text(units)) for name, units, _ in dimensions(study)}
     priced = review.tooling(option) is not None
     headings = ["Part", "Component", "Shared", "Used by", "Uses", "Units made"]
-    rows: Rows = [[*headings, *["Tooling"] * priced, *(_heading(review, v) for v in columns)]]
+    rows: Rows = [[*headings, *["Tooling"] * priced, *(titles[v] for v in columns)]]
     for part in parts:
         first, (product, component) = review.kinds[part.kind][0], part.places[0]
-        design = option.point.designs[product]
+        design = dimension_values(study, review.products[product], option.point.designs[product])
         pairs = zip(first["variables"], variables[component], strict=True)
         values = {column: _value(design.get(own)) for column, own in pairs}
         made = sum(review.products[user].get("quantity", 1) for user, _ in part.places)

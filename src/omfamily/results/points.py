@@ -7,6 +7,7 @@ import numpy as np
 
 from omfamily.results.front import ABSOLUTE_TIE, Point
 from omfamily.spec.description import SIDES, StudyInfo, TargetInfo
+from omfamily.spec.entries import part_values
 from omfamily.spec.measures import (
     commonality_metrics,
     deviations,
@@ -105,8 +106,12 @@ def _money(
 def _part_names(study: StudyInfo, designs: Mapping[str, Any]) -> dict[str, dict[str, str]]:
     names: dict[str, dict[str, str]] = {}
     for component in study["components"]:
-        for name, values in component.get("catalogue", {}).items():
-            for product, design in designs.items():
-                if all(design.get(variable) == value for variable, value in values.items()):
+        if "catalogue" not in component:
+            continue
+        users = [own["name"] for own in study["products"] if component["name"] in own["components"]]
+        parts = {product: part_values(component, designs[product]) for product in users}
+        for name, values in component["catalogue"].items():
+            for product, part in parts.items():
+                if part == values:
                     names.setdefault(component["name"], {}).setdefault(product, name)
     return names

@@ -22,11 +22,17 @@ class TargetInfo(TypedDict):
     scale: Any
 
 
+class EntriesInfo(TypedDict):
+    array: str  # a design variable
+    at: list[int]  # flat positions in it
+
+
 class ComponentInfo(TypedDict):
     name: str
     variables: list[str]
     counted: bool
     cost: float | None
+    entries: NotRequired[dict[str, EntriesInfo]]  # for those of its variables that have an index
     module: NotRequired[str]  # components of one module can be one part; each has its cost
     catalogue: NotRequired[dict[str, dict[str, Any]]]  # each part's values, by its name
     learning: NotRequired[dict[str, Any]]  # "cost" (an attribute), "rate" and "units"
@@ -35,7 +41,8 @@ class ComponentInfo(TypedDict):
 class ProductInfo(TypedDict):
     """`variables` hold lower, upper and start; `constraints` lower and upper; None is no limit.
 
-    A variable in stock sizes also has `values`, or `step` (1 for a whole number).
+    A variable in stock sizes also has `values`, or `step` (1 for a whole number). An array whose
+    entries differ in that has `by_entry`: those keys for each entry.
     """
 
     name: str
