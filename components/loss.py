@@ -1,5 +1,6 @@
 """The family's loss of performance as an OpenMDAO component."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,11 +21,14 @@ class LossComp(om.ExplicitComponent):
         self.objective = objective = family_objective(layout)
         self._shape = layout.targets.value.shape
         priced = objective.linear[:, : layout.num_attributes] != 0
+        columns = {name: k for k, name in enumerate(layout.study["attributes"])}
         self.links: dict[str, tuple[int, Link]] = {
             f"product_{i}_attribute_{k}": (i, link)
             for i in range(layout.size)
-            for k, link in enumerate(layout.wiring(i).attributes.values())
-            if layout.targets.weight[i, link.columns[0]] or priced[i, link.columns[0]]
+            for k, (name, own) in enumerate(layout.wiring(i).attributes.items())
+            # In the place of the solvers' bound on a worst value, this reads the value itself.
+            for link in [replace(own, columns=np.array([columns[name]]))]
+            if layout.targets.weight[i, columns[name]] or priced[i, columns[name]]
         }
 
     def setup(self) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from omfamily.drivers.evaluation import checks, shortcuts
 from omfamily.drivers.evaluation.base import Evaluator
+from omfamily.drivers.evaluation.conditions import ConditionsEvaluator
 from omfamily.drivers.evaluation.confirming import ConfirmingEvaluator
 from omfamily.drivers.evaluation.differences import LONGEST_STEP
 from omfamily.drivers.evaluation.evaluator import ModelEvaluator
@@ -20,6 +21,7 @@ from omfamily.drivers.evaluation.starts import Starts, failure_at_start, twins
 from omfamily.drivers.evaluation.trials import Sample, Trials
 from omfamily.drivers.evaluation.ways import Reuse, Strategy
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
+from omfamily.model.conditions_layout import ConditionsLayout
 from omfamily.model.fractions import refuse_percentages
 from omfamily.model.inspection import lay_out
 from omfamily.model.layout import Layout
@@ -33,7 +35,9 @@ def describe(family: Family) -> StudyInfo:
 
 
 def run_starts(layout: Layout, plain: bool = False) -> Evaluator:
-    """Call the model once a product, and raise if it fails. Return the evaluator that timed it."""
+    """Run each start design once, and raise if one fails. Return the evaluator that timed it."""
+    if isinstance(layout, ConditionsLayout):
+        return ConditionsEvaluator(layout, run_starts(layout.operating, plain))
     evaluator = ModelEvaluator(layout, _first_ways(layout, plain))
     starts = [Starts(own).of(own.members, sloped=False) for own in _trials(evaluator)]
     refuse_percentages(layout, _for_all(layout, Sample.join(starts)).values)
@@ -52,6 +56,18 @@ def prepare(
     `watch` is given the evaluator before its first call.
     """
     frugal = layout.family.frugal if frugal is None else frugal
+    evaluator: Evaluator = _verified(layout.operating, plain, frugal, watch)
+    if isinstance(layout, ConditionsLayout):
+        evaluator = _over_conditions(layout, evaluator, frugal)
+    assert evaluator.at_start is not None
+    space = Space(evaluator.layout, *evaluator.at_start, evaluator.noise)
+    start = space.linearise(space.everyone, space.start, layout.start.copy(), *evaluator.at_start)
+    return space, evaluator, start
+
+
+def _verified(
+    layout: Layout, plain: bool, frugal: bool, watch: Callable[[ModelEvaluator], None]
+) -> Evaluator:
     ways = _first_ways(layout, plain or frugal)
     # Until slopes tell better, far bounds must not make far steps.
     evaluator = ConfirmingEvaluator(replace(layout, reach=1.0), ways, audits=not frugal)
@@ -64,15 +80,29 @@ def prepare(
         for note in (note for own in trials for note in own.notes):
             evaluator.note(note)
         start = replace(start, slopes=evaluator.with_differences(**vars(start)))
-    _, x, values, slopes = vars(_for_all(layout, start)).values()
+    _, _, values, slopes = vars(_for_all(layout, start)).values()
     for product, _, column in np.argwhere(~np.isfinite(slopes)):
         name = layout.variable_names[column]
         cause = f"it has no derivative there, and fails on either side of {name!r}"
         raise failure_at_start(layout, product, cause)
-    evaluator.adopt(layout := replace(layout, reach=_reach(layout, slopes)))
+    evaluator.adopt(replace(layout, reach=_reach(layout, slopes)))
     evaluator.at_start = values, slopes
-    space = Space(layout, values, slopes, evaluator.noise)
-    return space, evaluator, space.linearise(space.everyone, space.start, x, values, slopes)
+    return evaluator
+
+
+def _over_conditions(layout: ConditionsLayout, points: Evaluator, frugal: bool) -> Evaluator:
+    """Return an evaluator of whole products, given a verified one of their operating points."""
+    assert points.at_start is not None
+    combination = layout.combination.fitted(points.at_start[0])
+    found = np.arange(layout.size), layout.start, *points.at_start
+    values, slopes = combination.values(*found[:3]), combination.slopes(*found)
+    # The points' reach, since a worst target's own attribute depends on its bound alone.
+    reach, is_taken = np.full(layout.start.shape[1], np.inf), combination.gather >= 0
+    reach[combination.gather[is_taken]] = (points.layout.reach * np.ones(is_taken.shape))[is_taken]
+    layout = replace(layout, combination=combination, reach=reach)
+    evaluator = ConditionsEvaluator(layout, points, remembers=frugal)
+    evaluator.at_start = values, slopes
+    return evaluator
 
 
 def _first_ways(layout: Layout, plain: bool) -> list[Strategy]:

@@ -16,8 +16,10 @@ from omfamily.components.commonality import CommonalityComp
 from omfamily.components.designs import DesignsComp
 from omfamily.components.iterate import IterateComp
 from omfamily.components.loss import LossComp
+from omfamily.groups.conditions import ConditionsGroup
 from omfamily.groups.scripts import ScriptModel
 from omfamily.model.building import build
+from omfamily.model.conditions_layout import ConditionsLayout
 from omfamily.model.inspection import lay_out
 from omfamily.model.layout import Layout, Link
 from omfamily.model.product_problem import Port, setting_up
@@ -31,6 +33,7 @@ class FamilyGroup(WholeGroup):
     Variables: `<product>.<name>` for each product; `loss`; `ci` and its `alpha`; and the driver's
     state under `iterate`. A product's name is changed only if OpenMDAO would refuse it. A discrete
     design variable follows a number in `iterate_choices`: its value, or its place in their list.
+    With operating conditions, each product is a `ConditionsGroup` of the user's Groups.
 
     The Group declares its design variables and the loss, and leaves the constraints to the study,
     where FamilyDriver reads them: OpenMDAO's set-up grows with variables times constraints.
@@ -52,9 +55,10 @@ class FamilyGroup(WholeGroup):
         self.add_subsystem("iterate", IterateComp(layout.start.shape), promotes=["alpha"])
         self._add_choices()
         self._scripts: list[ScriptModel] = []
+        self._parents: list[ConditionsGroup] = []
         self.values_before_solving: np.ndarray | None = None
         for i, product in enumerate(layout.study["products"]):
-            self._add_product(product["system"], layout.wiring(i).options)
+            self._add_product(i, product["system"])
         self._add_reader("designs", DesignsComp(layout))
         counted = np.flatnonzero(layout.rules.counted)
         if len(counted):
@@ -85,13 +89,21 @@ class FamilyGroup(WholeGroup):
                 name = self.path(i, link).partition(".")[2]
                 numbers.add_output(name, link.to_port(layout.start[i]), desc=link.port.name)
 
-    def _add_product(self, name: str, options: dict[str, Any]) -> None:
-        made = build(self.layout.family.model.group, options)
+    def _add_product(self, i: int, name: str) -> None:
+        layout = self.layout
+        instances = [self._instance(row) for row in layout.points_of(i)]
+        if isinstance(layout, ConditionsLayout):
+            self._parents.append(self.add_subsystem(name, ConditionsGroup(layout, i, instances)))
+        else:
+            self.add_subsystem(name, *instances)
+
+    def _instance(self, row: int) -> om.Group:
+        made = build(self.layout.family.model.group, self.layout.operating.wiring(row).options)
         if isinstance(made, om.Problem):
-            self.add_model_options(name, made.model_options)
+            self.add_model_options(self.layout.instance_path(row), made.model_options)
             self._scripts.append(ScriptModel(made))
-            made = made.model
-        self.add_subsystem(name, made)
+            return made.model
+        return made
 
     def _add_reader(self, name: str, component: DesignsComp | LossComp, *outputs: str) -> None:
         inputs = [(own, self.path(*linked)) for own, linked in component.links.items()]
@@ -124,7 +136,7 @@ class FamilyGroup(WholeGroup):
                 continue
             if port.unpromoted:
                 self.promotes(system.name, inputs=[(port.name, self.path(i, link))])
-            if port.source.startswith("_auto_ivc."):
+            if port.is_free_input:
                 for group in groups:  # OpenMDAO would warn of two defaults for one name
                     forget_input_default(
                         group, self.own(i, port).removeprefix(f"{group.pathname}.")
@@ -134,17 +146,23 @@ class FamilyGroup(WholeGroup):
                 set_output_default(system, port.name, value)
 
     def after_setup(self) -> None:
-        layout = self.layout
-        for i in range(layout.size):
-            settings = layout.settings(i, layout.start[i])
+        layout, operating = self.layout, self.layout.operating
+        for row in range(operating.size):
+            path, settings = (
+                layout.instance_path(row),
+                operating.settings(row, operating.start[row]),
+            )
             stated = {link.port.source for link, _ in settings}
-            for port in layout.wiring(i).presets:
+            for port in operating.wiring(row).presets:
                 if port.source not in stated:
                     value = port.default if port.discrete else port.value
-                    self.set_val(self.own(i, port), value, units=port.units)
+                    self.set_val(f"{path}.{port.name}", value, units=port.units)
             for link, value in settings:
-                if link.port.discrete or not link.port.independent:
-                    self.set_val(self.own(i, link.port), value, units=link.port.units)
+                # `_set_defaults` has given the others their values, but reaches no condition.
+                if link.port.discrete or not link.port.independent or self._parents:
+                    self.set_val(f"{path}.{link.port.name}", value, units=link.port.units)
+        for i, link in self._choices if self._parents else ():
+            self.set_val(self.own(i, link.port), link.setting(layout.start[i]))
 
     def before_solve(self) -> None:
         if self.values_before_solving is None:  # they hold the guesses that a script has set
@@ -154,6 +172,8 @@ class FamilyGroup(WholeGroup):
             if number != self._chosen[i, link.columns[0]]:
                 self._chosen[i, link.columns] = number
                 self.set_val(self.own(i, link.port), link.setting(self._chosen[i]))
+        for parent in self._parents:
+            parent.copy_design(self)
 
     def own(self, product: int, port: Port) -> str:
         """Return the name by which a script sets or reads a variable of one product."""

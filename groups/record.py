@@ -24,7 +24,9 @@ class FamilyTables(FamilyGroup):
         self.add_subsystem("iterate", IterateComp(layout.start.shape), promotes=["alpha"])
         tables = om.IndepVarComp()
         tables.add_output("designs", layout.start, desc="Products × design variables.")
-        attributes = np.zeros((layout.size, layout.num_attributes))
+        # A true worst value lies after the attributes, among which the solvers have its bound.
+        read = [link.columns[0] for own in layout.wirings for link in own.attributes.values()]
+        attributes = np.zeros((layout.size, max(layout.num_attributes, max(read) + 1)))
         tables.add_output("attributes", attributes, desc="Products × attributes.")
         tables.add_output("loss", 0.0, desc="The family's loss.")
         tables.add_output("ci", 0.0, desc="Commonality index.")

@@ -1,6 +1,6 @@
 """Hold what the optimiser has found to plain OpenMDAO, and fall back if they disagree."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -47,13 +47,25 @@ class ConfirmingEvaluator(ModelEvaluator):
             self.evaluations, plain.runs = self.evaluations + plain.runs, 0
 
     def confirm(self, products: np.ndarray, x: np.ndarray, values: np.ndarray) -> np.ndarray:
-        agreed, is_new = np.zeros((2, len(x)), dtype=bool)
-        variants = self.layout.wiring_of[products]
+        return self.confirm_by(
+            products, x, lambda plain, allowed: (np.abs(values - plain) <= allowed).all(axis=1)
+        )
+
+    def confirm_by(
+        self,
+        products: np.ndarray,
+        x: np.ndarray,
+        agrees: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    ) -> np.ndarray:
+        """`agrees` judges each row, given the plain responses and the differences allowed."""
+        is_new, variants = np.zeros(len(x), dtype=bool), self.layout.wiring_of[products]
+        expected, allowed = np.zeros((2, len(x), len(self.layout.response_names)))
         with self._plain_model() as plain:
             for row, product in enumerate(products):
-                runs, expected = plain.runs, plain.responses(product, x[row])
-                agreed[row] = self.strategies[variants[row]].agrees(values[row], expected).all()
+                runs, expected[row] = plain.runs, plain.responses(product, x[row])
+                allowed[row] = self.strategies[variants[row]].allowed(expected[row])
                 is_new[row] = plain.runs > runs
+        agreed = agrees(expected, allowed)
         self._doubted.update(variants[~agreed].tolist())
         is_new &= (x != self.layout.start[products]).any(axis=1)
         if self.audits and is_new.any() and agreed.all():

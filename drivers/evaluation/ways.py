@@ -51,12 +51,16 @@ class Strategy:
 
     def agrees(self, found: np.ndarray, expected: np.ndarray) -> np.ndarray:
         """Say for each entry of two response tables whether they are the same, but for rounding."""
+        return np.abs(found - expected) <= self.allowed(expected)
+
+    def allowed(self, expected: np.ndarray) -> np.ndarray:
+        """Return the differences from these responses that rounding and noise explain."""
         size = np.abs(expected)
         # A response may be enormous at the start, and small where it matters.
         allowed = AGREEMENT * (size + np.minimum(self.sizes, 100.0))
         allowed += 100 * ROUNDING * (self.sizes == 0)  # such as a hinge, at its kink
         allowed += NOISE_MARGIN * self.noise * np.maximum(size, self.sizes)
-        return np.abs(found - expected) <= allowed
+        return allowed
 
     @property
     def has_shortcuts(self) -> bool:

@@ -8,6 +8,7 @@ from omfamily.results.front import Front, Point
 from omfamily.spec.family import (
     CarryOver,
     Catalogue,
+    Condition,
     Constraint,
     Family,
     Learning,
@@ -39,6 +40,7 @@ __all__ = [
     "CarryOver",
     "Catalogue",
     "CommonalityComp",
+    "Condition",
     "Constraint",
     "Family",
     "FamilyDriver",

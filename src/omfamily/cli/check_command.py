@@ -34,7 +34,7 @@ def check(
     if as_json:
         terminal.show(json.dumps(summary(described), indent=2))
         return
-    wirings = evaluator.layout.wirings
+    wirings = evaluator.layout.operating.wirings
     units = {name: link.units for own in wirings for name, link in own.parameters.items()}
     terminal.show(study_table(described, sheets, units))
     if "table" not in described:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from omfamily.gate.claims import beaten_alone, false_proofs, true_best_alone
 from omfamily.gate.designs import design_faults, size_faults
 from omfamily.gate.figures import figure_faults
-from omfamily.gate.responses import Measure, Noise, response_faults
+from omfamily.gate.responses import Measure, Noise, measured, response_faults
 from omfamily.gate.sharing import parts_by_value, platform_faults, rule_faults
 from omfamily.spec.description import StudyInfo
 
@@ -22,6 +22,7 @@ __all__ = [
     "beaten_alone",
     "false_proofs",
     "faults",
+    "measured",
     "response_faults",
     "true_best_alone",
 ]

@@ -5,6 +5,7 @@ from math import isfinite
 from typing import Any
 
 from omfamily.gate.values import Cell, cells, entries, entry_name, part_in, same, shown, spread
+from omfamily.spec.conditions import in_condition
 from omfamily.spec.description import ComponentInfo, ProductInfo, StudyInfo
 
 Designs = Mapping[str, Mapping[str, Any]]
@@ -17,8 +18,13 @@ def design_faults(study: StudyInfo, designs: Designs) -> Iterator[str]:
         adopted = [own for own in components if _is_adopted(own, product, design)]
         exempt = {cell for own in adopted for at in cells(own, design).values() for cell in at}
         for variable, stated in product["variables"].items():
-            faults = _variable_faults(variable, design[variable], stated, "table" in study, exempt)
-            yield from (f"{name!r}: {fault}" for fault in faults)
+            for condition, value in _by_condition(design[variable]).items():
+                faults = _variable_faults(variable, value, stated, "table" in study, exempt)
+                yield from (f"{in_condition(name, condition)!r}: {fault}" for fault in faults)
+            if isinstance(settings := stated.get("per_condition"), list):
+                for k, own in enumerate(zip(*map(entries, design[variable].values()), strict=True)):
+                    if k not in settings and len(set(own)) > 1:
+                        yield f"{name!r}: '{variable}[{k}]' is no setting, but differs by condition"
         for component in components:
             if "catalogue" in component and component not in adopted:
                 listed, part = component["catalogue"].values(), part_in(component, design)
@@ -27,14 +33,21 @@ def design_faults(study: StudyInfo, designs: Designs) -> Iterator[str]:
 
 
 def size_faults(study: StudyInfo, designs: Designs) -> Iterator[str]:
-    """Say where a variable has other entries than the study's, so that nothing can index it."""
+    """Say where a variable has another form than the study's, so that nothing can index it."""
     for product in study["products"]:
         for name, stated in product["variables"].items():
-            found, wanted = (
-                len(entries(v)) for v in (designs[product["name"]][name], stated["start"])
-            )
-            if found != wanted:
-                yield f"{product['name']!r}: {name!r} has {found} entries, not {wanted}"
+            what, wanted = f"{product['name']!r}: {name!r}", len(entries(stated["start"]))
+            values = _by_condition(designs[product["name"]][name])
+            if "per_condition" in stated and values.keys() != product["conditions"].keys():
+                yield f"{what} does not have one value for each condition"
+            elif "per_condition" not in stated and [*values] != [None]:
+                yield f"{what} is no setting, but is given by condition"
+            for found in {len(entries(value)) for value in values.values()} - {wanted}:
+                yield f"{what} has {found} entries, not {wanted}"
+
+
+def _by_condition(value: Any) -> Mapping[Any, Any]:
+    return value if isinstance(value, dict) else {None: value}
 
 
 def _is(part: Mapping[str, Any], other: Mapping[str, Any]) -> bool:

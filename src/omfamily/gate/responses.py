@@ -6,13 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from omfamily.gate.conditions import combined, operating_points
 from omfamily.gate.values import entries, entry_name, shown, spread
+from omfamily.spec.conditions import in_condition
 from omfamily.spec.description import ProductInfo, StudyInfo
 
 if TYPE_CHECKING:
     from omfamily.results.front import Point
 
 # Given a product's name and design: its "attributes" and "constraints", or None if the model fails.
+# A product with conditions is asked for in each of them, by a name such as "pump in peak".
 Measure = Callable[[str, Mapping[str, Any]], Mapping[str, Mapping[str, Any]] | None]
 Noise = dict[str, list[float]]  # by output, a standard deviation: relative, and absolute
 
@@ -30,19 +33,63 @@ def response_faults(
     study: StudyInfo, point: "Point", measure: Measure, noise: Noise | None = None
 ) -> Iterator[str]:
     for product in study["products"]:
-        name, design = product["name"], point.designs[product["name"]]
-        now = measure(name, design)
-        if now is None:
-            yield f"{name!r}: the model fails at this design"
-            continue
-        broken = list(_broken(product, design, now["constraints"], measure))
-        if broken and "table" in study:
-            yield f"{name!r}: the table has no feasible row with this design"
-            continue
-        stored = {"attributes": point.attributes[name]}
-        stored["constraints"] = {} if broken else point.constraints.get(name, {})
-        for fault in (*broken, *_changed(product, stored, now, noise or {})):
-            yield f"{name!r}: {fault}"
+        name, noise, found = product["name"], noise or {}, {}
+        for condition, there, design in operating_points(product, point.designs[name]):
+            if (now := measure(there["name"], design)) is None:
+                yield f"{there['name']!r}: the model fails at this design"
+                continue
+            broken = list(_broken(there, design, now["constraints"], measure))
+            if broken and "table" in study:
+                yield f"{name!r}: the table has no feasible row with this design"
+                continue
+            found[condition], stored = now["attributes"], _stored(point, name, condition)
+            stored["constraints"] = {} if broken else stored["constraints"]
+            limited = {
+                c: noise[key]
+                for c in now["constraints"]
+                if (key := in_condition(c, condition)) in noise
+            }
+            for fault in (*broken, *_changed(there, stored, now, noise | limited)):
+                yield f"{there['name']!r}: {fault}"
+        if found and found.keys() == product.get("conditions", {}).keys():
+            stored = {"attributes": point.attributes[name]}
+            now = {"attributes": combined(product, found, point.attributes[name])}
+            yield from (f"{name!r}: {fault}" for fault in _changed(product, stored, now, noise))
+
+
+def measured(
+    study: StudyInfo, designs: Mapping[str, Mapping[str, Any]], measure: Measure
+) -> dict[str, Any]:
+    """Return a point's "constraints" and "conditions", which `response_faults` checks later."""
+    constraints: dict[str, Any] = {}
+    conditions: dict[str, Any] = {}
+    for product in study["products"]:
+        name = product["name"]
+        for condition, there, design in operating_points(product, designs[name]):
+            if (now := measure(there["name"], design)) is None:
+                continue
+            if condition is None:
+                constraints[name] = now["constraints"]
+                continue
+            conditions.setdefault(name, {})[condition] = now["attributes"]
+            for constraint, value in now["constraints"].items():
+                constraints.setdefault(name, {}).setdefault(constraint, {})[condition] = value
+    return {"constraints": constraints} | ({"conditions": conditions} if conditions else {})
+
+
+def _stored(point: "Point", product: str, condition: str | None) -> dict[str, Any]:
+    """Return the attributes and constraints that a point gives for one run of the model."""
+    constraints = point.constraints.get(product, {})
+    if condition is None:
+        return {"attributes": point.attributes[product], "constraints": constraints}
+    return {
+        "attributes": point.conditions.get(product, {}).get(condition, {}),
+        "constraints": {
+            name: own[condition]
+            for name, own in constraints.items()
+            if isinstance(own, dict) and condition in own
+        },
+    }
 
 
 def _broken(

@@ -11,6 +11,8 @@ Cell = tuple[str, int]  # a design variable, and a flat position in it
 
 
 def entries(value: Any) -> list[Any]:
+    if isinstance(value, dict):  # a setting, condition after condition
+        return entries([*value.values()])
     if isinstance(value, list | tuple):
         return [entry for item in value for entry in entries(item)]
     return [value]

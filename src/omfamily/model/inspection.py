@@ -1,30 +1,33 @@
 """Check a family against its Group, and lay it out as arrays."""
 
-import re
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from omfamily._openmdao import WholeGroup, absolute_zero
+from omfamily._openmdao import absolute_zero
 from omfamily.errors import StudyError
 from omfamily.model.aims import Targets, attribute_name, implied_targets, states_targets
-from omfamily.model.layout import Layout, Wiring, plain
-from omfamily.model.limits import merge_limits
+from omfamily.model.conditions import with_conditions
+from omfamily.model.layout import Layout, Wiring
+from omfamily.model.limits import fill_constraints
+from omfamily.model.naming import system_names
 from omfamily.model.parameters import fill_parameters
 from omfamily.model.parts import describe_components, part_columns
 from omfamily.model.stock import TableOfDesigns
 from omfamily.model.targets import convert_target
 from omfamily.model.variables import DesignTables
 from omfamily.model.wiring import Specimen, Wirer
+from omfamily.spec.conditions import conditions_of
 from omfamily.spec.description import ComponentInfo, ProductInfo, StudyInfo
-from omfamily.spec.family import CarryOver, Family, Product
+from omfamily.spec.family import CarryOver, Family, Product, Target
 from omfamily.spec.rules import Rules
 from omfamily.spec.seats import SeatColumns, Seats
 from omfamily.spec.stock_checks import catalogue_of
 from omfamily.spec.validation import validate
 
 FAMILY_SYSTEMS = ("designs", "commonality", "performance", "iterate", "iterate_choices")
+FAMILY_NAMES = ("loss", "ci", "alpha", "layout", "ready_layout", "path", "own")
 
 
 def lay_out(family: Family) -> Layout:
@@ -33,7 +36,8 @@ def lay_out(family: Family) -> Layout:
     wirer = Wirer(family)
     wiring_of = np.array([list(wirer.specimens).index(name) for name in wirer.variants])
     tables = _Tables(wirer)
-    systems = _system_names([product.name for product in family.products])
+    names = [product.name for product in family.products]
+    systems = system_names(names, FAMILY_SYSTEMS + FAMILY_NAMES, "product")
     products = [
         tables.add(i, product, systems[i], wirer.wirings[wiring_of[i]])
         for i, product in enumerate(family.products)
@@ -72,7 +76,7 @@ def lay_out(family: Family) -> Layout:
     zero = [
         absolute_zero(units[n]) for n, columns in wirer.variables.ranges.items() for _ in columns
     ]
-    return Layout(
+    layout = Layout(
         family=family,
         study=study,
         wirings=wirer.wirings,
@@ -92,6 +96,9 @@ def lay_out(family: Family) -> Layout:
         rules=rules,
         stock=tables.stock.stock(),
     )
+    if any(conditions_of(family.model, product) for product in family.products):
+        return with_conditions(layout, wirer, tables.variables.per_condition)
+    return layout
 
 
 class _Tables:
@@ -115,6 +122,7 @@ class _Tables:
         who, components = f"product {product.name!r}", self.family.model.components
         self.wirer.refuse_absent(i, product, who)
         layers = [self.family.model, specimen.variant, product]
+        limits = self.limits["lower"][i], self.limits["upper"][i]
         described: ProductInfo = {
             "name": product.name,
             "variant": variant,
@@ -123,7 +131,7 @@ class _Tables:
             "attributes": list(wiring.attributes),
             "targets": self._targets(product, specimen, wiring),
             "variables": self.variables.add(i, product, specimen, wiring),
-            "constraints": self._constraints(i, product, specimen, wiring),
+            "constraints": fill_constraints(limits, layers, self.wirer, specimen, wiring, who),
             "parameters": fill_parameters(self.parameters[i], layers, self.wirer, wiring, who),
             "options": _jsonable(wiring.options),
         }
@@ -156,25 +164,6 @@ class _Tables:
                         part = {v: links[v].shown(row) for v in place["variables"] if v in links}
                         product.setdefault("may_adopt", []).append(part)
 
-    def _stated(self, kind: str, name: str, product: Product, specimen: Specimen) -> list[Any]:
-        layers = (getattr(layer, kind) for layer in (self.family.model, specimen.variant, product))
-        return [layer[name] for layer in layers if name in layer]
-
-    def _constraints(self, i: int, product: Product, specimen: Specimen, wiring: Wiring) -> Any:
-        described = {}
-        for name, link in wiring.constraints.items():
-            what = f"product {product.name!r}, constraint {name!r}"
-            units = self.wirer.constraints.units[name]
-            declared = specimen.declared("constraints", link.port)
-            stated = self._stated("constraints", name, product, specimen)
-            own = merge_limits(link, units, declared, stated, what)
-            for side, table in self.limits.items():
-                table[i, link.columns - len(self.wirer.attributes.names)] = own[side]
-            if np.isfinite([own["lower"], own["upper"]]).any():
-                limits = {side: plain(own[side], link.entries.shape) for side in self.limits}
-                described[name] = limits | {"units": units}
-        return described
-
     def _targets(self, product: Product, specimen: Specimen, wiring: Wiring) -> Any:
         family, paths, units = self.family, self.wirer.paths, self.wirer.attributes.units
         place, targets = f"product {product.name!r}", product.targets
@@ -182,35 +171,17 @@ class _Tables:
             raise StudyError(f"{place}: its variant has no {family.unit_cost!r}, the unit_cost")
         if not self.states_targets:
             targets = implied_targets(family, product, paths, specimen.objectives)
-        return {
-            name: convert_target(target, units[name], f"{place}, target {name!r}")
-            for name, target in targets.items()
-        }
-
-
-def _system_names(names: list[str]) -> list[str]:
-    """Derive distinct names that OpenMDAO accepts, and that hide nothing on a Group."""
-    taken = {
-        *FAMILY_SYSTEMS,
-        "loss",
-        "ci",
-        "alpha",
-        "layout",
-        "ready_layout",
-        "path",
-        "own",
-        *dir(WholeGroup()),
-    }
-    systems = []
-    for number, name in enumerate(names, start=1):
-        system = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_")[:60]
-        if not system[:1].isalpha():
-            system = f"product_{system or number}"
-        while system in taken or (system != name and system in names):
-            system += f"_{number}"
-        taken.add(system)
-        systems.append(system)
-    return systems
+        described = {}
+        for name, target in targets.items():
+            described[name] = convert_target(target, units[name], f"{place}, target {name!r}")
+            # Without conditions, the one run is also the worst.
+            if (
+                isinstance(target, Target)
+                and target.condition
+                and conditions_of(family.model, product)
+            ):
+                described[name]["condition"] = target.condition
+        return described
 
 
 def _jsonable(value: Any) -> Any:

@@ -119,6 +119,19 @@ class Layout:
         return len(self.start)
 
     @property
+    def operating(self) -> "Layout":
+        """The layout that has a row for each run of the model: a product in one condition."""
+        return self
+
+    def points_of(self, product: int) -> range:
+        """Return a product's rows in `operating`."""
+        return range(product, product + 1)
+
+    def instance_path(self, row: int) -> str:
+        """Return where the family's Group has the instance of the model for a row of `operating`."""
+        return self.operating.study["products"][row]["system"]
+
+    @property
     def num_attributes(self) -> int:
         return self.targets.value.shape[1]
 
@@ -161,8 +174,12 @@ class Layout:
             for i, row in enumerate(x)
         }
 
-    def design_table(self, designs: dict[str, dict[str, Any]]) -> np.ndarray:
-        """Undo `designs`."""
+    def design_table(
+        self,
+        designs: dict[str, dict[str, Any]],
+        attributes: dict[str, dict[str, float]] | None = None,
+    ) -> np.ndarray:
+        """Undo `designs`. The `attributes` give any variables that only the solvers have."""
         x = self.start.copy()
         for i, row in enumerate(x):
             for name, link in self.wiring(i).variables.items():

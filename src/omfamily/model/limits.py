@@ -1,6 +1,6 @@
 """Merge the bounds, limits and targets that a Group, model, variant and product each state."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,9 +9,10 @@ import numpy as np
 from omfamily._openmdao import declared_bounds, declared_entries
 from omfamily.errors import StudyError, unknown
 from omfamily.model.discrete import like_default, place_of
-from omfamily.model.layout import Link
+from omfamily.model.layout import Link, Wiring, plain
 from omfamily.model.product_problem import conversion
-from omfamily.model.wiring import check_units
+from omfamily.model.specimen import Specimen
+from omfamily.model.wiring import Wirer, check_units
 from omfamily.spec.family import Variable
 
 
@@ -85,3 +86,26 @@ def merge_limits(
             f"{what}{entry}: lower {merged['lower'][k]:g} is above upper {merged['upper'][k]:g}"
         )
     return merged
+
+
+def fill_constraints(
+    rows: tuple[np.ndarray, np.ndarray],
+    layers: Sequence[Any],
+    wirer: Wirer,
+    specimen: Specimen,
+    wiring: Wiring,
+    who: str,
+) -> dict[str, dict[str, Any]]:
+    """Write the lower and upper limits in their rows, and describe them. Later layers win."""
+    described = {}
+    for name, link in wiring.constraints.items():
+        declared = specimen.declared("constraints", link.port)
+        stated = [layer.constraints[name] for layer in layers if name in layer.constraints]
+        own = merge_limits(link, link.units, declared, stated, f"{who}, constraint {name!r}")
+        limits = {side: own[side] for side in ("lower", "upper")}
+        for row, limit in zip(rows, limits.values(), strict=True):
+            row[link.columns - len(wirer.attributes.names)] = limit
+        if np.isfinite([*limits.values()]).any():
+            shown = {side: plain(limit, link.entries.shape) for side, limit in limits.items()}
+            described[name] = shown | {"units": link.units}
+    return described

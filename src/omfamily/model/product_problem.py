@@ -46,6 +46,11 @@ class Port:
     default: Any = None
     unpromoted: bool = False  # `name` is the path of a free input
 
+    @property
+    def is_free_input(self) -> bool:
+        """Whether nothing in the model feeds it, so that something outside may."""
+        return self.source.startswith("_auto_ivc.")
+
 
 @contextmanager
 def rare_collections() -> Iterator[None]:

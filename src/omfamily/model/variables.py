@@ -63,6 +63,7 @@ class DesignTables:
             if np.any((values < own["lower"][at]) | (values > own["upper"][at])):
                 raise StudyError(f"{what}: the carry-over value is outside the bounds")
         self.present[i, link.columns] = True
+        self._mark_settings(i, link, stated, what)
         for key, table in self.design.items():
             table[i, link.columns] = np.where(designed & (key != "start"), own[key], start)
         sizes: list[Any] = [None] * len(start)
@@ -78,6 +79,18 @@ class DesignTables:
             for k in at:
                 sizes[k] = described
         return sizes[0] if all(own == sizes[0] for own in sizes) else {"by_entry": sizes}
+
+    def _mark_settings(self, i: int, link: Link, stated: list[Variable], what: str) -> None:
+        for own in stated:
+            if own.per_condition is not None:
+                columns = link.columns[getattr(own, "at", slice(None))]
+                self.per_condition[i, columns] = own.per_condition
+        for column in link.columns[self.per_condition[i, link.columns]].tolist():
+            if owner := self.wirer.owners.get(column):
+                raise StudyError(
+                    f"{what}: it is per_condition, so it cannot be {owner}, which is the same "
+                    "in every condition"
+                )
 
     def _statements(self, name: str, link: Link, layer: Any, specimen: Specimen) -> list[Variable]:
         stated = {key: own for key, own in layer.variables.items() if key not in specimen.lacking}

@@ -17,7 +17,7 @@ from omfamily.model.product_problem import conversion
 from omfamily.model.specimen import Match, Specimen
 from omfamily.model.stock import text_choices
 from omfamily.spec.entries import positions
-from omfamily.spec.family import Family
+from omfamily.spec.family import Condition, Family
 
 
 @dataclass
@@ -45,6 +45,7 @@ class Wirer:
 
     The tables of variables and of parameters hold whole arrays, whichever entries a study names.
     split: the design variables of which it names entries.
+    owners: by column of the design table, the variable and the component that have it, in words.
     """
 
     def __init__(self, family: Family) -> None:
@@ -53,11 +54,12 @@ class Wirer:
         self.variants = [only if p.variant is None else p.variant for p in family.products]
         self.specimens = {name: Specimen(family, name) for name in dict.fromkeys(self.variants)}
         layers: list[Any] = [model, *(s.variant for s in self.specimens.values()), *family.products]
+        self._arrays: dict[str, str] = {}
+        layers += self._conditions(layers)
         objectives = [name for s in self.specimens.values() for name in s.objectives]
         self.paths = attribute_paths(family, objectives)
         in_parts = [name for names in model.components.values() for name in names]
-        self._arrays: dict[str, str] = {}
-        self._owners: dict[int, str] = {}  # by column of the design table
+        self.owners: dict[int, str] = {}
         designed = [*in_parts, *_named("variables", layers)]
         self.split = {self.array_of(name) for name in designed if self.array_of(name) != name}
         self.variables = self._columns("variables", [*map(self.array_of, designed)])
@@ -81,6 +83,28 @@ class Wirer:
                     )
                 self.attributes.add(name, 1, found[0].units)
         self.wirings = [self._wire(specimen) for specimen in self.specimens.values()]
+
+    def _conditions(self, layers: list[Any]) -> list[Condition]:
+        """Return the layers' conditions. Look their names up now, while the place is known."""
+        places = ["model", *(f"variant {name!r}" for name in self.specimens)]
+        places += [f"product {product.name!r}" for product in self.family.products]
+        stated = {
+            (kind, own): f"{place}, condition {name!r}"
+            for place, layer in reversed([*zip(places, layers, strict=True)])
+            for name, condition in layer.conditions.items()
+            for kind, table in (
+                ("parameter", condition.parameters),
+                ("guess", condition.guesses),
+                ("constraint", condition.constraints),
+            )
+            for own in table
+        }
+        for (kind, name), place in stated.items():
+            try:
+                self._find(kind, name if kind == "constraint" else self.array_of(name))
+            except StudyError as error:
+                raise StudyError(f"{place}: {error}") from None
+        return [condition for layer in layers for condition in layer.conditions.values()]
 
     def wiring(self, product: int) -> Wiring:
         return self.wirings[list(self.specimens).index(self.variants[product])]
@@ -209,7 +233,7 @@ class Wirer:
                 parts[name] = link if array == name else link.piece(_positions(name, link))
                 place = f"{name!r} of component {component!r}"
                 for column in parts[name].columns.tolist():
-                    if (first := self._owners.setdefault(column, place)) != place:
+                    if (first := self.owners.setdefault(column, place)) != place:
                         entry = self.variables.names[column]
                         raise StudyError(f"{first} and {place} overlap: both have {entry}")
         return parts
@@ -220,7 +244,7 @@ class Wirer:
 
 
 def _named(kind: str, layers: list[Any]) -> list[str]:
-    return [name for layer in layers for name in getattr(layer, kind)]
+    return [name for layer in layers for name in getattr(layer, kind, ())]
 
 
 def _positions(name: str, link: Link) -> np.ndarray:

@@ -35,6 +35,9 @@ class Point:
     part_names: by component and product, the name of a part from a catalogue.
     modules: for each module, its distinct parts, each a list of [product, component].
     constraints: each constraint's value, as plain OpenMDAO gave it; empty if it was not confirmed.
+    conditions: likewise the attributes in each operating condition. With conditions, a constraint
+        and a setting in `designs` are mappings by condition too.
+    sized_by: for each component and constraint, the conditions in which that limit sizes the part.
     """
 
     shared: int
@@ -58,6 +61,8 @@ class Point:
     part_names: dict[str, dict[str, str]] = field(default_factory=dict)
     modules: dict[str, list[list[list[str]]]] = field(default_factory=dict)
     constraints: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False)
+    conditions: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict, repr=False)
+    sized_by: dict[str, dict[str, dict[str, list[str]]]] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)

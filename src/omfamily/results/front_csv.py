@@ -8,6 +8,7 @@ import numpy as np
 
 from omfamily.results.front import Front
 from omfamily.results.wording import with_units
+from omfamily.spec.conditions import in_condition
 from omfamily.spec.description import StudyInfo
 
 
@@ -16,7 +17,10 @@ def front_csv(front: Front, study: StudyInfo) -> str:
     columns: dict[str, list[str]] = {name: [] for name in study["variables"]}
     for product in study["products"]:
         for name, variable in product["variables"].items():
-            headings = _entries(name, variable["start"], study["variables"][name])
+            start = variable["start"]
+            if "per_condition" in variable:
+                start = dict.fromkeys(product["conditions"], start)
+            headings = _entries(name, start, study["variables"][name])
             columns[name] = list(dict.fromkeys([*columns[name], *headings]))
     metrics = ["all_or_none", "pair_sum", "weighted_ci"]
     figures = ["shared", "ci", "loss", "mean_deviation", "max_deviation", "saving", "stage"]
@@ -64,9 +68,19 @@ def front_csv(front: Front, study: StudyInfo) -> str:
 
 def _entries(name: str, value: Any, units: str | None) -> dict[str, float]:
     """Return a variable's entries by column heading."""
+    if isinstance(value, dict):
+        return {
+            f"design.{with_units(in_condition(entry, condition), units)}": x
+            for condition, own in value.items()
+            for entry, x in _named(name, own).items()
+        }
+    return {f"design.{with_units(entry, units)}": x for entry, x in _named(name, value).items()}
+
+
+def _named(name: str, value: Any) -> dict[str, Any]:
     flat = np.ravel(value).tolist()
     names = [name] if len(flat) == 1 else [f"{name}[{i}]" for i in range(len(flat))]
-    return {f"design.{with_units(n, units)}": x for n, x in zip(names, flat, strict=True)}
+    return dict(zip(names, flat, strict=True))
 
 
 def _no_formula(cell: Any) -> Any:

@@ -22,6 +22,7 @@ from omfamily.results.runs import (
 )
 from omfamily.results.sqlite_reader import Database, Row
 from omfamily.results.thinning import most_points, thinned
+from omfamily.spec.conditions import flattened
 from omfamily.spec.description import StudyInfo
 from omfamily.spec.seats import Seats
 
@@ -179,7 +180,7 @@ class Results:
 
         def values(row: Row, outputs: Mapping[str, Any]) -> dict[str, Any]:
             design, attributes = product_values(self._run.header_of(row), products[name], outputs)
-            return attributes | design
+            return attributes | flattened(design)
 
         return values
 

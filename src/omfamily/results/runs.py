@@ -10,6 +10,7 @@ import numpy as np
 
 from omfamily.errors import ResultsError
 from omfamily.results.sqlite_reader import Database, Row
+from omfamily.spec.conditions import in_condition
 from omfamily.spec.description import DATABASE_FORMAT
 
 # The columns of Results.history. A float that a case lacks is NaN.
@@ -109,16 +110,22 @@ def product_values(
 ) -> tuple[dict[str, Any], dict[str, float]]:
     """Return one product's design and attributes from a case's outputs, in the study's units."""
     sources = header["sources"][product["name"]]
-    design = {}
-    for name, (key, factor, offset) in sources["designs"].items():
+
+    def value(name: str, shape: tuple[int, ...]) -> Any:
+        key, factor, offset = sources["designs"][name]
         values = (np.asarray(_output(outputs, key), dtype=float) + offset) * factor
-        shape = np.shape(product["variables"][name]["start"])
-        design[name] = values.item() if values.size == 1 else values.reshape(shape).tolist()
-        if name in header.get("discrete", ()):
-            choices, whole = header["discrete"][name], round(design[name])
-            design[name] = (
-                choices[whole] if choices else whole if whole == design[name] else design[name]
-            )
+        if name not in header.get("discrete", ()):
+            return values.item() if values.size == 1 else values.reshape(shape).tolist()
+        choices, whole = header["discrete"][name], round(values.item())
+        return choices[whole] if choices else whole if whole == values.item() else values.item()
+
+    design = {
+        name: {c: value(in_condition(name, c), shape) for c in product["conditions"]}
+        if "per_condition" in own
+        else value(name, shape)
+        for name, own in product["variables"].items()
+        for shape in [np.shape(own["start"])]
+    }
     attributes = {
         name: float((np.ravel(_output(outputs, key))[index] + offset) * factor)
         for name, (key, factor, offset, index) in sources["attributes"].items()

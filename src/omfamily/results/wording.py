@@ -73,6 +73,8 @@ def number(value: Any, digits: int = 5) -> str:
         return printable(value)
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
+    if isinstance(value, dict):  # a setting
+        return ", ".join(f"{printable(c)}: {number(own, digits)}" for c, own in value.items())
     if isinstance(value, list | tuple):
         return f"[{', '.join(number(entry, digits) for entry in value)}]"
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any, Literal, NotRequired, TypedDict
 
-DATABASE_FORMAT = 3
+DATABASE_FORMAT = 4
 OBJECTIVES = ("minimize", "maximize")
 
 
@@ -20,6 +20,8 @@ class TargetInfo(TypedDict):
     upper_scale: NotRequired[float]
     weight: float
     scale: Any
+    condition: NotRequired[str]  # or "worst"; the target's own name is then not the attribute's
+    attribute: NotRequired[str]
 
 
 class EntriesInfo(TypedDict):
@@ -38,11 +40,18 @@ class ComponentInfo(TypedDict):
     learning: NotRequired[dict[str, Any]]  # "cost" (an attribute), "rate" and "units"
 
 
+class ConditionInfo(TypedDict):
+    weight: float
+    parameters: dict[str, Any]  # those that it sets
+    constraints: dict[str, dict[str, Any]]  # all that hold in it
+
+
 class ProductInfo(TypedDict):
     """`variables` hold lower, upper and start; `constraints` lower and upper; None is no limit.
 
     A variable in stock sizes also has `values`, or `step` (1 for a whole number). An array whose
-    entries differ in that has `by_entry`: those keys for each entry.
+    entries differ in that has `by_entry`: those keys for each entry. A setting has `per_condition`:
+    true, or the flat positions of the entries that are settings.
     """
 
     name: str
@@ -57,6 +66,7 @@ class ProductInfo(TypedDict):
     options: dict[str, Any]
     quantity: NotRequired[float]
     guesses: NotRequired[dict[str, Any]]
+    conditions: NotRequired[dict[str, ConditionInfo]]
     may_adopt: NotRequired[list[dict[str, Any]]]  # carried-over parts that are not among its sizes
 
 

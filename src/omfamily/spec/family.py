@@ -12,7 +12,8 @@ class Variable:
     """A design variable's bounds and start value. What is left out comes from the Group.
 
     It comes in stock sizes if it has one of `values` (one of these), `step` (`lower` plus a whole
-    number of steps) and `integer`.
+    number of steps) and `integer`. With `per_condition` it is a setting, which is chosen anew in
+    each operating condition.
     """
 
     lower: Numbers | None = None
@@ -22,6 +23,7 @@ class Variable:
     values: Sequence[float | str | bool] | None = None
     step: float | None = None
     integer: bool | None = None
+    per_condition: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,13 +36,28 @@ class Constraint:
     units: str | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
+class Condition:
+    """One situation in which a product's model is run. Every constraint holds in every condition.
+
+    weight: its share in the attributes' means, 1 by default; 0 makes it a pure load case.
+    The other numbers win over those that the study, a variant or the product give to no condition.
+    """
+
+    weight: float | None = None
+    parameters: Mapping[str, Numbers] = field(default_factory=dict)
+    guesses: Mapping[str, Numbers] = field(default_factory=dict)
+    constraints: Mapping[str, Constraint] = field(default_factory=dict)
+
+
 @dataclass(frozen=True)
 class Target:
     """The wanted value of an attribute: `equals`, `at_least`, `at_most`, or both for a range.
 
     The deviation is (attribute - target) / scale. `scale` is in `units` and defaults to the
     target's size, so a target of zero needs one. With `minimize` or `maximize`, the target is the
-    best that the product reaches when it shares nothing.
+    best that the product reaches when it shares nothing. It is about the weighted mean over the
+    product's conditions, unless `condition` names one of them, or is "worst".
     """
 
     equals: float | None = None
@@ -52,6 +69,7 @@ class Target:
     weight: float = 1.0
     units: str | None = None
     scale: float | None = None
+    condition: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +87,7 @@ class Variant:
     variables: Mapping[str, Variable] = field(default_factory=dict)
     constraints: Mapping[str, Constraint] = field(default_factory=dict)
     guesses: Mapping[str, Numbers] = field(default_factory=dict)
+    conditions: Mapping[str, Condition] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -92,6 +111,7 @@ class ProductModel:
     variables, constraints: added to, or put in place of, those that the Group declares.
     counted: the components that may be shared and count as commonality; all by default.
     drawing: called with one product's design, attributes and parameters in one mapping.
+    conditions: the operating conditions of all products. Variants and products add to them.
     """
 
     group: Callable[..., Any]
@@ -106,6 +126,7 @@ class ProductModel:
     variants: Mapping[str, Variant] = field(default_factory=dict)
     counted: Sequence[str] | None = None
     drawing: Callable[[Mapping[str, Any]], Sequence[Shape]] | None = None
+    conditions: Mapping[str, Condition] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -124,6 +145,7 @@ class Product:
     constraints: Mapping[str, Constraint] = field(default_factory=dict)
     guesses: Mapping[str, Numbers] = field(default_factory=dict)
     quantity: float = 1
+    conditions: Mapping[str, Condition] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

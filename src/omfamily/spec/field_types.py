@@ -35,7 +35,7 @@ WANTED = {
 }
 ONE_OF = {
     *("products", "components", "variants", "attributes", "modules", "variables"),
-    *("constraints", "targets", "rules", "parts"),
+    *("constraints", "targets", "rules", "parts", "conditions"),
 }
 CHOICE = "?"  # begins the tag of a union's member, which is no part of a place
 

@@ -8,10 +8,13 @@ from omfamily.errors import StudyError
 from omfamily.spec.checks import (
     expect_known,
     names,
+    number,
     numbers,
     optional_units,
 )
+from omfamily.spec.conditions import WORST, check_conditions, conditions_of
 from omfamily.spec.family import (
+    Condition,
     Constraint,
     Family,
     Product,
@@ -27,6 +30,7 @@ from omfamily.spec.stock_checks import check_stock
 from omfamily.spec.targets import check_target
 
 MAX_PRODUCTS = 1000
+MAX_OPERATING_POINTS = 5000  # each is confirmed in a Problem of its own, of a megabyte or more
 
 
 def validate(family: Family) -> None:
@@ -76,6 +80,7 @@ def check_product(product: Product, model: ProductModel) -> None:
             expect_known("attribute", attribute, list(model.attributes), place)
         check_target(target, f"{place}, target {attribute!r}")
     _check_numbers(product, model, place)
+    check_conditions(product, model, place)
 
 
 def _check_components(model: ProductModel) -> None:
@@ -96,10 +101,26 @@ def _check_components(model: ProductModel) -> None:
 def _check_numbers(
     owner: ProductModel | Variant | Product, model: ProductModel, place: str
 ) -> None:
-    """Check the variables, constraints and parameters that each of the three can give."""
+    """Check the variables, conditions and other numbers that each of the three can give."""
     for name, variable in owner.variables.items():
         here = f"{place}, variable {name!r}"
         _check_limits(variable, ("lower", "start", "upper"), here)
+    designed = {*model.variables, *owner.variables}.union(*model.components.values())
+    _check_given(owner, designed, place)
+    for name, condition in owner.conditions.items():
+        here = f"{place}, condition {name!r}"
+        if not name.strip():
+            raise StudyError(f"{place}: a condition's name is empty")
+        if name == WORST:
+            raise StudyError(f"{here}: targets use that word for the worst condition; rename it")
+        if condition.weight is not None and number(condition.weight, f"{here}, weight") < 0:
+            raise StudyError(f"{here}, weight: must be zero or above, not {condition.weight:g}")
+        _check_given(condition, designed, here)
+
+
+def _check_given(
+    owner: ProductModel | Variant | Product | Condition, designed: set[str], place: str
+) -> None:
     for name, constraint in owner.constraints.items():
         here = f"{place}, constraint {name!r}"
         given = _check_limits(constraint, ("lower", "equals", "upper"), here)
@@ -107,7 +128,6 @@ def _check_numbers(
             raise StudyError(f"{here}: give either equals, or lower and upper")
     for name, value in owner.guesses.items():
         numbers(value, f"{place}, guess {name!r}")
-    designed = {*model.variables, *owner.variables}.union(*model.components.values())
     for name, value in owner.parameters.items():
         here = f"{place}, parameter {name!r}"
         items = value if isinstance(value, list | tuple) and value else [value]
@@ -150,6 +170,11 @@ def _check_products(family: Family) -> None:
             raise StudyError(
                 f"duplicate name {product.name!r}: products {first} and {position} both have it"
             )
+    points = sum(len(conditions_of(family.model, product)) or 1 for product in products)
+    if points > MAX_OPERATING_POINTS:
+        raise StudyError(
+            f"the products have {points:,} conditions in all; the limit is {MAX_OPERATING_POINTS:,}"
+        )
 
 
 def _counted(family: Family) -> list[str]:

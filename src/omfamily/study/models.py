@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from omfamily.errors import StudyError
-from omfamily.spec.family import Constraint, ProductModel, Variable, Variant
+from omfamily.spec.family import Condition, Constraint, ProductModel, Variable, Variant
 from omfamily.spec.validation import check_model
 from omfamily.study.importing import import_object, users_code
-from omfamily.study.schema import NumbersTable, StudyFile, VariantTable
+from omfamily.study.schema import GivenTable, NumbersTable, StudyFile, VariantTable
 
 
 def build_model(study: StudyFile, folder: Path) -> ProductModel:
@@ -39,10 +39,18 @@ def build_model(study: StudyFile, folder: Path) -> ProductModel:
 
 
 def numbers_of(table: NumbersTable) -> dict[str, Any]:
+    return _given(table) | {
+        "variables": {name: Variable(**t.given()) for name, t in table.variables.items()},
+        "conditions": {
+            name: Condition(weight=t.weight, **_given(t)) for name, t in table.conditions.items()
+        },
+    }
+
+
+def _given(table: GivenTable) -> dict[str, Any]:
     return {
         "parameters": table.parameters,
         "guesses": table.guesses,
-        "variables": {name: Variable(**t.given()) for name, t in table.variables.items()},
         "constraints": {name: Constraint(**t.given()) for name, t in table.constraints.items()},
     }
 
@@ -77,11 +85,22 @@ def _named_model(study: StudyFile, folder: Path) -> ProductModel:
 
 
 def _merged(base: ProductModel | Variant, own: ProductModel | Variant) -> dict[str, Any]:
-    return {
+    conditions = dict(base.conditions)
+    for name, condition in own.conditions.items():
+        earlier = conditions.get(name, Condition())
+        weight = earlier.weight if condition.weight is None else condition.weight
+        conditions[name] = Condition(weight=weight, **_merged_given(earlier, condition))
+    return _merged_given(base, own) | {
         "options": {**base.options, **own.options},
+        "variables": _merged_limits(base.variables, own.variables),
+        "conditions": conditions,
+    }
+
+
+def _merged_given(base: Any, own: Any) -> dict[str, Any]:
+    return {
         "parameters": {**base.parameters, **own.parameters},
         "guesses": {**base.guesses, **own.guesses},
-        "variables": _merged_limits(base.variables, own.variables),
         "constraints": _merged_limits(base.constraints, own.constraints),
     }
 

@@ -50,6 +50,7 @@ class VariableTable(Table):
     values: list[Any] | None = None
     step: float | None = None
     integer: bool | None = None
+    per_condition: bool | None = None
 
 
 class ConstraintTable(Table):
@@ -63,6 +64,7 @@ class TargetDefaults(Table):
     weight: float = 1.0
     units: str | None = None
     scale: float | None = None
+    condition: str | None = None
 
 
 class TargetTable(TargetDefaults):
@@ -82,13 +84,30 @@ class TargetTable(TargetDefaults):
         return {"equals": content}
 
 
-class NumbersTable(Table):
-    """What the model, a variant and a product can each set."""
-
+class GivenTable(Table):
     parameters: dict[str, Any] = {}
     guesses: dict[str, Any] = {}
-    variables: dict[str, VariableTable] = {}
     constraints: dict[str, ConstraintTable] = {}
+
+
+class ConditionTable(GivenTable):
+    weight: float | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, content: Any) -> Any:
+        """Keys such as `variables` exist at the top too, but would mean something else there."""
+        for key in content if isinstance(content, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(unknown("key", key, cls.model_fields))
+        return content
+
+
+class NumbersTable(GivenTable):
+    """What the model, a variant and a product can each set."""
+
+    variables: dict[str, VariableTable] = {}
+    conditions: dict[str, ConditionTable] = {}
 
 
 class VariantTable(NumbersTable):

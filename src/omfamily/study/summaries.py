@@ -22,13 +22,17 @@ def summary(study: StudyInfo) -> dict[str, Any]:
             {
                 "name": product["name"],
                 "variant": product["variant"],
-                "targets": {name: _target(target) for name, target in product["targets"].items()},
+                "targets": {
+                    target.get("attribute", name): _target(target)
+                    for name, target in product["targets"].items()
+                },
                 "components": product["components"],
                 "variables": product["variables"],
                 "constraints": {} if is_table else product["constraints"],
                 "parameters": {} if is_table else product["parameters"],
                 "quantity": product.get("quantity", 1),
             }
+            | ({"conditions": product["conditions"]} if "conditions" in product else {})
             for product in study["products"]
         ],
         "components": study["components"],
@@ -37,7 +41,7 @@ def summary(study: StudyInfo) -> dict[str, Any]:
     } | {key: value for key, value in study.items() if key in OPTIONAL}
 
 
-def _target(target: TargetInfo) -> float | str | dict[str, float]:
+def _target(target: TargetInfo) -> float | str | dict[str, Any]:
     """Write a target as a study would: a number, a word, or a table without its defaults."""
     kind, value, scale = target["kind"], target["value"], target["scale"]
     if kind == "range":
@@ -49,6 +53,8 @@ def _target(target: TargetInfo) -> float | str | dict[str, float]:
         table["weight"] = target["weight"]
     if scale is not None and not isclose(scale, usual, rel_tol=1e-12):
         table["scale"] = scale
+    if "condition" in target:
+        table["condition"] = target["condition"]
     if len(table) > 1:
         return table
     return value if kind == "equals" else kind if kind in SENSES else table

@@ -28,8 +28,13 @@ from omfamily.spec.description import ProductInfo
 from omfamily.spec.family import Family
 
 WHOLE_UP_TO = 25  # products; a larger family's Group is slow to set up, and too much to look at
+INSTANCES_UP_TO = 50  # likewise, of the model in all the products' conditions
 # The viewer puts these into its panels as markup.
 _SHOWN_AS_MARKUP = {"desc", "expressions", "options", "surrogate_name", "val", "class"}
+
+
+def is_large(layout: Layout) -> bool:
+    return layout.size > WHOLE_UP_TO or layout.operating.size > INSTANCES_UP_TO
 
 
 def family_diagram(family: Family) -> str:
@@ -51,7 +56,7 @@ class Diagram:
     def of_sample(cls, layout: Layout, run: bool = False) -> "Diagram":
         """Show a small family whole, and of a large one a few products, of every variant."""
         family, shown = layout.family, layout
-        if layout.size > WHOLE_UP_TO:
+        if is_large(layout) and len(_sample(layout)) < layout.size:
             products = [family.products[i] for i in _sample(layout)]
             name = f"{family.name} ({len(products)} of its {layout.size:,} products)"
             shown = lay_out(replace(family, products=products, rules=(), name=name))
@@ -105,9 +110,10 @@ class Diagram:
 
 
 def _sample(layout: Layout) -> list[int]:
-    first_of_variant = np.unique(layout.wiring_of, return_index=True)[1].tolist()
+    variants = [layout.operating.wiring_of[layout.points_of(i)[0]] for i in range(layout.size)]
+    first_of_variant = np.unique(variants, return_index=True)[1].tolist()
     with_target = int(layout.targets.weight.any(axis=1).argmax())
-    return sorted({0, 1, with_target, *first_of_variant})
+    return sorted({0, min(1, layout.size - 1), with_target, *first_of_variant})
 
 
 def _labels(products: list[ProductInfo]) -> dict[str, str]:

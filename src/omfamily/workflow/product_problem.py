@@ -11,13 +11,17 @@ from omfamily.model.convergence import Convergence, NotConvergedError
 from omfamily.model.inspection import lay_out
 from omfamily.model.product_problem import finally_set_up
 from omfamily.results.front import Point
+from omfamily.spec.conditions import design_in
 from omfamily.spec.family import Family
 
 
-def product_problem(family: Family, point: Point, product: str) -> om.Problem:
+def product_problem(
+    family: Family, point: Point, product: str, condition: str | None = None
+) -> om.Problem:
     """Return a new Problem of one product's model, set up and run at its design in `point`.
 
     It has the product's options, parameters and guesses, and the model's own declarations.
+    If the product has operating conditions, `condition` names the one to run it in.
     """
     if not isinstance(family, Family):
         raise StudyError(f"product_problem needs a Family, not {family!r}; load_study reads one")
@@ -27,8 +31,22 @@ def product_problem(family: Family, point: Point, product: str) -> om.Problem:
     for known in (names, point.designs):
         if product not in known:
             raise StudyError(unknown("product", product, known))
-    layout, i = lay_out(family), names.index(product)
-    wiring, design, x = layout.wiring(i), point.designs[product], layout.start[i].copy()
+    whole, own = lay_out(family), names.index(product)
+    conditions = list(whole.study["products"][own].get("conditions", ()))
+    if condition is None and conditions:
+        choices = ", ".join(map(repr, conditions))
+        raise StudyError(f"product {product!r} has conditions; name one of {choices}")
+    if condition is not None and condition not in conditions:
+        raise StudyError(f"product {product!r}: {unknown('condition', condition, conditions)}")
+    layout, i = (
+        whole.operating,
+        whole.points_of(own)[conditions.index(condition) if conditions else 0],
+    )
+    try:
+        design = design_in(point.designs[product], condition)
+    except KeyError:
+        raise StudyError("the point is not of this family: it has other conditions") from None
+    wiring, x = layout.wiring(i), layout.start[i].copy()
     if stray := sorted(design.keys() ^ wiring.variables.keys()):
         raise StudyError(f"the point is not of this family: only one of them has {stray[0]!r}")
     for name, link in wiring.variables.items():

@@ -12,17 +12,17 @@ from omfamily.groups.family import FamilyGroup
 from omfamily.groups.record import TABLES, FamilyTables
 from omfamily.model.layout import Layout
 from omfamily.results.sqlite_reader import Database
-from omfamily.workflow.n2 import WHOLE_UP_TO, Diagram
+from omfamily.workflow.n2 import Diagram, is_large
 
 
 def set_up(
     layout: Layout, driver: FamilyDriver, resumed: Path | None
 ) -> tuple[om.Problem, Diagram]:
     """Set the Problem up without running the model. `resumed` is the database to go on with."""
-    tabled = _has_tables(resumed) if resumed else layout.size > WHOLE_UP_TO
+    tabled = _has_tables(resumed) if resumed else is_large(layout)
     try:
         problem = _problem(FamilyTables if tabled else FamilyGroup, layout, driver)
-        whole = not tabled and layout.size <= WHOLE_UP_TO
+        whole = not tabled and not is_large(layout)
         diagram = Diagram.of_problem(problem) if whole else Diagram.of_sample(layout)
     except Exception as error:
         # Each product has run on its own, which is all that the optimisation needs.

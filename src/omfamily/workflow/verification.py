@@ -30,7 +30,9 @@ def verify(family: Family, results: str | os.PathLike[str]) -> list[str]:
         return ["the results hold no option"]
     with working_apart(family.model.group):
         layout = lay_out(family)
-        check = _Check(as_recorded(layout.study, loaded.study), PlainModel(layout), loaded)
+        check = _Check(
+            as_recorded(layout.study, loaded.study), PlainModel(layout.operating), loaded
+        )
         found = list(check.front(loaded.front))
         if (alone := loaded.bespoke()) and alone is not loaded.front.levels[0]:
             found += (f"the bespoke family: {fault}" for fault in check.point(alone, bespoke=True))
