@@ -19,6 +19,7 @@ class Budget:
         self.state, self.pool, self.began = state, state.pool, time.time()
         self.spent, self.evaluations = self.pool.evaluations, evaluations or np.inf
         self.confirming_seconds, self._share = 0.0, 1.0
+        self.runs = state.space.layout.operating.size  # that confirm one point
         state.review_limits = self._set_limits
 
     @property
@@ -38,7 +39,7 @@ class Budget:
         return max((shares := self._shares_used()), key=shares.__getitem__)
 
     def can_confirm_another(self) -> bool:
-        limit, runs = self.pool.limit, self.pool.evaluations + self.state.space.size
+        limit, runs = self.pool.limit, self.pool.evaluations + self.runs
         in_time = time.time() + self.confirming_seconds < limit.end + limit.slack / 4
         return in_time and runs <= self.spent + self.evaluations
 
@@ -59,4 +60,4 @@ class Budget:
             return max(whole - points * each, (1 - CONFIRMATION) * whole)
 
         self.pool.deadline = self.began + share * less(self.seconds, self.confirming_seconds)
-        self.pool.max_evaluations = self.spent + share * less(self.evaluations, size)
+        self.pool.max_evaluations = self.spent + share * less(self.evaluations, self.runs)

@@ -199,7 +199,7 @@ class Conclusion:
                 "active": space.active(entry.solution.point),
                 "splits": self._splits.get(entry, []),
                 "drawings": self._draw(entry) if entry in drawn else {},
-                "constraints": self.confirmation.constraints(entry),
+                **self.confirmation.details(entry),
                 "gap": None if position in disproved else point.gap,
             }
             self.points.append(replace(point, **details))

@@ -9,6 +9,7 @@ from omfamily import gate
 from omfamily._base.watchdog import calling_model
 from omfamily.drivers.budget import Budget
 from omfamily.drivers.evaluation.base import Evaluator
+from omfamily.drivers.sizing_conditions import sizing_conditions
 from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.state.archive import Entry
 from omfamily.drivers.state.run_state import RunState
@@ -30,14 +31,14 @@ class Confirmation:
 
     def __init__(self, state: RunState, budget: Budget) -> None:
         self.state, self.budget = state, budget
-        self._constraints: dict[bytes, dict[str, Any]] = {}
+        self._details: dict[bytes, dict[str, Any]] = {}
 
     def has(self, entry: Entry) -> bool:
-        return _key(entry.solution) in self._constraints
+        return _key(entry.solution) in self._details
 
-    def constraints(self, entry: Entry) -> dict[str, Any]:
-        """Return the constraints' values by product, if the entry has passed."""
-        return self._constraints.get(_key(entry.solution), {})
+    def details(self, entry: Entry) -> dict[str, Any]:
+        """Return the fields of a Point that come from the check, if the entry has passed."""
+        return self._details.get(_key(entry.solution), {})
 
     def require(self, entries: list[Entry]) -> None:
         """Confirm entries in turn, and past the first two only within the limits. Raise Refusal."""
@@ -47,11 +48,11 @@ class Confirmation:
             if sum(map(self.has, entries)) >= 2 and not self.budget.can_confirm_another():
                 return
             began = time.time()
-            self._constraints[_key(entry.solution)] = self.check(entry.solution)
+            self._details[_key(entry.solution)] = self.check(entry.solution)
             self.budget.confirming_seconds = time.time() - began
 
     def check(self, solution: Solution, bespoke: bool = False) -> dict[str, Any]:
-        """Return the constraints' values by product, or raise Refusal."""
+        """Return what `details` will give, or raise Refusal."""
         state, at = self.state, solution.point
         layout = state.space.layout
         with calling_model(state.pool.limit.last_call), state.evaluator() as model:
@@ -65,8 +66,12 @@ class Confirmation:
                 layout.study, point, model.measure, noise_of(model), bespoke=bespoke
             ):
                 raise Refusal(solution, f"a family failed the final check ({faults[0]})")
-            measured = {name: model.measure(name, own) for name, own in point.designs.items()}
-        return {name: own["constraints"] for name, own in measured.items() if own}
+            details = gate.measured(layout.study, point.designs, model.measure)
+            if "conditions" in details and not bespoke:
+                if not at.row_slopes.any() and state.stop_reason == "converged":  # a table's row
+                    at = state.space.linearise(at.products, at.z, at.x, *model(at.products, at.x))
+                details["sized_by"] = sizing_conditions(state.space, at)
+        return details
 
 
 def as_point(layout: Layout, solution: Solution, stage: str = "", **details: Any) -> Point:

@@ -82,7 +82,7 @@ def restore(run: RunState, results: Results) -> None:
         best = sorted(own, key=lambda case: (not case.feasible, case.loss))[: archive.capacity]
         chosen += [case for case in best if level >= lowest and case not in chosen]
     layout = run.space.layout
-    jobs = (Job(revive, (case.labels, layout.design_table(case.designs))) for case in chosen)
+    jobs = (Job(revive, (c.labels, layout.design_table(c.designs, c.attributes))) for c in chosen)
     for case, solution in zip(chosen, run.pool.stream(jobs, AHEAD), strict=True):
         if solution := run.lawful(solution):
             archive.add(solution, case.stage)

@@ -1,0 +1,124 @@
+"""Find the conditions that size each part: those whose limits keep it from changing by itself."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.optimize import nnls
+
+from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
+from omfamily.model.conditions_layout import ConditionsLayout
+from omfamily.spec.conditions import in_condition
+
+STEP = 2e-3  # in the optimiser's coordinates: 0.2%, well beyond what a solve leaves open
+BROKEN = 1e-5  # a row that the step moves by less hardly depends on the part
+RELIEF = 100.0  # times the step: the furthest that a setting is believed to make up for it
+TIE = 1e-3  # relative, between the limits that the next stock size would break
+
+SizedBy = dict[str, dict[str, list[str]]]  # by component and constraint, the conditions
+
+
+def sizing_conditions(space: Space, point: Linearisation) -> dict[str, SizedBy]:
+    """Answer by product, from the linearised model."""
+    layout = space.layout
+    if not isinstance(layout, ConditionsLayout):
+        return {}
+    return {
+        product["name"]: _Product(space, layout, point, i).sized_by()
+        for i, product in enumerate(layout.study["products"])
+        if "conditions" in product
+    }
+
+
+class _Product:
+    def __init__(
+        self, space: Space, layout: ConditionsLayout, point: Linearisation, i: int
+    ) -> None:
+        self.space, self.layout, self.i, self.z = space, layout, i, point.z[i]
+        self.rows, self.slopes = np.minimum(point.rows[i, :-1], 0.0), point.row_slopes[i, :-1]
+        self.product, links = layout.study["products"][i], layout.wiring(i).constraints
+        self.conditions = list(self.product["conditions"])
+        self.condition_of = np.full(len(self.rows), -1)  # by row; the worst targets' have none
+        self.names = np.full(len(self.rows), "", dtype=object)
+        for k, (condition, own) in enumerate(self.product["conditions"].items()):
+            for name in own["constraints"]:
+                columns = links[in_condition(name, condition)].columns
+                at = np.isin(space.rows.response, columns) & space.rows.applies[i]
+                self.condition_of[at], self.names[at] = k, name
+        self.free = space.lower[i] < space.upper[i]
+        self.gather = layout.combination.gather[layout.points_of(i)]
+
+    def sized_by(self) -> SizedBy:
+        found: SizedBy = {}
+        for component in self.layout.study["components"]:
+            if component["name"] not in self.product["components"]:
+                continue
+            links = self.layout.operating.wiring(self.layout.points_of(self.i)[0]).parts
+            own = [links[name].columns for name in component["variables"] if name in links]
+            columns = self.gather[0, np.concatenate(own)]
+            rows = {
+                r for move in self._moves(columns[self.free[columns]]) for r in self._stop(*move)
+            }
+            for k, name in sorted({(self.condition_of[row], self.names[row]) for row in rows}):
+                by_name = found.setdefault(component["name"], {})
+                by_name.setdefault(name, []).append(self.conditions[k])
+        return found
+
+    def _moves(self, columns: np.ndarray) -> Iterator[tuple[np.ndarray, bool]]:
+        """Yield a slight change of each variable either way, or its next size; and which it is."""
+        space, stock, z = self.space, self.layout.stock, self.z
+        listed = {
+            int(column): (own, space.coordinates.of(own).to_z(sizes) - z[own])
+            for group, own in enumerate(stock.groups)
+            if (sizes := stock.sizes(self.i, group)) is not None
+            for column in own
+        }
+        for column in columns.tolist():
+            for sign in (-1.0, 1.0):
+                move = np.zeros(len(z))
+                if column in listed:
+                    own, others = listed[column]
+                    others = others[sign * others[:, list(own).index(column)] > 1e-9]
+                    if len(others):
+                        move[own] = others[np.linalg.norm(others, axis=1).argmin()]
+                        yield move, True
+                elif (
+                    space.lower[self.i, column]
+                    <= z[column] + sign * STEP
+                    <= space.upper[self.i, column]
+                ):
+                    move[column] = sign * STEP
+                    yield move, False
+
+    def _stop(self, move: np.ndarray, is_listed: bool) -> list[int]:
+        """Return the rows that forbid a move, whatever the settings of their conditions."""
+        push = self.slopes @ move
+        after, found = self.rows + push, {}
+        for k in np.unique(self.condition_of[(after > BROKEN) & (self.condition_of >= 0)]):
+            rows = np.flatnonzero(self.condition_of == k)
+            settings = self.gather[k][(self.gather != self.gather[k]).any(axis=0)]
+            settings = settings[self.free[settings]]
+            shares = self._unavoidable(rows, after[rows], settings, np.linalg.norm(move))
+            for row in rows[(shares > 0) & (push[rows] > BROKEN)]:
+                found[int(row)] = (
+                    shares @ after[rows] / shares.sum() if len(settings) else after[row]
+                )
+        worst = max(found.values(), default=0.0)
+        return [row for row, size in found.items() if not is_listed or size >= (1 - TIE) * worst]
+
+    def _unavoidable(
+        self, rows: np.ndarray, after: np.ndarray, settings: np.ndarray, length: np.floating
+    ) -> np.ndarray:
+        """Return the weights of rows that no change of the settings can meet together.
+
+        They are Farkas's certificate, found as in Lawson and Hanson's least-distance programming.
+        """
+        if not len(settings):
+            return 1.0 * (after > BROKEN)
+        z, unit = self.z[settings], np.eye(len(settings))
+        room = np.append(
+            self.space.upper[self.i, settings] - z, z - self.space.lower[self.i, settings]
+        )
+        slopes = np.vstack([self.slopes[np.ix_(rows, settings)], unit, -unit])
+        excess = np.append(after, -np.minimum(room, RELIEF * length)) / length
+        weights, residual = nnls(np.vstack([slopes.T, excess]), np.append(0 * z, 1.0), maxiter=1000)
+        return weights[: len(rows)] * (residual < 1 / RELIEF)
