@@ -44,28 +44,36 @@ class _Product:
                 columns = links[in_condition(name, condition)].columns
                 at = np.isin(space.rows.response, columns) & space.rows.applies[i]
                 self.condition_of[at], self.names[at] = k, name
-        self.free = space.lower[i] < space.upper[i]
+        self.free = layout.differentiable[i]
         self.gather = layout.combination.gather[layout.points_of(i)]
+        self.wiring = layout.operating.wiring(layout.points_of(i)[0])
+        self.is_setting = np.zeros(self.gather.shape[1], dtype=bool)
+        for name, own in self.product["variables"].items():
+            if entries := own.get("per_condition"):
+                columns = self.wiring.variables[name].columns
+                self.is_setting[columns if entries is True else columns[entries]] = True
 
     def sized_by(self) -> SizedBy:
+        """Leave out the parts that have no slopes: those that are fixed, or discrete inputs."""
         found: SizedBy = {}
         for component in self.layout.study["components"]:
             if component["name"] not in self.product["components"]:
                 continue
-            links = self.layout.operating.wiring(self.layout.points_of(self.i)[0]).parts
-            own = [links[name].columns for name in component["variables"] if name in links]
-            columns = self.gather[0, np.concatenate(own)]
-            rows = {
-                r for move in self._moves(columns[self.free[columns]]) for r in self._stop(*move)
-            }
+            links = filter(None, map(self.wiring.parts.get, component["variables"]))
+            columns = self.gather[0, np.concatenate([link.columns for link in links])]
+            if self.layout.stock.discrete[columns].any() or not self.free[columns].any():
+                continue
+            moves = self._moves(columns[self.free[columns]])
+            rows = {row for move in moves for row in self._stop(*move)}
+            by_name = found[component["name"]] = {}
             for k, name in sorted({(self.condition_of[row], self.names[row]) for row in rows}):
-                by_name = found.setdefault(component["name"], {})
                 by_name.setdefault(name, []).append(self.conditions[k])
         return found
 
     def _moves(self, columns: np.ndarray) -> Iterator[tuple[np.ndarray, bool]]:
         """Yield a slight change of each variable either way, or its next size; and which it is."""
         space, stock, z = self.space, self.layout.stock, self.z
+        lower, upper = space.lower[self.i], space.upper[self.i]
         listed = {
             int(column): (own, space.coordinates.of(own).to_z(sizes) - z[own])
             for group, own in enumerate(stock.groups)
@@ -81,11 +89,7 @@ class _Product:
                     if len(others):
                         move[own] = others[np.linalg.norm(others, axis=1).argmin()]
                         yield move, True
-                elif (
-                    space.lower[self.i, column]
-                    <= z[column] + sign * STEP
-                    <= space.upper[self.i, column]
-                ):
+                elif lower[column] <= z[column] + sign * STEP <= upper[column]:
                     move[column] = sign * STEP
                     yield move, False
 
@@ -95,7 +99,7 @@ class _Product:
         after, found = self.rows + push, {}
         for k in np.unique(self.condition_of[(after > BROKEN) & (self.condition_of >= 0)]):
             rows = np.flatnonzero(self.condition_of == k)
-            settings = self.gather[k][(self.gather != self.gather[k]).any(axis=0)]
+            settings = self.gather[k, self.is_setting]
             settings = settings[self.free[settings]]
             shares = self._unavoidable(rows, after[rows], settings, np.linalg.norm(move))
             for row in rows[(shares > 0) & (push[rows] > BROKEN)]:

@@ -172,6 +172,10 @@ class FamilyGroup(WholeGroup):
             if number != self._chosen[i, link.columns[0]]:
                 self._chosen[i, link.columns] = number
                 self.set_val(self.own(i, link.port), link.setting(self._chosen[i]))
+        self.copy_designs()
+
+    def copy_designs(self) -> None:
+        """Give each condition the parts of its product's design that no connection carries."""
         for parent in self._parents:
             parent.copy_design(self)
 

@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from omfamily.report import sentences
+from omfamily.report.conditions import ConditionTable, has_conditions, sized_by
 from omfamily.report.notes import baseline_notes, limits_of_run
 from omfamily.report.options import Option
 from omfamily.report.parts import OWN, Part
@@ -71,6 +72,8 @@ def option_tables(review: Review, option: Option) -> RenderableType:
         _sharing_table(review, option, brief=False),
         _attribute_table(review, option),
         *designs,
+        *([_condition_table(review, option)] if has_conditions(review.study) else []),
+        *([_sizing_table(review, option)] if point.sized_by else []),
         _for_specialists(review, option),
         _lines(limits_of_run(review)),
     )
@@ -169,8 +172,29 @@ def _design_table(review: Review, option: Option, products: Sequence[str]) -> Ta
     table = _table(left=["Variable"], right=products)
     designs = [option.point.designs[product] for product in products]
     for name, units in review.study["variables"].items():
-        cells = [number(design[name]) if name in design else "-" for design in designs]
+        values = [design.get(name, "-") for design in designs]
+        cells = ["by condition" if isinstance(own, dict) else number(own) for own in values]
         table.add_row(*map(_text, [with_units(name, units_text(units)), *cells]))
+    return table
+
+
+def _condition_table(review: Review, option: Option) -> Table:
+    shown = ConditionTable.of(review.study)
+    headings = [with_units(name, units_text(units)) for name, units in shown.columns]
+    table = _table(left=["Product", "Condition"], right=["Weight", *headings])
+    for name, product in review.products.items():
+        for i, (condition, own) in enumerate(product.get("conditions", {}).items()):
+            values = [own["weight"], *shown.row(option.point, name, condition)]
+            cells = ["-" if value is None else number(value) for value in values]
+            table.add_row(*map(_text, ["" if i else name, condition, *cells]))
+    return table
+
+
+def _sizing_table(review: Review, option: Option) -> Table:
+    table = _table(left=["Part", "Sized by"])
+    for part in review.parts(option):
+        if text := sized_by(review.products, option.point, part):
+            table.add_row(_text(part.name), _text(text))
     return table
 
 

@@ -8,13 +8,14 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from omfamily.report.conditions import ConditionTable
 from omfamily.results.wording import counted, money, number, printable, target_text, units_text
 from omfamily.spec.description import ComponentInfo, ProductInfo, StudyInfo, TargetInfo
 from omfamily.spec.entries import array_in, stated_entries
 from omfamily.study.sheets.remarks import Reading, brief, listed
 
 MOST_COLUMNS = 6  # of targets and parameters; more are listed in one
-MOST_SKIPPED = 50
+MOST_SKIPPED = MOST_CONDITIONS = 50
 
 
 def study_table(
@@ -26,7 +27,8 @@ def study_table(
     parts: list[RenderableType] = [_line(" ".join([heading, *_aims(study)]))]
     for sheet in sheets:
         parts += ["", *_sheet(sheet)]
-    parts += ["", _products(study, parameter_units or {}), "", _components(study)]
+    parts += ["", _products(study, parameter_units or {})]
+    parts += [*_conditions(study, parameter_units or {}), "", _components(study)]
     return Group(*parts, *[""] * bool(study["rules"]), *map(_rule, study["rules"]))
 
 
@@ -113,8 +115,42 @@ def _stated(
         yield _headed(name, study["attributes"][name]), _target(target, study)
     if study.get("table"):  # whose one parameter only numbers the products
         return
+    conditions = product.get("conditions", {}).values()
     for name, value in product["parameters"].items():
-        yield _headed(name, parameter_units.get(name)), "none" if value is None else number(value)
+        if not conditions or any(name not in own["parameters"] for own in conditions):
+            yield _headed(name, parameter_units.get(name)), _parameter(value)
+
+
+def _parameter(value: Any) -> str:
+    return "none" if value is None else number(value)
+
+
+def _conditions(study: StudyInfo, parameter_units: dict[str, Any]) -> Iterator[RenderableType]:
+    runs = [(p, *own) for p in study["products"] for own in p.get("conditions", {}).items()]
+    if not runs:
+        return
+    shown = runs[:MOST_CONDITIONS]
+    columns = {
+        "Product": [product["name"] for product, *_ in shown],
+        "Condition": [name for _, name, _ in shown],
+        "Weight": [f"{own['weight']:g}" for *_, own in shown],
+        "Parameters": [
+            ", ".join(
+                f"{_headed(name, parameter_units.get(name))} {_parameter(value)}"
+                for name, value in own["parameters"].items()
+            )
+            for *_, own in shown
+        ],
+        "Limits of its own": [
+            ", ".join(n for n, c in own["constraints"].items() if c != p["constraints"].get(n))
+            for p, _, own in shown
+        ],
+    }
+    yield from ("", _table(columns))
+    if len(runs) > len(shown):
+        yield _line(f"These are {len(shown)} of {len(runs):,}; --json has them all.")
+    if settings := ConditionTable.of(study).settings:
+        yield _line(f"Chosen anew in each condition: {', '.join(settings)}.")
 
 
 def _headed(name: str, units: str | None) -> str:

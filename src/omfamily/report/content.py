@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from omfamily.report import sentences
+from omfamily.report.conditions import ConditionTable, has_conditions, sized_by
 from omfamily.report.convergence import traces
 from omfamily.report.dimensions import dimension_values, dimensions
 from omfamily.report.drawings import Canvas
@@ -14,7 +15,7 @@ from omfamily.report.parts import Part
 from omfamily.report.reasons import reasons
 from omfamily.report.recommendation import Recommendation, by_limit, recommend
 from omfamily.report.review import Review
-from omfamily.results.front import ABSOLUTE_TIE
+from omfamily.results.front import ABSOLUTE_TIE, Point
 from omfamily.results.wording import number, printable, target_text, units_text
 
 # These keep the page of a large family quick to write and to open.
@@ -29,7 +30,7 @@ T = TypeVar("T")
 def options_on_page(review: Review, limit: float | None) -> list[Option]:
     """Return all options or, if too many, those most worth showing."""
     options = review.options
-    room = max(FEWEST_OPTIONS, MOST_DESIGNS // len(review.products))
+    room = max(FEWEST_OPTIONS, MOST_DESIGNS // _designs(review))
     if len(options) <= room:
         return options
     advice = recommend(options, limit)
@@ -39,6 +40,11 @@ def options_on_page(review: Review, limit: float | None) -> list[Option]:
     kept |= set(_spread([option for option in steps if option not in kept], room - len(kept)))
     kept |= set(_spread([option for option in options if option not in kept], room - len(kept)))
     return [option for option in options if option in kept]
+
+
+def _designs(review: Review) -> int:
+    """Count those of one option: a product has one for each of its conditions."""
+    return sum(len(product.get("conditions", ())) or 1 for product in review.products.values())
 
 
 def _spread(items: Sequence[T], count: int) -> list[T]:
@@ -53,7 +59,7 @@ def page_content(review: Review, options: list[Option], limit: float | None) -> 
     read = set()
     if options:
         chosen = families[recommend(options, limit).option]
-        room = MOST_DESIGNS // 4 // len(review.products)
+        room = MOST_DESIGNS // 4 // _designs(review)
         for i in sorted(range(len(options)), key=lambda i: abs(i - chosen)):
             if i == chosen or len(families) - len(options) < room:
                 families |= dict.fromkeys(review.alternatives(options[i]), i)
@@ -94,12 +100,17 @@ def page_content(review: Review, options: list[Option], limit: float | None) -> 
             _quantity(name, units) | {"component": component}
             for name, units, component in writer.variables
         ],
+        "byCondition": [_quantity(*column) for column in writer.by_condition.columns],
         "attributes": [_quantity(name, units) for name, units in study["attributes"].items()],
         "products": [
             {
                 "name": printable(product["name"]),
                 "quantity": product.get("quantity"),
                 "targets": [_target(product["targets"].get(name)) for name in study["attributes"]],
+                "conditions": [
+                    [printable(name), number(own["weight"])]
+                    for name, own in product.get("conditions", {}).items()
+                ],
             }
             for product in study["products"]
         ],
@@ -141,7 +152,7 @@ class _Writer:
         self.kinds = {kind: k for k, kind in enumerate(review.kinds)}
         self.components = {c["name"]: i for i, c in enumerate(study["components"])}
         self.products = {name: p for p, name in enumerate(review.products)}
-        self.variables = dimensions(study)
+        self.variables, self.by_condition = dimensions(study), ConditionTable.of(study)
         self.pool: dict[Hashable, int] = {}
         room = max(FEWEST_DRAWN, MOST_DRAWINGS // max(len(options), 1))
         self.drawn = min(len(self.products), room)
@@ -156,6 +167,7 @@ class _Writer:
             for product, component in part.places:
                 grid[self.components[component]][self.products[product]] = i
         costs, values = review.unit_costs(point), review.attributes(point)
+        varies = has_conditions(review.study)
         return {
             "label": option.label,
             "count": option.parts,
@@ -171,6 +183,8 @@ class _Writer:
             "total": point.total_cost,
             "tooling": review.tooling(option),
             "parts": list(map(self._part, parts)),
+            "sizedBy": [self._sized_by(point, part) for part in parts if point.sized_by],
+            "conditions": [self._conditions(point, name) for name in self.products if varies],
             "grid": grid,
             "products": [
                 [*self._product(option, name, values[name]), costs.get(name)]
@@ -185,6 +199,17 @@ class _Writer:
     def _part(self, part: Part) -> int:
         return self._pooled(
             (self.kinds[part.kind], printable(part.label), self.review.colours(part))
+        )
+
+    def _sized_by(self, point: Point, part: Part) -> int:
+        text = sized_by(self.review.products, point, part)
+        return self._pooled(text and printable(text))
+
+    def _conditions(self, point: Point, name: str) -> int:
+        conditions = self.review.products[name].get("conditions", ())
+        rows = (self.by_condition.row(point, name, condition) for condition in conditions)
+        return self._pooled(
+            tuple(tuple(None if v is None else number(v) for v in row) for row in rows)
         )
 
     def _product(self, option: Option, name: str, values: dict[str, float]) -> list[int]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from omfamily._base.files import write_whole, writing
 from omfamily.report import sentences
+from omfamily.report.conditions import ConditionTable, has_conditions, sized_by
 from omfamily.report.dimensions import dimension_values, dimensions
 from omfamily.report.notes import all_notes, uncounted_note
 from omfamily.report.options import Option
@@ -40,6 +41,7 @@ def write_workbook(review: Review, option: Option, path: Path) -> Path:
             "Who uses what": _who_uses_what(review, parts),
             "Designs against targets": _targets(review, option),
             "Dimensions": _dimensions(review, option),
+            **({"Conditions": _conditions(review, option)} if has_conditions(review.study) else {}),
             "Options": _options(review, option),
         }
     )
@@ -84,6 +86,7 @@ def _parts_list(review: Review, option: Option, parts: list[Part]) -> Rows:
     priced = review.tooling(option) is not None
     headings = ["Part", "Component", "Shared", "Used by", "Uses", "Units made"]
     rows: Rows = [[*headings, *["Tooling"] * priced, *(titles[v] for v in columns)]]
+    rows[0] += ["Sized by"] * bool(option.point.sized_by)
     for part in parts:
         first, (product, component) = review.kinds[part.kind][0], part.places[0]
         design = dimension_values(study, review.products[product], option.point.designs[product])
@@ -93,6 +96,7 @@ def _parts_list(review: Review, option: Option, parts: list[Part]) -> Rows:
         row = [_named(review, part), part.kind, "no" if part.number == OWN else "yes"]
         rows.append([*row, ", ".join(part.users), len(part.places), made])
         rows[-1] += [money_cell(first["cost"])] * priced + [values.get(v) for v in columns]
+        rows[-1] += [sized_by(review.products, option.point, part)] * bool(option.point.sized_by)
     return rows
 
 
@@ -133,6 +137,17 @@ def _dimensions(review: Review, option: Option) -> Rows:
     return rows
 
 
+def _conditions(review: Review, option: Option) -> Rows:
+    table = ConditionTable.of(review.study)
+    headings = [with_units(name, units_text(units)) for name, units in table.columns]
+    rows: Rows = [["Product", "Condition", "Weight", *headings]]
+    for name, product in review.products.items():
+        for condition, own in product.get("conditions", {}).items():
+            values = map(_value, table.row(option.point, name, condition))
+            rows.append([name, condition, own["weight"], *values])
+    return rows
+
+
 def _options(review: Review, chosen: Option) -> Rows:
     """List every option, and the platforms that are as good as the chosen one."""
     options = list(review.options)
@@ -169,5 +184,5 @@ def _heading(review: Review, variable: str) -> str:
 
 
 def _value(value: Any) -> Any:
-    """Keep a number a number. An array becomes one text."""
-    return number(value, digits=15) if isinstance(value, list) else value
+    """Keep a number a number. An array, or a setting in all its conditions, becomes one text."""
+    return number(value, digits=15) if isinstance(value, list | dict) else value

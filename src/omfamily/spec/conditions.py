@@ -10,11 +10,14 @@ from omfamily.spec.family import Condition, Product, ProductModel, Target, Varia
 WORST = "worst"
 
 
+def variant_of(model: ProductModel, product: Product) -> Variant:
+    return model.variants.get(product.variant or next(iter(model.variants), ""), Variant())
+
+
 def conditions_of(model: ProductModel, product: Product) -> dict[str, list[Condition]]:
     """Return what the model, the variant and the product say of each of its conditions."""
-    variant = model.variants.get(product.variant or next(iter(model.variants), ""), Variant())
     merged: dict[str, list[Condition]] = {}
-    for layer in (model, variant, product):
+    for layer in (model, variant_of(model, product), product):
         for name, condition in layer.conditions.items():
             merged.setdefault(name, []).append(condition)
     return merged

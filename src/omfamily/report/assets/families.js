@@ -17,12 +17,12 @@ const titleOf = (family) => (family.label ? `Option ${family.label}` : "Nothing 
 const matches = (p) => data.products[p].name.toLowerCase().includes(view.wanted);
 const mostRows = (onScreen) => (view.printing ? Infinity : onScreen);
 
-// Each part has its kind's index, a label, its colours if shared, and its places as [p, c].
+// Each part has its kind's index, a label, its colours if shared, what sizes it, and its places as [p, c].
 function partsOf(family) {
   if (family.expanded) return family.expanded;
-  const parts = family.parts.map((index) => {
+  const parts = family.parts.map((index, i) => {
     const [kind, label, colours] = data.pool[index];
-    return { kind, label, colours, shared: colours !== null, places: [] };
+    return { kind, label, colours, shared: colours !== null, sizedBy: data.pool[family.sizedBy[i]], places: [] };
   });
   family.grid.forEach((column, c) => column.forEach((i, p) => parts[i]?.places.push([p, c])));
   return (family.expanded = parts);

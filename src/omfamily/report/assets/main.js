@@ -41,6 +41,7 @@ function drawFamily() {
   if (data.canvas) fill("drawings", drawingsPanel(family));
   fill("equals", equalsPanel(family));
   fill("attributes", attributesPanel(family));
+  if (family.conditions.length) fill("conditions", conditionsPanel(family));
   fill("parts", partsPanel(family));
   drawFolds();
 }

@@ -52,18 +52,30 @@ function attributesPanel(family) {
   return capped(products, mostRows(12), (some) => scrolling(table(headings(), some.map(row), style), aimedAt.length > 2 ? 4 - objectives : 6));
 }
 
+function conditionsPanel(family) {
+  const runs = everyProduct.filter(matches).flatMap((p) => data.products[p].conditions.map((_, k) => [p, k]));
+  const row = ([p, k]) => {
+    const [name, weight] = data.products[p].conditions[k];
+    const values = data.pool[family.conditions[p]][k].map((value) => cell(value ?? "–"));
+    return productRow(p, words(name), cell(weight), values);
+  };
+  const headings = () => ["Product", wordsHeading("Condition"), "Weight", ...data.byCondition.map(withUnits)];
+  return capped(runs, mostRows(18), (some) => scrolling(table(headings(), some.map(row)), 8));
+}
+
 function partsPanel(family) {
   const parts = partsOf(family).filter((part) => part.places.some(([p]) => matches(p)));
   if (manyProducts) parts.sort((a, b) => b.shared - a.shared);
   const hasQuantities = data.products.some((product) => (product.quantity ?? 1) !== 1);
+  const isSized = family.sizedBy.length > 0;
   const row = (part) => {
     const dimensions = dimensionsOf(family, part).map(([name, value]) => html("span", { class: "dimension" }, html("i", {}, name), " ", value));
     const made = part.places.reduce((sum, [p]) => sum + (data.products[p].quantity ?? 1), 0);
     const { cost } = data.kinds[part.kind];
     const figures = [hasQuantities && cell(grouped(made)), family.tooling !== null && cell(cost === null ? "–" : money(cost))];
-    return html("tr", {}, html("th", { scope: "row" }, chip(part)), words(usersOf(part)), words(joined(dimensions, " ")), figures);
+    return html("tr", {}, html("th", { scope: "row" }, chip(part)), words(usersOf(part)), words(joined(dimensions, " ")), isSized && words(part.sizedBy ?? "–"), figures);
   };
-  const headings = () => ["Part", wordsHeading("Used by"), wordsHeading("Dimensions"), hasQuantities && "Units made", family.tooling !== null && "Tooling"];
+  const headings = () => ["Part", wordsHeading("Used by"), wordsHeading("Dimensions"), isSized && wordsHeading("Sized by"), hasQuantities && "Units made", family.tooling !== null && "Tooling"];
   return capped(parts, mostRows(manyProducts ? 12 : 30), (some) => scrolling(table(headings(), some.map(row), { class: "parts" })));
 }
 
@@ -73,7 +85,7 @@ function dimensionsPanel(family) {
   const valueCell = (p, value, v) => {
     const { component } = variables[v];
     const part = startsGroup(v) && component !== null && partAt(family, component, p);
-    const kinds = [startsGroup(v) && "first", value?.startsWith("[") && "array"];
+    const kinds = [startsGroup(v) && "first", /^\[|, /.test(value ?? "") && "array"];
     return html("td", { class: present(kinds).join(" ") }, part?.label && chip(part, part.label), value ?? "–");
   };
   const row = (p) => productRow(p, valueOf(family, p, DESIGN).map((value, v) => valueCell(p, value, v)));
