@@ -96,7 +96,9 @@ class Pool:
                     if self.evaluations >= self.max_evaluations and next(jobs, None):
                         raise Halt("evaluation limit")
                     return
-                results, evaluations, derivative_evaluations, warning = waiting.popleft()()
+                results, evaluations, derivative_evaluations, warning, warned = waiting.popleft()()
+                for own in warned:
+                    warnings.warn_explicit(*own)
                 if warning:
                     warnings.warn(warning, FamilyWarning, stacklevel=1)
                 self.derivative_evaluations += derivative_evaluations

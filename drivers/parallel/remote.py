@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 from threadpoolctl import ThreadpoolController
 
+from omfamily._base.model_warnings import collected
 from omfamily._base.watchdog import POLL_SECONDS, TimeUp, calling_model, ended_at, stop_requests
 from omfamily._base.workspace import WORKER, Workspace, current_workspace
 from omfamily.drivers.parallel.worker import ABANDONED, Job, Limits, Outcome, run_bundle
@@ -146,7 +147,10 @@ def run_task(task: Task) -> Outcome | None:
         is_apart = workspace and workspace.sources and not is_thread
         try:
             with _inside(workspace) if workspace and is_apart else nullcontext():
-                return _run(task)
+                if is_thread:
+                    return _run(task)
+                with collected() as warned:
+                    return _run(task)._replace(model_warnings=tuple(warned))
         finally:
             current_workspace.reset(token)
 

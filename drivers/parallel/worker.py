@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Sequence
 from math import inf
 from typing import Any, NamedTuple
 
+from omfamily._base.model_warnings import ModelWarning
 from omfamily._base.tracebacks import users_line
 from omfamily._base.watchdog import TimeUp, calling_model
 from omfamily.drivers.evaluation.base import Evaluator
@@ -44,6 +45,7 @@ class Outcome(NamedTuple):
     evaluations: int
     derivative_evaluations: int
     warning: str = ""
+    model_warnings: tuple[ModelWarning, ...] = ()  # of a worker in another process
 
 
 def run_bundle(space: Space, evaluator: Evaluator, jobs: Sequence[Job], limits: Limits) -> Outcome:

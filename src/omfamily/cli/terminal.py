@@ -6,11 +6,13 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from rich.console import Console, RenderableType
 from rich.text import Text
 
-from omfamily.errors import ResultsError
+from omfamily._base.model_warnings import once, origin
+from omfamily.errors import FamilyWarning, ResultsError
 from omfamily.results.wording import printable
 
 errors = Console(stderr=True)
@@ -21,7 +23,14 @@ def prepare_terminal() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    warnings.showwarning = lambda message, *_: tell(str(message), "warning", "yellow")
+    warnings.showwarning = once(_show_warning)
+
+
+def _show_warning(
+    message: Any, category: type[Warning], filename: str, lineno: int, *_: Any
+) -> None:
+    where = "" if issubclass(category, FamilyWarning) else f" ({origin(filename, lineno)})"
+    tell(f"{message}{where}", "warning", "yellow")
 
 
 def show(result: RenderableType) -> None:

@@ -73,7 +73,8 @@ class Diagram:
         if run:
             problem.model.run_solve_nonlinear()
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", message=".*All-NaN")  # it seeks each value's range
+            # It seeks each value's range, which an empty or an undefined one does not have.
+            warnings.filterwarnings("ignore", message=".*(All-NaN|of an empty sequence)")
             data = json.loads(json.dumps(viewer_data(problem), default=default_noraise))
         if not run:
             _drop_computed_values(data)

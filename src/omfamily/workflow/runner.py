@@ -10,6 +10,7 @@ from typing import Any
 import openmdao.api as om
 
 from omfamily._base.interrupts import interruptible, uninterrupted
+from omfamily._base.model_warnings import shown_once
 from omfamily._base.time_limit import limited_to, setting_up
 from omfamily._base.tracebacks import crashes_shown
 from omfamily._base.whereabouts import announce
@@ -35,6 +36,7 @@ from omfamily.workflow.writing_time import time_to_write
 _NOT_RESUMED = {"workers", "executor", "progress", "time_limit", "max_evaluations"}
 
 
+@shown_once()
 def run(
     family: Family,
     out: str | os.PathLike[str],

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from omfamily import gate
+from omfamily._base.model_warnings import shown_once
 from omfamily._base.workspace import working_apart
 from omfamily.errors import ResultsError, StudyError
 from omfamily.model.inspection import lay_out
@@ -18,6 +19,7 @@ from omfamily.spec.description import StudyInfo, first_difference
 from omfamily.spec.family import Family
 
 
+@shown_once()
 def verify(family: Family, results: str | os.PathLike[str]) -> list[str]:
     """Return a line for each thing in a results folder, or a database, that does not stand.
 
