@@ -14,6 +14,7 @@ FORMAT = 1
 TABLE_KEYS = {
     *("format", "name", "table", "worksheet", "encoding", "decimal", "components", "counted"),
     *("modules", "costs", "product", "must_share", "never_share", "max_parts", "carry_over"),
+    "conditions",
 }
 IN_TOML = WANTED | {
     "string_type": "text in quotes",

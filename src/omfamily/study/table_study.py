@@ -42,6 +42,7 @@ def table_family(
     feasible: Sequence[str] | Mapping[str, Any] | None = None,
     quantity: str | Mapping[str, float] | None = None,
     conditions: Sequence[str] = (),
+    weights: Mapping[str, float] | None = None,
     failed_costs: Sequence[float | str] = (),
     real_costs: Sequence[float] = (),
     repeats: str | None = None,
@@ -56,6 +57,7 @@ def table_family(
         `{"exit_code": 0}`. With `[]`, every row counts.
     quantity: a column, or the units by product name.
     conditions: those that tell apart the conditions in all of which a design must pass.
+    weights: by condition, its share in a design's mean cost; 1 by default.
     failed_costs, real_costs: costs such as -9999 that mark a failed run, and that do not.
     repeats: "best" if a design that both passes and fails counts.
     spelling: "loose" if texts such as "DN40" and "dn-40" are one, or "exact" if they are two.
@@ -70,6 +72,7 @@ def table_family(
         if feasible is None or isinstance(feasible, Mapping)
         else as_list(feasible),
         conditions=as_list(conditions),
+        weights=dict(weights or {}),
         failed_costs=as_list(failed_costs),
         real_costs=as_list(real_costs),
         repeats=repeats,
@@ -91,7 +94,12 @@ def table_study(content: StudyFile, folder: Path, rules: list[Rule], name: str) 
     for own in content.product:
         if other := own.model_fields_set - {"name", "quantity"}:
             raise StudyError(f"product {own.name!r}: a table's product takes no {min(other)!r}")
-    settings = TableSettings(sizes=_sizes(components), **table.model_dump(exclude={"file"}))
+    for label, condition in content.conditions.items():
+        if other := condition.model_fields_set - {"weight"}:
+            raise StudyError(f"condition {label!r}: a table's condition takes no {min(other)!r}")
+    weights = {n: 1 if own.weight is None else own.weight for n, own in content.conditions.items()}
+    stated = table.model_dump(exclude={"file"})
+    settings = TableSettings(sizes=_sizes(components), weights=weights, **stated)
     path = resolve(table.file, folder)
     with errors_in(path):
         is_recorded = is_database(path)

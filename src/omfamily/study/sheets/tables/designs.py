@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from omfamily.errors import StudyError
+from omfamily.spec.checks import as_named, expect_known
 from omfamily.spec.validation import check_product_count
 from omfamily.study.sheets.tables.coding import UNKNOWN, coded_labels, coded_sizes
 from omfamily.study.sheets.tables.failure_marks import refuse_marks
@@ -50,7 +51,7 @@ def feasible_designs(
     kinds |= {heading: tuple(headings) for headings in twins for heading in headings}
     coded = {kind: coded_sizes(rows, kind, settings) for kind in dict.fromkeys(kinds.values())}
     design = combined([product, *(line for own in coded.values() for line in own.codes)])
-    kept, cost = _passing(rows, settings, product, design)
+    kept, cost = _passing(rows, settings, product, design, names)
     order = np.argsort(product[kept], kind="stable")
     kept, cost = kept[order], cost[order]
     for absent in np.setdiff1d(np.arange(len(names)), product[kept])[:1]:
@@ -91,7 +92,7 @@ def _products(rows: Rows, settings: TableSettings) -> tuple[np.ndarray, np.ndarr
 
 
 def _passing(
-    rows: Rows, settings: TableSettings, product: np.ndarray, design: np.ndarray
+    rows: Rows, settings: TableSettings, product: np.ndarray, design: np.ndarray, names: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows that stand for feasible designs, and their costs."""
     costs = rows.columns[settings.cost]
@@ -99,7 +100,27 @@ def _passing(
     refuse_contradictions(rows, combined([design, *conditions]) if conditions else design, settings)
     if not conditions or not rows.counts.any():
         return np.flatnonzero(rows.counts), costs[rows.counts]
-    return over_conditions(rows.counts, costs, product, design, combined(conditions))
+    weights = _weights(rows, settings, condition := combined(conditions))
+    for i in np.setdiff1d(product[rows.counts], product[weights > 0])[:1]:
+        raise StudyError(
+            f"product {names[i]!r}: every condition has a weight of 0, so its cost has no mean"
+        )
+    return over_conditions(rows.counts, costs, product, design, condition, weights)
+
+
+def _weights(rows: Rows, settings: TableSettings, condition: np.ndarray) -> np.ndarray:
+    """Return the weight of each row's condition, which is named as a product is."""
+    codes, first_rows, which = np.unique(condition, return_index=True, return_inverse=True)
+    names = {
+        " ".join(_name(rows.columns[heading][row]) for heading in settings.conditions): k
+        for k, row in enumerate(first_rows)
+        if settings.weights and codes[k] != UNKNOWN
+    }
+    weights = np.ones(len(codes))
+    for name, weight in settings.weights.items():
+        expect_known("condition", name := as_named(name, names), names, "weights")
+        weights[names[name]] = weight
+    return weights[which]
 
 
 def _quantities(rows: Rows, heading: str, product: np.ndarray, names: list[str]) -> list[float]:

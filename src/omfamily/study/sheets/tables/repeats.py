@@ -46,10 +46,11 @@ def over_conditions(
     product: np.ndarray,
     design: np.ndarray,
     condition: np.ndarray,
+    weights: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return a row and the mean cost of each design that passes in all its product's conditions.
 
-    design: its code, which differs between products.
+    design: its code, which differs between products. weights: by row, that of its condition.
     """
     duty = combined([product, condition])
     firsts = np.unique(duty, return_index=True)[1]
@@ -61,4 +62,5 @@ def over_conditions(
         design[best], return_index=True, return_inverse=True, return_counts=True
     )
     whole = passed == needed[product[best[first]]]
-    return best[first][whole], (np.bincount(owner, costs[best]) / passed)[whole]
+    weighted, total = (np.bincount(owner, own[best])[whole] for own in (weights * costs, weights))
+    return best[first][whole], weighted / total

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import isfinite
 from numbers import Real
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from omfamily.errors import StudyError
+from omfamily.spec.checks import number
 
 ANY_VALUE = "*"
 CHOICES = {"repeats": ("best",), "spelling": ("loose", "exact")}
@@ -27,6 +28,7 @@ class TableSettings:
     quantity: str | None = None
     feasible: Sequence[str] | Mapping[str, Any] | None = None
     conditions: Sequence[str] = ()
+    weights: Mapping[str, float] = field(default_factory=dict)  # by condition; 1 if left out
     failed_costs: Sequence[float | str] = ()
     real_costs: Sequence[float] = ()
     repeats: str | None = None
@@ -43,6 +45,13 @@ class TableSettings:
         for heading in self.conditions:
             if heading in (*self.product, *self.sizes, self.cost, self.quantity):
                 raise StudyError(f"table, conditions: the column {heading!r} has another use")
+        for name, weight in self.weights.items():
+            if not self.conditions:
+                raise StudyError(f"condition {name!r}: the table names no `conditions` column")
+            if number(weight, f"condition {name!r}, weight") < 0:
+                raise StudyError(
+                    f"condition {name!r}, weight: must be zero or above, not {weight:g}"
+                )
         for heading, values in self.counting.items():
             if not values or not all(isinstance(value, str | Real) for value in values):
                 raise StudyError(
