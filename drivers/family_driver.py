@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from omfamily._base.model_warnings import shown_once
 from omfamily._base.time_limit import limited_to, setting_up
 from omfamily._base.workspace import workspace_for
 from omfamily._openmdao import RecordingDriver
@@ -129,6 +130,7 @@ class FamilyDriver(RecordingDriver):
     def outputs_to_record(self) -> set[str]:
         return recorded_outputs(self._model())
 
+    @shown_once()
     @rare_collections()
     def run(self) -> bool:
         """Find the front. Return True, as OpenMDAO's sign of failure, if it is empty."""
