@@ -12,14 +12,20 @@ from contextlib import ExitStack, suppress
 from itertools import count
 
 import numpy as np
+from random_conditions import ConditionedStudy
 from random_studies import BOUNDS, VARIABLES, RandomStudy
 
 import omfamily
 
+FIRST_WITH_CONDITIONS = 10_000  # the seeds from here draw entries of arrays and conditions too
 THOROUGH = (None, "exhaustive", "selection")  # these must find the true front
 OTHERS = ("dqa", "all-in-one", "two-stage", "khire-messac", "none", "recombination")
 PRECISION = {False: 2e-4, True: 1e-3}  # of a best alone, by whether the run is frugal
 REFUSED_BY_NAME = r"(the \S+ method|method '\S+') (cannot weigh|needs)"
+
+
+def draw_study(seed):
+    return (ConditionedStudy if seed >= FIRST_WITH_CONDITIONS else RandomStudy)(seed)
 
 
 def draw_way(study):
@@ -30,7 +36,7 @@ def draw_way(study):
 
 
 def check_seed(seed, folder):
-    study = RandomStudy(seed)
+    study = draw_study(seed)
     options, has_workers, stop = draw_way(study)
     with warnings.catch_warnings(), ExitStack() as stack:
         warnings.simplefilter("ignore", omfamily.FamilyWarning)
@@ -71,11 +77,11 @@ def _stopped_run(study, family, folder, options, stop):
     _check_points(study, front, precision=np.inf)  # a best alone may yet fall
 
 
-def _check_points(study, front, precision):
+def _check_points(stated, front, precision):
     """Each point is what it says, by this file's arithmetic. Return their worths and losses."""
     found = []
     for point in front.levels:
-        x = np.array([[[point.designs[name][v] for v in VARIABLES] for name in study.names]], float)
+        x, study = stated.designs(point), stated.as_reported(point)
         assert study.fits(x).all() and study.obeys(x).all()
         for k, variable in enumerate(VARIABLES):
             if variable in study.listed:
@@ -91,7 +97,7 @@ def _check_points(study, front, precision):
         worth, loss = study.worth(x)[0], study.loss(x, x)[0]
         assert abs(point.loss - loss) <= precision * (1 + abs(loss))
         if point.gap == 0:
-            assert loss <= _least(*study.truth, worth) * (1 + 1e-9) + 1e-15
+            assert loss <= _least(*stated.truth, worth) * (1 + 1e-9) + 1e-15
         found.append((worth, loss))
     return np.reshape(found, (-1, 2)).T
 
@@ -119,7 +125,7 @@ if __name__ == "__main__":
         except Exception as error:
             wrong, study, place = (
                 wrong + 1,
-                RandomStudy(seed),
+                draw_study(seed),
                 traceback.extract_tb(error.__traceback__)[-1],
             )
             print(f"{seed} {study.kind} {draw_way(study)}: {error!r} at {place.line}", flush=True)

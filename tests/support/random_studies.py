@@ -141,6 +141,13 @@ class RandomStudy:
         table |= dict(zip(VARIABLES, x.reshape(-1, 3).T, strict=True))
         return table | {"cost": outputs["cost"].ravel(), "ok": (outputs["use"] <= 1).ravel()}
 
+    def designs(self, point):
+        return np.array([[[point.designs[n][v] for v in VARIABLES] for n in self.names]], float)
+
+    def as_reported(self, point):
+        """Return the study with any settings as a point has them, in place of the best ones."""
+        return self
+
     # What follows takes designs as families × products × variables.
 
     def outputs(self, x):
