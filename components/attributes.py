@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import openmdao.api as om
 
-from omfamily.errors import ModelError
 from omfamily.model.conditions_layout import ConditionsLayout
 from omfamily.model.layout import Link
 
@@ -15,12 +14,11 @@ class AttributesComp(om.ExplicitComponent):
     with a `condition` is about: the value in that one, or the worst.
 
     links: for each input, the position of its condition and what it reads there.
-    copied: the design variables that reach a condition by no connection, and so no derivative.
     """
 
-    def __init__(self, layout: ConditionsLayout, product: int, copied: list[str]) -> None:
+    def __init__(self, layout: ConditionsLayout, product: int) -> None:
         super().__init__()
-        self._combination, self._product, self._copied = layout.combination, product, copied
+        self._combination, self._product = layout.combination, product
         self._attributes, points = layout.wiring(product).attributes, layout.points_of(product)
         self._shape = len(points), layout.operating.num_attributes
         self.links: dict[str, tuple[int, Link]] = {
@@ -54,11 +52,6 @@ class AttributesComp(om.ExplicitComponent):
             outputs[own.port.name] = weights @ values[:, self._combination.origin[own.columns[0]]]
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
-        if self._copied:
-            raise ModelError(
-                f"no derivative can follow {self._copied[0]!r} into the conditions, since its "
-                "value is copied there; FamilyDriver has no need of them"
-            )
         values = self._table(inputs)
         for own in self._attributes.values():
             weights = self._combination.weights(self._product, own.columns[0], values)

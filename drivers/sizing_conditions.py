@@ -48,8 +48,8 @@ class _Product:
         self.gather = layout.combination.gather[layout.points_of(i)]
         self.wiring = layout.operating.wiring(layout.points_of(i)[0])
         self.is_setting = np.zeros(self.gather.shape[1], dtype=bool)
-        for name, own in self.product["variables"].items():
-            if entries := own.get("per_condition"):
+        for name, stated in self.product["variables"].items():
+            if entries := stated.get("per_condition"):
                 columns = self.wiring.variables[name].columns
                 self.is_setting[columns if entries is True else columns[entries]] = True
 

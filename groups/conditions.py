@@ -46,13 +46,12 @@ class ConditionsGroup(om.Group):
             _hold(design, link.port.name, link.port, name)
         for name, instance in zip(self._names, self._instances, strict=True):
             self.add_subsystem(name, instance)
-        sources, copied = {}, [holder.port.name for holder, *_ in self._repeats]
-        for instance, link, holder in self._feeds:
-            if link.port.is_free_input:
-                sources[f"{instance}.{link.port.name}"] = holder.port.name
-            else:
-                copied.append(link.port.name)
-        attributes = AttributesComp(self._layout, self._product, copied)
+        sources = {
+            f"{instance}.{link.port.name}": holder.port.name
+            for instance, link, holder in self._feeds
+            if link.port.is_free_input
+        }
+        attributes = AttributesComp(self._layout, self._product)
         self.add_subsystem(ATTRIBUTES, attributes, promotes_outputs=["*"])
         for name, (k, link) in attributes.links.items():
             path = f"{self._names[k]}.{link.port.name}"
@@ -61,6 +60,12 @@ class ConditionsGroup(om.Group):
             self.connect(sources.get(path, path), f"{ATTRIBUTES}.{name}")
         for path, source in sources.items():
             self.connect(source, path)
+
+    @property
+    def copied(self) -> list[str]:
+        """The design variables that reach some condition by `copy_design` alone."""
+        own = [link for _, link, _ in self._feeds if not link.port.is_free_input]
+        return [link.port.name for link in (*own, *(first for first, *_ in self._repeats))]
 
     def copy_design(self, root: Any) -> None:
         """Do what no connection can, such as setting an output of the user's own IndepVarComp."""

@@ -16,6 +16,7 @@ from omfamily.components.commonality import CommonalityComp
 from omfamily.components.designs import DesignsComp
 from omfamily.components.iterate import IterateComp
 from omfamily.components.loss import LossComp
+from omfamily.errors import ModelError
 from omfamily.groups.conditions import ConditionsGroup
 from omfamily.groups.scripts import ScriptModel
 from omfamily.model.building import build
@@ -173,6 +174,13 @@ class FamilyGroup(WholeGroup):
                 self._chosen[i, link.columns] = number
                 self.set_val(self.own(i, link.port), link.setting(self._chosen[i]))
         self.copy_designs()
+
+    def before_linearise(self) -> None:
+        for name in (name for parent in self._parents for name in parent.copied):
+            raise ModelError(
+                f"no derivative can follow {name!r} into the conditions, since its value is "
+                "copied there; FamilyDriver has no need of them"
+            )
 
     def copy_designs(self) -> None:
         """Give each condition the parts of its product's design that no connection carries."""

@@ -41,3 +41,6 @@ class FamilyTables(FamilyGroup):
 
     def before_solve(self) -> None:
         """Nor any to keep in step with the design."""
+
+    def before_linearise(self) -> None:
+        """Nor any whose derivatives could mislead."""

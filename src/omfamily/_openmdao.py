@@ -196,6 +196,9 @@ class WholeGroup(om.Group):
     def before_solve(self) -> None:
         """Prepare a run of the model."""
 
+    def before_linearise(self) -> None:
+        """Raise here if the model's derivatives would be wrong."""
+
     def add_model_options(self, subsystem: str, model_options: dict[str, Any]) -> None:
         """Apply another Problem's `model_options` to the subsystem that was its model."""
         own = self._problem_meta["model_options"]
@@ -215,6 +218,10 @@ class WholeGroup(om.Group):
     def _final_setup(self, *args: Any) -> None:
         with self.around_setup():
             super()._final_setup(*args)
+
+    def _linearize(self, *args: Any, **kwargs: Any) -> None:
+        self.before_linearise()
+        super()._linearize(*args, **kwargs)
 
     def run_solve_nonlinear(self) -> None:
         self.before_solve()

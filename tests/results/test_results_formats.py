@@ -6,7 +6,10 @@ import shutil
 import sqlite3
 from collections import defaultdict
 from contextlib import closing
+from dataclasses import replace
 
+import numpy as np
+import openmdao.api as om
 import pytest
 from formulas import group_of
 from places import SAMPLES
@@ -103,6 +106,38 @@ def test_the_later_samples_are_read_whole_and_pass_the_gate(name):
     cheapest = results.front.cheapest()
     assert cheapest.total_cost == 10 * 2 + 10 * 4 + 2 * 15 + 1
     assert cheapest.designs["g1"] == {"upper": 1.0, "lower": 1.0, "finish": "oil"}
+
+
+def lifts():
+    """The family of the sample of format 4: an entry, conditions, a setting and a worst target."""
+
+    def group():
+        formulas = ["mass = size[0] + size[1] + drive", "use = load / size[0] / drive"]
+        return om.ExecComp(formulas, size=np.ones(2))
+
+    sizes = of.Variable(values=[1, 2, 3])
+    model = of.ProductModel(
+        group,
+        components={"rope": ["size[0]"]},
+        variables={"size[0]": sizes, "drive": replace(sizes, per_condition=True)},
+        constraints={"use": of.Constraint(upper=1)},
+        conditions={"empty": of.Condition(weight=3)},
+    )
+    targets = {"mass": of.Target(minimize=True, condition="worst")}
+    full = {
+        name: {"full": of.Condition(parameters={"load": n})} for name, n in (("a", 1), ("b", 9))
+    }
+    return of.Family(model, [of.Product(n, targets=targets, conditions=full[n]) for n in full])
+
+
+def test_the_sample_with_conditions_is_read_whole_and_passes_the_gate():
+    results = of.load_results(folder := SAMPLES / "format_4")
+    assert dict(leaves(results.front.to_dict())).items() >= dict(leaves(front_json(folder))).items()
+    assert of.verify(lifts(), folder) == []
+    shared = results.front.at_level(1)
+    assert shared.designs["b"]["size"] == [3, 1] and shared.designs["b"]["drive"]["full"] == 3
+    assert shared.attributes["a"]["worst mass"] == 5
+    assert shared.sized_by["b"] == {"rope": {"use": ["full"]}}
 
 
 def test_the_samples_resume(tmp_path):

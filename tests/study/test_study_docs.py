@@ -113,3 +113,15 @@ def test_the_starter_runs_as_it_is_and_with_its_suggestions():
     assert "power (kW) one of 1.5, 2, 3, 4 9,000" in shown
     assert "Rule: flat, guest house never share a part for element." in shown
     assert {file.name for file in study.parent.iterdir()} == {"model.py", "study.toml"}
+
+
+@pytest.mark.filterwarnings("error::omfamily.errors.FamilyWarning")
+def test_the_page_on_conditions():
+    checked, _, shown = (" ".join(text.split()) for text in follow("conditions.md"))
+    assert "house fire 0 lift 36, flow 0.02 load_ratio" in checked
+    assert "motor for house fire (load_ratio)" in shown
+    alone = load_results("pumps").front.levels[0]
+    day, night, _ = (own["cost"] for own in alone.conditions["house"].values())
+    assert alone.attributes["house"]["cost"] == pytest.approx((2 * day + night) / 3)
+    assert alone.constraints["house"]["load_ratio"]["fire"] == pytest.approx(1.1)
+    assert "head_ratio in night" in alone.active["house"] and "night" not in str(alone.sized_by)

@@ -125,3 +125,29 @@ def test_the_manuals_example(tmp_path):
 def test_a_method_that_needs_a_model_says_so():
     with pytest.raises(of.StudyError, match="needs a model"):
         solve(family_of(random_columns(0)), method="alad")
+
+
+def test_a_tables_conditions_have_weights_as_a_models_do(tmp_path):
+    rows = "1,summer,A,40,true\n1,winter,A,80,true\n1,summer,B,50,true\n1,winter,B,54,true\n"
+    rows += "1,summer,C,1,true\n1,winter,C,1,false\n"
+    (tmp_path / "t.csv").write_text(f"site,season,pump,cost,ok\n{rows}")
+
+    def costs(conditions):
+        (tmp_path / "t.toml").write_text(
+            f'conditions = {conditions}\ncomponents = {{ pump = ["pump"] }}\n[table]\n'
+            'file = "t.csv"\nproduct = ["site"]\ncost = "cost"\nfeasible = ["ok"]\n'
+            'conditions = ["season"]'
+        )
+        return sorted(of.load_study(tmp_path / "t.toml").model.group.cost)
+
+    assert costs("{}") == [52, 60]
+    assert costs("{ summer = { weight = 3 } }") == [50, 51]
+    assert costs("{ winter = { weight = 0 } }") == [40, 50]
+    for conditions, message in {
+        "{ sumer = { weight = 3 } }": "did you mean 'summer'",
+        "{ summer = { weight = -1 } }": "zero or above",
+        "{ summer = { weight = 0 }, winter = { weight = 0 } }": "every condition has a weight of 0",
+        "{ summer = { parameters = { a = 1 } } }": "takes no 'parameters'",
+    }.items():
+        with pytest.raises(of.StudyError, match=message):
+            costs(conditions)

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from omfamily._base.tracebacks import is_installed
+from omfamily._base.tracebacks import file_of, is_installed
 from omfamily.errors import FamilyWarning
 
 
@@ -58,20 +58,22 @@ def collected() -> Iterator[list[ModelWarning]]:
 
     def keep(message: Any, category: type[Warning], filename: str, lineno: int, *_: Any) -> None:
         known = (k for k in category.__mro__ if k is FamilyWarning or k.__module__ == "builtins")
-        found.append(ModelWarning(str(message), next(known), filename, lineno))
+        frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
+        file = next((file_of(f) for f in frames if f.f_code.co_filename == filename), filename)
+        found.append(ModelWarning(str(message), next(known), file, lineno))
 
     with shown_once(keep):
         yield found
 
 
 def origin(filename: str, lineno: int) -> str:
-    """Say where the warning that is being shown arose and, if in a library, which line led there."""
+    """Say where the warning being shown arose and, if in a library, which line led there."""
     place, has_left = f"{filename}, line {lineno}", False
     for frame, line in traceback.walk_stack(sys._getframe()) if is_installed(filename) else ():
-        file, package = frame.f_code.co_filename, str(frame.f_globals.get("__name__")).split(".")[0]
-        if package == "omfamily" and has_left:
+        if str(frame.f_globals.get("__name__")).partition(".")[0] != "omfamily":
+            has_left = True
+            if not is_installed(file_of(frame)):
+                return f"{place}, called from {file_of(frame)}, line {line}"
+        elif has_left:
             break  # here omfamily called the model
-        has_left |= package != "omfamily"
-        if package != "omfamily" and not is_installed(file):
-            return f"{place}, called from {file}, line {line}"
     return place

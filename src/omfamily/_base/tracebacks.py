@@ -7,6 +7,7 @@ import sysconfig
 import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from types import FrameType
 
 _HOMES = [sysconfig.get_path(name) + os.sep for name in ("stdlib", "purelib", "platlib")]
 
@@ -16,12 +17,18 @@ def is_installed(file: str) -> bool:
     return file.startswith((*_HOMES, "<")) or "-packages" + os.sep in file
 
 
+def file_of(frame: FrameType) -> str:
+    """Return a frame's source file. Code that cloudpickle sent to a worker has lost its own."""
+    file = frame.f_code.co_filename
+    return str(frame.f_globals.get("__file__", file)) if file == "<dynamic-code>" else file
+
+
 def users_line(error: BaseException | None) -> traceback.FrameSummary | None:
     """Return the last line that ran outside Python, its installed packages and omfamily."""
     place = None
     while error:
         for frame, line in traceback.walk_tb(error.__traceback__):
-            file = frame.f_code.co_filename
+            file = file_of(frame)
             package = str(frame.f_globals.get("__name__")).partition(".")[0]
             if package != "omfamily" and not is_installed(file):
                 place = traceback.FrameSummary(file, line, frame.f_code.co_name)

@@ -36,7 +36,7 @@ class Worst(NamedTuple):
     gain: np.ndarray
     shift: np.ndarray
     sign: float
-    knee: float | None
+    knee: float  # zero until `fitted`, for an objective without a scale
     origin: float = 0.0
 
     def levels(self, values: np.ndarray) -> np.ndarray:
@@ -53,7 +53,6 @@ class Worst(NamedTuple):
 
     def tight_at(self, value: float) -> float:
         """Return the u at which the bound touches this worst value."""
-        assert self.knee is not None
         return float(np.arcsinh(self.level_of(value) / self.knee)) - self.origin
 
 

@@ -141,7 +141,7 @@ class ResponseColumns:
             gain=gain,
             shift=shift,
             sign=float(SIDES[target["kind"]] or 1),
-            knee=target["scale"],
+            knee=target["scale"] or 0.0,
         )
 
 

@@ -86,6 +86,7 @@ class _Builder:
             constraint_upper=limits[1],
             rules=Rules(layout.family.rules, layout.rules.seats, columns, lower, upper),
             stock=self._stock(),
+            stretch=self._stretch(),
             points=self.operating,
             conditions=[point.condition for point in self.points],
             instances=self.instances,
@@ -94,6 +95,17 @@ class _Builder:
 
     def _by_column(self, of_points: np.ndarray) -> np.ndarray:
         return np.pad(of_points[self.design.origin], (0, len(self.bound_names)))
+
+    def _stretch(self) -> np.ndarray:
+        """Let a setting's change in all conditions be as long a step as one variable's.
+
+        Otherwise the settings outweigh the design, and solves take more steps the more there are.
+        """
+        stretch = np.ones(self.width)
+        for i, is_setting in enumerate(self.settings):
+            columns = self.design.gather[self._rows(i)][:, is_setting]
+            stretch[columns] = np.maximum(stretch[columns], np.sqrt(len(columns)))
+        return stretch
 
     def _study(self) -> StudyInfo:
         study, responses = self.layout.study, self.responses

@@ -1,6 +1,6 @@
 """Unit-free coordinates for design variables, in which a step of one is a large change."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,9 +47,11 @@ def family_coordinates(
     middle = np.ma.getdata(np.ma.median(np.ma.masked_array(middle, ~stacked(layout.present)), 0))
     bounds = stacked(layout.lower).min(axis=0), stacked(layout.upper).max(axis=0)
     if distance == "range":
-        return range_coordinates(*bounds, middle)
-    reach = np.broadcast_to(layout.reach, middle.shape)[places].min(axis=0)
-    return relative_coordinates(*bounds, middle, layout.zero, reach)
+        found = range_coordinates(*bounds, middle)
+    else:
+        reach = np.broadcast_to(layout.reach, middle.shape)[places].min(axis=0)
+        found = relative_coordinates(*bounds, middle, layout.zero, reach)
+    return replace(found, size=found.size * layout.stretch)
 
 
 def relative_coordinates(

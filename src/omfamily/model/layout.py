@@ -113,6 +113,7 @@ class Layout:
     rules: Rules
     stock: Stock
     reach: np.ndarray | float = np.inf  # by column, once the model has run; see `coordinates`
+    stretch: np.ndarray | float = 1.0  # by column: how many usual steps make one of its own
 
     @property
     def size(self) -> int:
@@ -128,7 +129,7 @@ class Layout:
         return range(product, product + 1)
 
     def instance_path(self, row: int) -> str:
-        """Return where the family's Group has the instance of the model for a row of `operating`."""
+        """Return the path in the family's Group of the model for a row of `operating`."""
         return self.operating.study["products"][row]["system"]
 
     @property

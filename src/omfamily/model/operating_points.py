@@ -64,7 +64,7 @@ def _fill(
     """A condition's numbers win over all that is stated for no condition."""
     product, specimen = wirer.family.products[i], wirer.specimens[wirer.variants[i]]
     who, wiring = f"product {product.name!r}, condition {condition!r}", wirer.wiring(i)
-    if condition in product.conditions:
+    if condition is not None and condition in product.conditions:
         wirer.refuse_absent(i, product.conditions[condition], who)
     for name in (name for layer in own for name in layer.parameters):
         if wirer.is_in_a_variable(name):

@@ -119,9 +119,9 @@ class DesignTables:
             only_starts = given - {"units", "name", "at"} == {"start"}
             if not only_starts and (isinstance(own, OfEntries) or not declared.any()):
                 designed[getattr(own, "at", slice(None))] = True
-        for own in specimen.lacking:
+        for lacking in specimen.lacking:
             with suppress(StudyError):  # its array may be too short to have those entries at all
-                for _, at in self.wirer.naming(name, link, [own]):
+                for _, at in self.wirer.naming(name, link, [lacking]):
                     designed[at] = False
         return designed
 

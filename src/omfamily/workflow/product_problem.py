@@ -40,7 +40,7 @@ def product_problem(
         raise StudyError(f"product {product!r}: {unknown('condition', condition, conditions)}")
     layout, i = (
         whole.operating,
-        whole.points_of(own)[conditions.index(condition) if conditions else 0],
+        whole.points_of(own)[conditions.index(condition) if condition else 0],
     )
     try:
         design = design_in(point.designs[product], condition)
