@@ -87,6 +87,8 @@ def _changed(
     if change.kind == "variables":
         if "per_condition" not in layout.study["products"][i]["variables"][change.name]:
             return _started(layout.family, product, change)
+        if change.link.port.discrete:  # it has no start but the study's
+            return product
         change = change._replace(kind="guesses", value=_in_own_units(change))  # a setting's start
     if condition is None:
         return _given(product, change)
@@ -95,10 +97,7 @@ def _changed(
 
 
 def _in_own_units(change: Change) -> Any:
-    link = change.link
-    return (
-        change.value if link.port.discrete else np.array(change.value) / link.factor - link.offset
-    )
+    return np.array(change.value) / change.link.factor - change.link.offset
 
 
 def _given(owner: Any, change: Change) -> Any:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear
 
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 from omfamily.model.conditions_layout import ConditionsLayout
@@ -37,13 +37,14 @@ class _Product:
         self.rows, self.slopes = np.minimum(point.rows[i, :-1], 0.0), point.row_slopes[i, :-1]
         self.product, links = layout.study["products"][i], layout.wiring(i).constraints
         self.conditions = list(self.product["conditions"])
-        self.condition_of = np.full(len(self.rows), -1)  # by row; the worst targets' have none
-        self.names = np.full(len(self.rows), "", dtype=object)
+        condition_of = np.full(len(layout.response_names), -1)  # the worst targets' have none
+        names = np.full(len(condition_of), "", dtype=object)
         for k, (condition, own) in enumerate(self.product["conditions"].items()):
             for name in own["constraints"]:
                 columns = links[in_condition(name, condition)].columns
-                at = np.isin(space.rows.response, columns) & space.rows.applies[i]
-                self.condition_of[at], self.names[at] = k, name
+                condition_of[columns], names[columns] = k, name
+        self.condition_of = np.where(space.rows.applies[i], condition_of[space.rows.response], -1)
+        self.names = names[space.rows.response]
         self.free = layout.differentiable[i]
         self.gather = layout.combination.gather[layout.points_of(i)]
         self.wiring = layout.operating.wiring(layout.points_of(i)[0])
@@ -124,5 +125,6 @@ class _Product:
         )
         slopes = np.vstack([self.slopes[np.ix_(rows, settings)], unit, -unit])
         excess = np.append(after, -np.minimum(room, RELIEF * length)) / length
-        weights, residual = nnls(np.vstack([slopes.T, excess]), np.append(0 * z, 1.0), maxiter=1000)
-        return weights[: len(rows)] * (residual < 1 / RELIEF)
+        # Unlike nnls, this does not raise when it runs out of iterations.
+        fit = lsq_linear(np.vstack([slopes.T, excess]), np.append(0 * z, 1.0), (0, np.inf), "bvls")
+        return fit.x[: len(rows)] * (np.linalg.norm(fit.fun) < 1 / RELIEF)

@@ -71,7 +71,7 @@ def test_each_entry_is_shared_with_its_component_or_not_at_all(tmp_path):
     parts = load_workbook(save_workbook(results, tmp_path / "parts.xlsx", shared))["Parts list"]
     heads, root, tip = (row[-2:] for row in parts.values)
     assert heads == ("wall[:2] (mm)", "wall[-1] (mm)")
-    assert root[0].startswith("[4.") and tip == (None, low[3])
+    assert root[0].startswith("[4.") and tip == (None, pytest.approx(2.5))
 
 
 def test_sizes_catalogues_and_a_carried_part_hold_for_their_entries_alone(tmp_path):

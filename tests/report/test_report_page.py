@@ -230,3 +230,17 @@ def test_a_table_too_wide_for_paper_is_cut_into_bands(report):
         f"measure_{i} cm" for i in range(6, 10)
     )
     assert (len(page.rows("#attributes")), page.overflow()) == (3 * 3, 0)
+
+
+def test_conditions_have_a_table_and_say_what_sizes_each_part(report):
+    page = report(SAMPLES / "format_4")
+    page.select_option("#family", index=0)
+    assert page.text("#conditions thead") == "Product Condition Weight drive mass"
+    assert page.rows("#conditions")[2:] == ["b empty 3 1 5", "b full 1 3 7"]
+    assert page.rows("#parts") == [
+        "rope for a a size[0] 1 no limit",
+        "rope for b b size[0] 3 full (use)",
+    ]
+    assert "worst mass" in page.text("#attributes thead")
+    page.unfold("#by-product")
+    assert page.rows("#dimensions")[1] == "b 3 [3, 1] empty: 1, full: 3"

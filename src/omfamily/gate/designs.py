@@ -16,7 +16,7 @@ def design_faults(study: StudyInfo, designs: Designs) -> Iterator[str]:
         name, design = product["name"], designs[product["name"]]
         components = [own for own in study["components"] if own["name"] in product["components"]]
         adopted = [own for own in components if _is_adopted(own, product, design)]
-        exempt = {cell for own in adopted for at in cells(own, design).values() for cell in at}
+        exempt = {cell for own in adopted for cell in cells(own, design)}
         for variable, stated in product["variables"].items():
             for condition, value in _by_condition(design[variable]).items():
                 faults = _variable_faults(variable, value, stated, "table" in study, exempt)

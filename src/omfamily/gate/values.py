@@ -1,6 +1,7 @@
 """Compare and show values that may be numbers, arrays or text."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import product
 from math import isclose
 from typing import Any
 
@@ -34,23 +35,25 @@ def same(one: Any, other: Any) -> bool:
     )
 
 
-def cells(component: ComponentInfo, design: Mapping[str, Any]) -> dict[str, list[Cell]]:
-    """Return where in a product's design each of a component's variables lies."""
-    found = {}
-    for name in component["variables"]:
-        if own := component.get("entries", {}).get(name):
-            found[name] = [(own["array"], k) for k in own["at"]]
-        elif name in design:
-            found[name] = [(name, k) for k in range(len(entries(design[name])))]
-    return found
+def cells(component: ComponentInfo, design: Mapping[str, Any]) -> Iterator[Cell]:
+    """Yield where in a product's design a component's values lie."""
+    for name, values in part_in(component, design).items():
+        own = component.get("entries", {}).get(name)
+        yield from (
+            product([own["array"]], own["at"]) if own else product([name], range(len(values)))
+        )
 
 
 def part_in(component: ComponentInfo, design: Mapping[str, Any]) -> dict[str, list[Any]]:
     """Return the entries of each of a component's variables."""
-    flat = {name: entries(value) for name, value in design.items()}
-    return {
-        name: [flat[array][k] for array, k in own] for name, own in cells(component, design).items()
-    }
+    found = {}
+    for name in component["variables"]:
+        if own := component.get("entries", {}).get(name):
+            whole = entries(design[own["array"]])
+            found[name] = [whole[k] for k in own["at"]]
+        elif name in design:
+            found[name] = entries(design[name])
+    return found
 
 
 def shown(value: Any) -> str:

@@ -1,6 +1,7 @@
 """Add a study's operating conditions to the layout that leaves them out."""
 
 import json
+import re
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -26,6 +27,7 @@ from omfamily.spec.seats import SeatColumns
 
 # The subsystems of a ConditionsGroup, besides its instances of the user's Group.
 DESIGN, ATTRIBUTES = "design", "attributes"
+METHODS = "copied", "copy_design"  # of that Group, which a subsystem must not hide
 NO_CONDITION = "nominal"  # names the one instance of a product that has none
 
 
@@ -51,7 +53,7 @@ class _Builder:
             for i in range(layout.size)
             for name in system_names(
                 [self.points[row].condition or NO_CONDITION for row in self._rows(i)],
-                (DESIGN, ATTRIBUTES),
+                (DESIGN, ATTRIBUTES, *METHODS),
                 "condition",
             )
         ]
@@ -196,11 +198,8 @@ class _Builder:
         for i, product in enumerate(study["products"]):
             rows = np.array(self._rows(i))
             judged = {name: own for name, own in product["targets"].items() if "condition" in own}
-            start = (
-                self.operating.start[rows]
-                if self.combination.worsts[i]
-                else np.zeros((len(rows), 0))
-            )
+            # The bound on a worst value is measured from that value at the start.
+            start = self.operating.start[rows] * bool(self.combination.worsts[i])
             key = (
                 *self.operating.run_keys(rows, np.hstack([self.design.gather[rows], start])),
                 json.dumps([product.get("conditions"), product["constraints"], judged]),
@@ -214,7 +213,7 @@ class _Builder:
 
         def named(port: Port, name: str, owner: str) -> Port:
             """Return a variable of the product's ConditionsGroup."""
-            name = "".join(c if c.isascii() and c.isalnum() else ":_"[c not in ".:"] for c in name)
+            name = re.sub(r"[^\w:]", "_", name.replace(".", ":"), flags=re.ASCII)
             while name in taken:
                 name += "_"
             taken.add(name)

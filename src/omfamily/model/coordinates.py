@@ -27,7 +27,7 @@ class Coordinates:
 
     def to_x(self, z: np.ndarray) -> np.ndarray:
         x = z * self.size + self.origin
-        return np.where(self.logarithmic, np.exp(x * self.logarithmic) + self.zero, x)
+        return np.where(self.logarithmic, np.exp(np.where(self.logarithmic, x, 0)) + self.zero, x)
 
     def slope(self, x: np.ndarray) -> np.ndarray:
         """Return dx/dz."""

@@ -27,7 +27,7 @@ from omfamily.spec.stock_checks import catalogue_of
 from omfamily.spec.validation import validate
 
 FAMILY_SYSTEMS = ("designs", "commonality", "performance", "iterate", "iterate_choices")
-FAMILY_NAMES = ("loss", "ci", "alpha", "layout", "ready_layout", "path", "own")
+FAMILY_NAMES = ("loss", "ci", "alpha", "layout", "ready_layout", "path", "own", "copy_designs")
 
 
 def lay_out(family: Family) -> Layout:
