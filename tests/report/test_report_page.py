@@ -236,11 +236,11 @@ def test_conditions_have_a_table_and_say_what_sizes_each_part(report):
     page = report(SAMPLES / "format_4")
     page.select_option("#family", index=0)
     assert page.text("#conditions thead") == "Product Condition Weight drive mass"
-    assert page.rows("#conditions")[2:] == ["b empty 3 1 5", "b full 1 3 7"]
+    assert page.rows("#conditions")[2:] == ["b empty 3 3 7", "b full 1 3 7"]
     assert page.rows("#parts") == [
         "rope for a a size[0] 1 no limit",
         "rope for b b size[0] 3 full (use)",
     ]
     assert "worst mass" in page.text("#attributes thead")
     page.unfold("#by-product")
-    assert page.rows("#dimensions")[1] == "b 3 [3, 1] empty: 1, full: 3"
+    assert page.rows("#dimensions")[1] == "b 3 [3, 1] empty: 3, full: 3"

@@ -108,10 +108,10 @@ class DesignTables:
         stated: list[Variable],
     ) -> np.ndarray:
         """Mark the entries that the optimiser may move. `declared` are those the Group names."""
+        if name not in self.wirer.split:
+            return declared | (not declared.any() and bool(stated or name in wiring.parts))
         link = wiring.variables[name]
         in_parts = np.isin(link.columns, [k for own in wiring.parts.values() for k in own.columns])
-        if name not in self.wirer.split:
-            return declared if declared.any() else in_parts | bool(stated)
         designed = declared.copy() if declared.any() else in_parts
         # A start alone also gives the entries that nobody designs their values.
         for own in stated:
@@ -166,6 +166,8 @@ class DesignTables:
 
 def _alike(stated: list[Variable], size: int) -> dict[tuple[int, ...], np.ndarray]:
     """Group a variable's entries by the statements that apply to them."""
+    if not any(isinstance(own, OfEntries) for own in stated):
+        return {tuple(range(len(stated))): np.arange(size)}
     applies = np.zeros((size, len(stated)), dtype=bool)
     for k, own in enumerate(stated):
         applies[getattr(own, "at", slice(None)), k] = True
