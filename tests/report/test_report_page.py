@@ -238,7 +238,7 @@ def test_conditions_have_a_table_and_say_what_sizes_each_part(report):
     assert page.text("#conditions thead") == "Product Condition Weight drive mass"
     assert page.rows("#conditions")[2:] == ["b empty 3 3 7", "b full 1 3 7"]
     assert page.rows("#parts") == [
-        "rope for a a size[0] 1 no limit",
+        "rope for a a size[0] 1 no constraint",
         "rope for b b size[0] 3 full (use)",
     ]
     assert "worst mass" in page.text("#attributes thead")

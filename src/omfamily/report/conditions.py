@@ -7,7 +7,7 @@ from omfamily.results.front import Point
 from omfamily.spec.description import StudyInfo
 
 MOST_NAMED = 4  # conditions or users in one cell; results have them all
-UNSIZED = "no limit"
+UNSIZED = "no constraint"
 
 
 def has_conditions(study: StudyInfo) -> bool:
