@@ -68,7 +68,8 @@ class Confirmation:
                 raise Refusal(solution, f"a family failed the final check ({faults[0]})")
             details = gate.measured(layout.study, point.designs, model.measure)
             if "conditions" in details and not bespoke:
-                if not at.row_slopes.any() and state.stop_reason == "converged":  # a table's row
+                can_pay = state.stop_reason == "converged" and not state.settings.frugal
+                if can_pay and at.applies.any() and not at.row_slopes.any():  # a table's row
                     at = state.space.linearise(at.products, at.z, at.x, *model(at.products, at.x))
                 details["sized_by"] = sizing_conditions(state.space, at)
         return details

@@ -18,14 +18,16 @@ SizedBy = dict[str, dict[str, list[str]]]  # by component and constraint, the co
 
 
 def sizing_conditions(space: Space, point: Linearisation) -> dict[str, SizedBy]:
-    """Answer by product, from the linearised model."""
+    """Answer from the linearised model, for each product that has conditions and slopes."""
     layout = space.layout
     if not isinstance(layout, ConditionsLayout):
         return {}
+    sizes = np.abs(point.row_slopes).sum(axis=(1, 2))
+    is_known = np.isfinite(sizes) & ((sizes > 0) | ~point.applies.any(axis=1))
     return {
         product["name"]: _Product(space, layout, point, i).sized_by()
         for i, product in enumerate(layout.study["products"])
-        if "conditions" in product
+        if "conditions" in product and is_known[i]
     }
 
 
