@@ -12,10 +12,8 @@ from wisdem.towerse.tower import TowerSE
 import omfamily as of
 
 END_CAN = 30.0  # metres; the base and the top section are as long in every tower
-DIAMETER, WALL = (
-    "tower_outer_diameter_in",
-    "tower_layer_thickness",
-)  # the second is layers × stations
+DIAMETER = "tower_outer_diameter_in"  # by station
+WALL = "tower_layer_thickness"  # layers × stations
 STEEL = {
     "material_names": ["steel"],
     "tower_layer_materials": ["steel"],
@@ -79,7 +77,7 @@ MODEL = of.ProductModel(
 
 
 def turbine(name: str, height: float, head_mass: float, rated: float, storm: float) -> of.Product:
-    """`rated` and `storm` are the rotor's thrust. In a storm the tower's own drag adds much."""
+    """`rated` and `storm` are the rotor's thrust in the two load cases, in newtons."""
     stations = np.array([0, END_CAN, height - END_CAN, height])
     parameters = dict.fromkeys(["hub_height", "tower_height", "wind_reference_height"], height)
     return of.Product(

@@ -149,10 +149,8 @@ class FamilyGroup(WholeGroup):
     def after_setup(self) -> None:
         layout, operating = self.layout, self.layout.operating
         for row in range(operating.size):
-            path, settings = (
-                layout.instance_path(row),
-                operating.settings(row, operating.start[row]),
-            )
+            path = layout.instance_path(row)
+            settings = operating.settings(row, operating.start[row])
             stated = {link.port.source for link, _ in settings}
             for port in operating.wiring(row).presets:
                 if port.source not in stated:
