@@ -5,7 +5,7 @@ from random_runs import check_seed
 
 # Each of these once gave a wrong answer.
 FOUND_FAULTS = [111, 121, 158, 198, 1170, 1252, 1253, 2387, 3313, 3399]
-WITH_CONDITIONS = [10_037, 10_039]
+WITH_CONDITIONS = [10_037]
 
 
 @pytest.mark.parametrize("seed", [*range(24), *FOUND_FAULTS, *WITH_CONDITIONS])

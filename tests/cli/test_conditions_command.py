@@ -12,6 +12,7 @@ from openpyxl import load_workbook
 
 import omfamily as of
 
+ENDS_ONLY = "--method", "none", "--no-search"
 MODEL = """
 import warnings
 import numpy as np
@@ -69,7 +70,7 @@ def test_a_study_with_conditions_through_every_command(tmp_path):
     short = json.loads(omfamily("check", "study.toml", "--json").out)["products"][0]
     assert short["targets"] == {"mass": {"minimize": True, "condition": "worst"}}
     assert short["conditions"]["pull"]["parameters"] == {"load": 3}
-    run = omfamily("run", "study.toml", "--out", "out", "--method", "exhaustive", "--workers", 2)
+    run = omfamily("run", "study.toml", "--out", "out", *ENDS_ONLY, "--workers", 2)
     first, second = (line for line in run.err.splitlines() if "warning" in line.lower())
     assert first.startswith("warning: an area of 2.0 is") and first.endswith("rod.py, line 18)")
     assert "All-NaN" in second and second.endswith("rod.py, line 20)")

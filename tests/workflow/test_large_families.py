@@ -8,7 +8,7 @@ from commands import CANS, assert_valid
 
 from omfamily import FamilyWarning, load_study, run
 from omfamily.groups.family import FamilyGroup
-from omfamily.workflow import n2, recorded_problem
+from omfamily.workflow import n2
 
 ENDS = {"method": "none", "search": False}
 
@@ -19,8 +19,7 @@ def cans():
 
 
 def call_large(monkeypatch, products):
-    for module in (n2, recorded_problem):
-        monkeypatch.setattr(module, "WHOLE_UP_TO", products - 1)
+    monkeypatch.setattr(n2, "WHOLE_UP_TO", products - 1)
 
 
 def test_tables_hold_the_same_front_and_history(cans, tmp_path, monkeypatch):
