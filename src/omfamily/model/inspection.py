@@ -1,30 +1,33 @@
 """Check a family against its Group, and lay it out as arrays."""
 
-import re
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from omfamily._openmdao import WholeGroup, absolute_zero
+from omfamily._openmdao import absolute_zero
 from omfamily.errors import StudyError
 from omfamily.model.aims import Targets, attribute_name, implied_targets, states_targets
-from omfamily.model.layout import Layout, Wiring, plain
-from omfamily.model.limits import as_entries, merge_limits
-from omfamily.model.parameters import fill_parameters, guessed_starts
+from omfamily.model.conditions import with_conditions
+from omfamily.model.layout import Layout, Wiring
+from omfamily.model.limits import fill_constraints
+from omfamily.model.naming import system_names
+from omfamily.model.parameters import fill_parameters
 from omfamily.model.parts import describe_components, part_columns
 from omfamily.model.stock import TableOfDesigns
-from omfamily.model.stock_lists import StockLists, stock_statement
 from omfamily.model.targets import convert_target
+from omfamily.model.variables import DesignTables
 from omfamily.model.wiring import Specimen, Wirer
+from omfamily.spec.conditions import conditions_of
 from omfamily.spec.description import ComponentInfo, ProductInfo, StudyInfo
-from omfamily.spec.family import CarryOver, Family, Product
+from omfamily.spec.family import CarryOver, Family, Product, Target
 from omfamily.spec.rules import Rules
 from omfamily.spec.seats import SeatColumns, Seats
 from omfamily.spec.stock_checks import catalogue_of
 from omfamily.spec.validation import validate
 
 FAMILY_SYSTEMS = ("designs", "commonality", "performance", "iterate", "iterate_choices")
+FAMILY_NAMES = ("loss", "ci", "alpha", "layout", "ready_layout", "path", "own", "copy_designs")
 
 
 def lay_out(family: Family) -> Layout:
@@ -33,7 +36,8 @@ def lay_out(family: Family) -> Layout:
     wirer = Wirer(family)
     wiring_of = np.array([list(wirer.specimens).index(name) for name in wirer.variants])
     tables = _Tables(wirer)
-    systems = _system_names([product.name for product in family.products])
+    names = [product.name for product in family.products]
+    systems = system_names(names, FAMILY_SYSTEMS + FAMILY_NAMES, "product")
     products = [
         tables.add(i, product, systems[i], wirer.wirings[wiring_of[i]])
         for i, product in enumerate(family.products)
@@ -50,7 +54,7 @@ def lay_out(family: Family) -> Layout:
     seats = Seats(components, products)
     columns = SeatColumns(seats, part_columns(wirer, components), len(wirer.variables.names))
     tables.offer_carried_parts(products, components, seats, columns)
-    lower, upper, start = tables.bounds()
+    lower, upper, start = tables.variables.bounds()
     rules = Rules(family.rules, seats, columns, lower, upper)
     study: StudyInfo = {
         "name": family.name,
@@ -72,7 +76,7 @@ def lay_out(family: Family) -> Layout:
     zero = [
         absolute_zero(units[n]) for n, columns in wirer.variables.ranges.items() for _ in columns
     ]
-    return Layout(
+    layout = Layout(
         family=family,
         study=study,
         wirings=wirer.wirings,
@@ -80,7 +84,7 @@ def lay_out(family: Family) -> Layout:
         variable_names=wirer.variables.names,
         component_of=columns.kind,
         zero=np.array(zero),
-        present=tables.present,
+        present=tables.variables.present,
         lower=lower,
         upper=upper,
         start=start,
@@ -92,6 +96,9 @@ def lay_out(family: Family) -> Layout:
         rules=rules,
         stock=tables.stock.stock(),
     )
+    if any(conditions_of(family.model, product) for product in family.products):
+        return with_conditions(layout, wirer, tables.variables.per_condition)
+    return layout
 
 
 class _Tables:
@@ -102,42 +109,34 @@ class _Tables:
             return np.full((len(wirer.family.products), len(columns.names)), fill)
 
         self.wirer, self.family = wirer, wirer.family
-        self.present = table(wirer.variables, False)
-        self.design = {key: table(wirer.variables, 0.0) for key in ("lower", "upper", "start")}
+        self.variables = DesignTables(wirer)
         self.limits = {"lower": table(wirer.constraints, -np.inf)}
         self.limits["upper"] = table(wirer.constraints, np.inf)
         self.parameters = table(wirer.parameters, 0.0)
-        self.stock = StockLists(wirer, self.design)
+        self.stock = self.variables.stock
         self.states_targets = states_targets(self.family)
 
     def add(self, i: int, product: Product, system: str, wiring: Wiring) -> ProductInfo:
         variant = self.wirer.variants[i]
         specimen = self.wirer.specimens[variant]
-        for kind in ("variables", "constraints", "parameters", "targets"):
-            own = wiring.attributes if kind == "targets" else getattr(wiring, kind)
-            for name in getattr(product, kind):
-                if name not in own:
-                    raise StudyError(
-                        f"product {product.name!r}, {kind}: variant {variant!r} has no {name!r}"
-                    )
-        components = self.family.model.components
+        who, components = f"product {product.name!r}", self.family.model.components
+        self.wirer.refuse_absent(i, product, who)
+        layers = [self.family.model, specimen.variant, product]
+        limits = self.limits["lower"][i], self.limits["upper"][i]
         described: ProductInfo = {
             "name": product.name,
             "variant": variant,
             "system": system,
-            "components": [c for c, names in components.items() if wiring.variables.keys() & names],
+            "components": [c for c, names in components.items() if wiring.parts.keys() & names],
             "attributes": list(wiring.attributes),
             "targets": self._targets(product, specimen, wiring),
-            "variables": self._variables(i, product, specimen, wiring),
-            "constraints": self._constraints(i, product, specimen, wiring),
-            "parameters": {},
+            "variables": self.variables.add(i, product, specimen, wiring),
+            "constraints": fill_constraints(limits, layers, self.wirer, specimen, wiring, who),
+            "parameters": fill_parameters(self.parameters[i], layers, self.wirer, wiring, who),
             "options": _jsonable(wiring.options),
         }
         if product.quantity != 1:
             described["quantity"] = float(product.quantity)
-        fill_parameters(
-            described, self.parameters[i], [self.family.model, specimen.variant, product], wiring
-        )
         return described
 
     def offer_carried_parts(
@@ -153,7 +152,7 @@ class _Tables:
             if not isinstance(rule, CarryOver) or rule.component not in of_component:
                 continue
             keeper = seats.products.index(rule.products[0])
-            values = self.design["lower"][keeper, of_component[rule.component]]
+            values = self.variables.design["lower"][keeper, of_component[rule.component]]
             for place in list(seats.kinds.values())[seats.of(rule.component)[0]]:
                 own, row = of_component[place["name"]], np.zeros(len(columns.kind))
                 row[own] = values
@@ -161,78 +160,9 @@ class _Tables:
                     if place["name"] in product["components"] and self.stock.offer_part(
                         i, own, values
                     ):
-                        variant = list(self.wirer.specimens).index(self.wirer.variants[i])
-                        links = self.wirer.wirings[variant].variables
+                        links = self.wirer.wiring(i).parts
                         part = {v: links[v].shown(row) for v in place["variables"] if v in links}
                         product.setdefault("may_adopt", []).append(part)
-
-    def bounds(self) -> list[np.ndarray]:
-        """Return lower, upper and start, with absent variables fixed at another product's start."""
-        filler = self.design["start"][self.present.argmax(axis=0), np.arange(self.present.shape[1])]
-        return [np.where(self.present, table, filler) for table in self.design.values()]
-
-    def _stated(self, kind: str, name: str, product: Product, specimen: Specimen) -> list[Any]:
-        layers = (getattr(layer, kind) for layer in (self.family.model, specimen.variant, product))
-        return [layer[name] for layer in layers if name in layer]
-
-    def _variables(self, i: int, product: Product, specimen: Specimen, wiring: Wiring) -> Any:
-        carried = {
-            name: value
-            for rule in self.family.rules
-            if isinstance(rule, CarryOver) and product.name in rule.products
-            for name, value in rule.values.items()
-        }
-        listed = {}
-        for name, link in wiring.variables.items():
-            what = f"product {product.name!r}, variable {name!r}"
-            declared = specimen.declared("variables", link.port)
-            stated = self._stated("variables", name, product, specimen)
-            stated += guessed_starts(link, [self.family.model, specimen.variant, product], wiring)
-            units = self.wirer.variables.units[name]
-            own = merge_limits(link, units, declared, stated, what)
-            in_part = any(name in names for names in self.family.model.components.values())
-            designed = bool(declared or stated or in_part)
-            start = np.clip(own["start"], own["lower"], own["upper"])
-            fixed = ~own["declared"] | (not designed)
-            start[fixed] = own["start"][fixed]
-            if name in carried:
-                fixed[:], start = True, as_entries(carried[name], link, f"{what}: carry-over")
-                if np.any((start < own["lower"]) | (start > own["upper"])):
-                    raise StudyError(f"{what}: the carry-over value is outside the bounds")
-            own = {side: np.where(fixed, start, own[side]) for side in ("lower", "upper")}
-            own["start"] = start
-            self.present[i, link.columns] = True
-            for key, table in self.design.items():
-                table[i, link.columns] = own[key]
-            layers = stated[: (stock_statement(stated) or 0) + 1]
-            origin = (
-                merge_limits(link, units, declared, layers, what)["lower"]
-                if len(layers) < len(stated)
-                else own["lower"]
-            )
-            listed[name] = self.stock.add_variable(i, name, link, stated, origin, what)
-        self.stock.add_catalogues(i, wiring, f"product {product.name!r}")
-        is_table = isinstance(self.family.model.group, TableOfDesigns)  # its lists may be very long
-        return {
-            name: {key: link.shown(table[i]) for key, table in self.design.items()}
-            | ({} if is_table else listed[name])
-            for name, link in wiring.variables.items()
-        }
-
-    def _constraints(self, i: int, product: Product, specimen: Specimen, wiring: Wiring) -> Any:
-        described = {}
-        for name, link in wiring.constraints.items():
-            what = f"product {product.name!r}, constraint {name!r}"
-            units = self.wirer.constraints.units[name]
-            declared = specimen.declared("constraints", link.port)
-            stated = self._stated("constraints", name, product, specimen)
-            own = merge_limits(link, units, declared, stated, what)
-            for side, table in self.limits.items():
-                table[i, link.columns - len(self.wirer.attributes.names)] = own[side]
-            if np.isfinite([own["lower"], own["upper"]]).any():
-                limits = {side: plain(own[side], link.entries.shape) for side in self.limits}
-                described[name] = limits | {"units": units}
-        return described
 
     def _targets(self, product: Product, specimen: Specimen, wiring: Wiring) -> Any:
         family, paths, units = self.family, self.wirer.paths, self.wirer.attributes.units
@@ -241,35 +171,17 @@ class _Tables:
             raise StudyError(f"{place}: its variant has no {family.unit_cost!r}, the unit_cost")
         if not self.states_targets:
             targets = implied_targets(family, product, paths, specimen.objectives)
-        return {
-            name: convert_target(target, units[name], f"{place}, target {name!r}")
-            for name, target in targets.items()
-        }
-
-
-def _system_names(names: list[str]) -> list[str]:
-    """Derive distinct names that OpenMDAO accepts, and that hide nothing on a Group."""
-    taken = {
-        *FAMILY_SYSTEMS,
-        "loss",
-        "ci",
-        "alpha",
-        "layout",
-        "ready_layout",
-        "path",
-        "own",
-        *dir(WholeGroup()),
-    }
-    systems = []
-    for number, name in enumerate(names, start=1):
-        system = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_")[:60]
-        if not system[:1].isalpha():
-            system = f"product_{system or number}"
-        while system in taken or (system != name and system in names):
-            system += f"_{number}"
-        taken.add(system)
-        systems.append(system)
-    return systems
+        described = {}
+        for name, target in targets.items():
+            described[name] = convert_target(target, units[name], f"{place}, target {name!r}")
+            # Without conditions, the one run is also the worst.
+            if (
+                isinstance(target, Target)
+                and target.condition
+                and conditions_of(family.model, product)
+            ):
+                described[name]["condition"] = target.condition
+        return described
 
 
 def _jsonable(value: Any) -> Any:

@@ -1,6 +1,6 @@
 """A family as arrays: one row a product, one column a scalar variable, attribute or constraint."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -50,6 +50,13 @@ class Link:
         """Return what the table holds for a value."""
         return value if self.choices is None else self.choices.index(value)
 
+    def piece(self, at: np.ndarray) -> "Link":
+        """Return some entries of a whole port as if they were a flat port of their own."""
+        if self.port.discrete:
+            return self
+        port = replace(self.port, value=self.port.value.ravel()[at])
+        return replace(self, port=port, entries=np.arange(len(at)), columns=self.columns[at])
+
 
 class Spare(list[ProductProblem]):
     """A Group that is set up already, for the first who needs one. It stays in this process."""
@@ -72,6 +79,7 @@ class Wiring:
     guesses: dict[str, Link]  # into the table of parameters
     states: list[Port]  # the outputs that a solver starts from
     presets: list[Port]  # what a script's Problem holds; none for a Group
+    parts: dict[str, Link]  # the variables of its components, by the names that they have there
 
     @property
     def responses(self) -> list[Link]:
@@ -105,10 +113,24 @@ class Layout:
     rules: Rules
     stock: Stock
     reach: np.ndarray | float = np.inf  # by column, once the model has run; see `coordinates`
+    stretch: np.ndarray | float = 1.0  # by column: how many usual steps make one of its own
 
     @property
     def size(self) -> int:
         return len(self.start)
+
+    @property
+    def operating(self) -> "Layout":
+        """The layout that has a row for each run of the model: a product in one condition."""
+        return self
+
+    def points_of(self, product: int) -> range:
+        """Return a product's rows in `operating`."""
+        return range(product, product + 1)
+
+    def instance_path(self, row: int) -> str:
+        """Return the path in the family's Group of the model for a row of `operating`."""
+        return self.operating.study["products"][row]["system"]
 
     @property
     def num_attributes(self) -> int:
@@ -153,8 +175,12 @@ class Layout:
             for i, row in enumerate(x)
         }
 
-    def design_table(self, designs: dict[str, dict[str, Any]]) -> np.ndarray:
-        """Undo `designs`."""
+    def design_table(
+        self,
+        designs: dict[str, dict[str, Any]],
+        attributes: dict[str, dict[str, float]] | None = None,
+    ) -> np.ndarray:
+        """Undo `designs`. The `attributes` give any variables that only the solvers have."""
         x = self.start.copy()
         for i, row in enumerate(x):
             for name, link in self.wiring(i).variables.items():

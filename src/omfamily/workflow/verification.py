@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from omfamily import gate
+from omfamily._base.model_warnings import shown_once
 from omfamily._base.workspace import working_apart
 from omfamily.errors import ResultsError, StudyError
 from omfamily.model.inspection import lay_out
@@ -18,6 +19,7 @@ from omfamily.spec.description import StudyInfo, first_difference
 from omfamily.spec.family import Family
 
 
+@shown_once()
 def verify(family: Family, results: str | os.PathLike[str]) -> list[str]:
     """Return a line for each thing in a results folder, or a database, that does not stand.
 
@@ -30,7 +32,9 @@ def verify(family: Family, results: str | os.PathLike[str]) -> list[str]:
         return ["the results hold no option"]
     with working_apart(family.model.group):
         layout = lay_out(family)
-        check = _Check(as_recorded(layout.study, loaded.study), PlainModel(layout), loaded)
+        check = _Check(
+            as_recorded(layout.study, loaded.study), PlainModel(layout.operating), loaded
+        )
         found = list(check.front(loaded.front))
         if (alone := loaded.bespoke()) and alone is not loaded.front.levels[0]:
             found += (f"the bespoke family: {fault}" for fault in check.point(alone, bespoke=True))
