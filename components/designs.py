@@ -10,7 +10,7 @@ from omfamily.model.layout import Layout, Link
 
 
 class DesignsComp(om.ExplicitComponent):
-    """Inputs: each product's design variables. Output: `parts`, seats × variables, unit-free."""
+    """Inputs: each product's design variables. Output: `parts`, slots × variables, unit-free."""
 
     def __init__(self, layout: Layout) -> None:
         super().__init__()
@@ -23,9 +23,9 @@ class DesignsComp(om.ExplicitComponent):
         }
 
     def setup(self) -> None:
-        seated = np.zeros(self._columns.seated(self._start).shape)
-        self.add_output("parts", seated, desc="Scaled design variables.")
-        cells = self._columns.unseated(np.arange(seated.size).reshape(seated.shape))
+        by_slot = np.zeros(self._columns.by_slot(self._start).shape)
+        self.add_output("parts", by_slot, desc="Scaled design variables.")
+        cells = self._columns.by_product(np.arange(by_slot.size).reshape(by_slot.shape))
         for name, (i, link) in self.links.items():
             port = link.port
             self.add_input(name, link.to_port(self._start[i]), units=port.units, desc=port.name)
@@ -38,7 +38,7 @@ class DesignsComp(om.ExplicitComponent):
         return x
 
     def compute(self, inputs: Any, outputs: Any) -> None:
-        outputs["parts"] = self._columns.seated(self._coordinates.to_z(self._table(inputs)))
+        outputs["parts"] = self._columns.by_slot(self._coordinates.to_z(self._table(inputs)))
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
         slopes = self._coordinates.slope(self._table(inputs))

@@ -68,13 +68,13 @@ class Conclusion:
             chosen = [next((e for e in front if e.level >= r), None) for r in settings.levels]
             front = [entry for entry in front if entry in chosen]
         elif settings.metric != "ci" and archive.cheapest and archive.cheapest not in front:
-            front = sorted([*front, archive.cheapest], key=lambda entry: entry.worth)
+            front = sorted([*front, archive.cheapest], key=lambda entry: entry.commonality)
         count = None if settings.levels else most_points(self.state.space.size)
-        spread = islice(coarse_to_fine(front, lambda entry: entry.worth), count)
+        spread = islice(coarse_to_fine(front, lambda entry: entry.commonality), count)
         return list(dict.fromkeys([*(e for e in front if e is archive.cheapest), *spread]))
 
     def _best_of(self, entries: list[Entry]) -> list[Entry]:
-        return non_dominated(entries, lambda e: (e.worth, e.loss), self.state.proven.less)
+        return non_dominated(entries, lambda e: (e.commonality, e.loss), self.state.proven.less)
 
     def take_alone(self, alone: Solution) -> None:
         """Record each product's own best, and the study if its objectives have new values."""
@@ -190,9 +190,11 @@ class Conclusion:
         front, state, reason = self._final_front(), self.state, self.state.stop_reason
         space = state.space
         points = {e: as_point(space.layout, e.solution, e.stage, gap=gap(state, e)) for e in front}
-        self.front = sorted((e for e in front if self._stands(e, points[e])), key=lambda e: e.worth)
+        self.front = sorted(
+            (e for e in front if self._stands(e, points[e])), key=lambda e: e.commonality
+        )
         standing = [points[entry] for entry in self.front]
-        disproved = dict(gate.false_proofs(standing, standing, state.worth.name))
+        disproved = dict(gate.false_proofs(standing, standing, state.commonality.name))
         drawn = front[: most_points(space.size, DRAWN_DESIGNS)]
         for position, (entry, point) in enumerate(zip(self.front, standing, strict=True)):
             details: dict[str, Any] = {
@@ -210,7 +212,7 @@ class Conclusion:
             "confirmed": bool(self.front) and all(map(self.confirmation.has, self.front)),
             "settled": state.settled and reason == "converged",
             "infeasible": [] if is_cut_off else infeasible_levels(state, levels),
-            "metric": state.worth.name,
+            "metric": state.commonality.name,
             "derivative_evaluations": state.pool.derivative_evaluations,
         }
         notes = list(dict.fromkeys([*state.pool.evaluator.notes, *self.warnings]))

@@ -170,7 +170,7 @@ class FamilyDriver(RecordingDriver):
                 with setting_up():
                     restore(state, earlier)
             header = partial(
-                journal.header, plain_options(self.options, settings.method), state.worth.name
+                journal.header, plain_options(self.options, settings.method), state.commonality.name
             )
             journal.record(Iterate("start", start, 0, 0.0, notes=header(bool(earlier))))
             most = self.options["max_evaluations"]

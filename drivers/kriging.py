@@ -12,7 +12,9 @@ SLOPE_VARIANCE = 1 / 5  # of that kernel
 NUGGET = 1e-10  # relative; it keeps points that nearly coincide from making the fit singular
 PRIOR_ROUGHNESS = 3.0  # times a response's steepness, until the points say otherwise
 PRIOR_WEIGHT = 3  # observations that this guess counts as
-KINKED = 20  # times the steepness: smooth models stay below 5, and fits across a kink pass 100
+ROUGH_AS_A_KINK = (
+    20  # times the steepness: smooth models stay below 5, and fits across a kink pass 100
+)
 PATCH_SIZE = 160  # values and slopes of each response that one fit takes, in a millisecond
 TINY = 1e-300
 
@@ -101,7 +103,7 @@ class Patch:
         is_flat = ((values[sloped] == 0) & ~slopes.any(axis=2)).any(axis=0)
         is_flat |= (np.delete(values, sloped, axis=0) == 0).sum(axis=0) > width
         is_hinged = is_flat & ((values > 0).any(axis=0) != (values < 0).any(axis=0))
-        self.is_kinked = is_hinged | (self.spread > KINKED * self.steepness)
+        self.is_kinked = is_hinged | (self.spread > ROUGH_AS_A_KINK * self.steepness)
 
     def _detrend(self, rises: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return a linear trend, and the uncorrelated form of what it leaves."""

@@ -15,7 +15,7 @@ CACHED, CACHE_BYTES = 2000, 150e6  # limits on the patches kept
 CROWDED = 0.3
 CROWDED_VALUES = 0.02  # less, since slopes must come from near neighbours
 CLOSEST = 1e-4  # nearer points would make the fit singular
-WILD, NEAR = 50, 0.05  # a point is left out if it is so much steeper than those this near
+WILD, CALM_WITHIN = 50, 0.05  # a point is left out if it is so much steeper than those this near
 
 
 class Sample(NamedTuple):
@@ -128,7 +128,7 @@ class Memory:
         secants = np.abs(values - values[0]) / np.maximum(distances, CLOSEST)[:, None]
         rates = np.maximum(secants, np.abs(slopes).max(axis=2))
         nearest = 1 if slopes[0].any() else 1 + slopes.shape[2]
-        near = (distances < NEAR) | (np.arange(len(rates)) < nearest)
+        near = (distances < CALM_WITHIN) | (np.arange(len(rates)) < nearest)
         usual = np.maximum(rates[near].max(axis=0), np.abs(values[0]))
         return ((rates <= WILD * usual) | (usual == 0)).all(axis=1)
 

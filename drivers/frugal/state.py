@@ -40,7 +40,7 @@ class FrugalState(RunState):
 
     def adopt(self, space: Space) -> None:
         super().adopt(space)
-        self.proven = Archive(space, self.worth)
+        self.proven = Archive(space, self.commonality)
         self._offers, self._next_review = 0, float(FIRST_REVIEW)
         self._reviews: dict[Entry, int] = {}  # how many each prediction has lasted
 
@@ -102,7 +102,7 @@ class FrugalState(RunState):
         if levels := self.settings.levels:
             chosen = {next((e for e in front if e.level >= level), None) for level in levels}
             front = [entry for entry in front if entry in chosen]
-        return [e for e in front if clearly_less(e.loss, self.proven.envelope.best(e.worth))]
+        return [e for e in front if clearly_less(e.loss, self.proven.envelope.best(e.commonality))]
 
     def _is_large_gain(self, entry: Entry) -> bool:
         return self.proven.gap(entry) < LARGE_GAIN
@@ -111,20 +111,20 @@ class FrugalState(RunState):
         """Correct predictions, the most valuable first in case a limit ends the run."""
         while entries := [entry for entry in self._unproven() if entry in entries]:
             entries.remove(entry := max(entries, key=self._gain))
-            job = Job(correct, (entry.solution, self.proven.envelope.best(entry.worth)))
+            job = Job(correct, (entry.solution, self.proven.envelope.best(entry.commonality)))
             (found,) = self.pool.run([job])
             self._replace(entry, found)
 
     def _gain(self, entry: Entry) -> tuple[int, float]:
         """Return the levels that it would give a first design, and the loss that it would save."""
-        losses = self.proven.losses()[: int(entry.worth) + 1]
+        losses = self.proven.losses()[: int(entry.commonality) + 1]
         known = losses[np.isfinite(losses)]
         return len(losses) - len(known), float(np.maximum(known - entry.loss, 0).sum())
 
     def _replace(self, entry: Entry, found: Solution | None) -> None:
         self.archive.remove(entry)
         for known in self.proven.front:  # the prediction may have pushed these out
-            if clearly_less(known.loss, self.archive.envelope.best(known.worth)):
+            if clearly_less(known.loss, self.archive.envelope.best(known.commonality)):
                 self.archive.add(known.solution, known.stage)
         if found := self.lawful(found):
             self._take(found, entry.stage)

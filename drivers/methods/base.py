@@ -4,14 +4,14 @@ import numpy as np
 
 from omfamily.drivers.search.alone import solve_alone
 from omfamily.drivers.search.end_points import end_platforms, solve_platforms
-from omfamily.drivers.search.rescaling import Workbench
+from omfamily.drivers.search.rescaling import ProductsAlone
 from omfamily.drivers.settings import Settings
 from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.sqp.scaled_problem import Linearisation
 from omfamily.drivers.state.archive import Entry
 from omfamily.drivers.state.run_state import RunState
 from omfamily.drivers.tabular.candidates import alone_on, grid_runs
-from omfamily.drivers.tabular.predicted import PredictedBench, PredictedTable
+from omfamily.drivers.tabular.predicted import PredictedAlone, PredictedTable
 from omfamily.errors import StudyError
 from omfamily.model.layout import Layout
 
@@ -43,8 +43,8 @@ class Method:
 
     def solve_alone(self, run: RunState, start: Linearisation) -> tuple[Solution, Linearisation]:
         if grid_runs(run.space.layout) < np.inf:  # a table sees sizes that slopes would miss
-            alone, _ = alone_on(PredictedBench(run, start, PredictedTable(run)), start)
-            start = Workbench(run, run.space.layout, alone.point.x).linearised(run.space)
+            alone, _ = alone_on(PredictedAlone(run, start, PredictedTable(run)), start)
+            start = ProductsAlone(run, run.space.layout, alone.point.x).linearised(run.space)
         return solve_alone(run, start)
 
     def solve_ends(

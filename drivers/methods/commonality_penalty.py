@@ -27,13 +27,13 @@ class CommonalityPenalty:
     price: float = SHARE_PRICE
 
     def _parts(self, space: Space, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the seats' coordinates, in which parts are compared, and their slopes in z."""
-        seated = space.rules.columns.seated
+        """Return the slots' coordinates, in which parts are compared, and their slopes in z."""
+        by_slot = space.rules.columns.by_slot
         if self.distance == "relative":
-            return seated(z), np.ones_like(z)
+            return by_slot(z), np.ones_like(z)
         own, compared = space.coordinates, family_coordinates(space.layout, self.distance)
         x = own.to_x(z)
-        return seated(compared.to_z(x)), own.slope(x) / compared.slope(x)
+        return by_slot(compared.to_z(x)), own.slope(x) / compared.slope(x)
 
     def commonality(self, space: Space, z: np.ndarray) -> float:
         return self.relaxation(self._parts(space, z)[0], self.alpha).value
@@ -42,7 +42,7 @@ class CommonalityPenalty:
         parts, slopes = self._parts(space, z)
         relaxed = self.relaxation(parts, self.alpha)
         missing = max(self.goal - relaxed.value, 0.0)
-        gradient = space.rules.columns.unseated(relaxed.gradient) * slopes
+        gradient = space.rules.columns.by_product(relaxed.gradient) * slopes
         return self.price * missing**2 / 2, -self.price * missing * gradient
 
     def quadratic(self, space: Space, z: np.ndarray) -> Quadratic:
@@ -50,7 +50,7 @@ class CommonalityPenalty:
         parts, slopes = self._parts(space, z)
         relaxed = self.relaxation(parts, self.alpha)
         missing = max(self.goal - relaxed.value, 0.0)
-        gradient = space.rules.columns.unseated(relaxed.gradient) * slopes
+        gradient = space.rules.columns.by_product(relaxed.gradient) * slopes
         springs = self.price * missing * np.maximum(relaxed.pull, 0)
         pair, column = np.nonzero(springs > FAINT * springs.max(axis=0, initial=0.0))
         one, other = (space.rules.columns.cells[end[pair], column] for end in self.relaxation.pairs)

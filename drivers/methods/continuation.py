@@ -31,8 +31,8 @@ def goals(run: RunState) -> list[int]:
     """Return the levels to visit: those asked for or all, or beside a search one at most."""
     top, settings = run.rules.max_shared, run.settings
     levels = np.array(settings.levels or range(1, top + 1))
-    if run.worth.metric == "all-or-none" and top:
-        step = run.worth.weights.max()
+    if run.commonality.metric == "all-or-none" and top:
+        step = run.commonality.weights.max()
         levels = np.floor(np.ceil(levels / step - 1e-9) * step + 1e-9).astype(int)
     if settings.search and len(levels):
         is_cheap = run.space.size <= CHEAP_PRODUCTS and not settings.frugal
@@ -64,7 +64,7 @@ class Continuation(Method, ABC):
         self, run: RunState, alone: Solution, goal: int, done: int, rounds: int
     ) -> Generator[list[Job], list[Any], None]:
         settings, schedule = run.settings, alphas(run.settings)
-        relaxation = run.worth.relaxed(settings.relaxation)
+        relaxation = run.commonality.relaxed(settings.relaxation)
 
         def terms() -> Iterator[CommonalityPenalty]:
             for stage, alpha in enumerate(schedule):
@@ -72,7 +72,7 @@ class Continuation(Method, ABC):
                 yield CommonalityPenalty(relaxation, settings.distance, goal, float(alpha))
 
         point = yield from self.relax(run, alone, terms())
-        labels = read_platform(run.space, run.worth, point.z, goal, same=schedule[-1])
+        labels = read_platform(run.space, run.commonality, point.z, goal, same=schedule[-1])
         (solution,) = yield [Job(solve_platform, (labels, point, RANKING))]
         run.offer(solution, "fixed-platform", goal=goal)
 

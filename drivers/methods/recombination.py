@@ -19,11 +19,11 @@ from omfamily.drivers.sqp.fixed_platform import RANKING, Solution
 from omfamily.drivers.sqp.scaled_problem import Linearisation
 from omfamily.drivers.sqp.starts import revive
 from omfamily.drivers.state.run_state import RunState
+from omfamily.drivers.tabular.assortment import Assortment
 from omfamily.drivers.tabular.candidates import alone_on, grid_runs
 from omfamily.drivers.tabular.greedy import Greedy
-from omfamily.drivers.tabular.menu import Menu
-from omfamily.drivers.tabular.predicted import PredictedBench, PredictedTable
-from omfamily.drivers.tabular.programme import best_choice
+from omfamily.drivers.tabular.milp import best_choice
+from omfamily.drivers.tabular.predicted import PredictedAlone, PredictedTable
 from omfamily.errors import StudyError
 from omfamily.model.layout import Layout
 
@@ -66,7 +66,7 @@ class Recombination(Method):
         self.table, self.solved = PredictedTable(run), set()
         if self.needs_polish:
             return super().solve_alone(run, start)
-        return alone_on(PredictedBench(run, start, self.table), start)
+        return alone_on(PredictedAlone(run, start, self.table), start)
 
     def solve_ends(
         self, run: RunState, start: Linearisation, alone: Solution, platform: np.ndarray | None
@@ -102,12 +102,12 @@ class Recombination(Method):
         rows = rows.take(table.violations(space, rows, is_true) == 0)
         if len(np.unique(rows.product)) < space.size:
             return False
-        menu = Menu(space, rows, run.rules.base if platform is None else platform)
+        assortment = Assortment(space, rows, run.rules.base if platform is None else platform)
         improved, guesses = False, []
-        for chosen, budget in self._choices(run, menu, platform is None, is_exact):
-            if (guess := menu.solution(chosen)) is None:
+        for chosen, budget in self._choices(run, assortment, platform is None, is_exact):
+            if (guess := assortment.solution(chosen)) is None:
                 continue
-            learnt = table.verify(menu.rows.take(chosen))
+            learnt = table.verify(assortment.rows.take(chosen))
             point = table.true_point(guess.point.x)
             found = None if point.failed() else Solution.at(space, guess.labels, point)
             if found is None or not found.feasible:
@@ -122,28 +122,38 @@ class Recombination(Method):
         return improved
 
     def _choices(
-        self, run: RunState, menu: Menu, whole_front: bool, is_exact: bool
+        self, run: RunState, assortment: Assortment, whole_front: bool, is_exact: bool
     ) -> Iterator[tuple[np.ndarray, int | None]]:
         """Yield a row for each product, and the weight of parts if that is the exact choice."""
-        worth, deadline = run.worth, run.pool.deadline
-        greedy, ceilings = Greedy(menu, worth.weights, self.table.rng if self.solved else None), {}
+        commonality, deadline = run.commonality, run.pool.deadline
+        greedy, ceilings = (
+            Greedy(assortment, commonality.weights, self.table.rng if self.solved else None),
+            {},
+        )
         for chosen in greedy.choices(lambda: time.time() < deadline) if whole_front else ():
             yield chosen, None
-            if menu.solution(chosen) is not None:
-                ceilings[menu.weight(chosen, worth.whole)] = menu.excess[chosen].sum()
-        budget = worth.bespoke
-        while is_exact and budget >= sum(worth.whole) and time.time() < deadline:
+            if assortment.solution(chosen) is not None:
+                ceilings[assortment.weight(chosen, commonality.whole)] = assortment.excess[
+                    chosen
+                ].sum()
+        budget = commonality.bespoke
+        while is_exact and budget >= sum(commonality.whole) and time.time() < deadline:
             known = [(excess, weight) for weight, excess in ceilings.items() if weight <= budget]
             ceiling, reached = min(known, default=(np.inf, 0))
-            tries, work = self.exact_tries.get(budget, 0), (menu.excess <= ceiling).sum() ** 1.5
+            tries, work = (
+                self.exact_tries.get(budget, 0),
+                (assortment.excess <= ceiling).sum() ** 1.5,
+            )
             # Without a greedy choice to fall back on, the exact one is needed at any price.
             if ceiling > 0 and tries < EXACT_TRIES and (not known or work < self.exact_work / 3):
                 self.exact_tries[budget], self.exact_work = tries + 1, self.exact_work - work
                 nodes = EXACT_NODES if known else None
-                best = best_choice(menu, worth.whole, budget, ceiling, deadline, nodes).chosen
+                best = best_choice(
+                    assortment, commonality.whole, budget, ceiling, deadline, nodes
+                ).chosen
                 if best is not None:
                     yield best, budget
-                    reached = menu.weight(best, worth.whole)
+                    reached = assortment.weight(best, commonality.whole)
             budget = reached - 1 if whole_front else -1
 
     def _is_new(self, run: RunState, guess: Solution) -> bool:

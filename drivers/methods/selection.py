@@ -13,16 +13,16 @@ from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.sqp.scaled_problem import Linearisation
 from omfamily.drivers.state.archive import Entry
 from omfamily.drivers.state.run_state import RunState
+from omfamily.drivers.tabular.assortment import Assortment
 from omfamily.drivers.tabular.candidates import (
     Candidates,
-    TableBench,
+    TabulatedAlone,
     alone_on,
     grid_runs,
     tabulate,
 )
 from omfamily.drivers.tabular.greedy import Greedy
-from omfamily.drivers.tabular.menu import Menu
-from omfamily.drivers.tabular.programme import best_choice
+from omfamily.drivers.tabular.milp import best_choice
 from omfamily.errors import StudyError
 from omfamily.model.layout import Layout
 from omfamily.model.stock import TableOfDesigns
@@ -71,7 +71,7 @@ class Selection(Method):
 
     def solve_alone(self, run: RunState, start: Linearisation) -> tuple[Solution, Linearisation]:
         self.candidates = tabulate(run, start)
-        return alone_on(TableBench(run, start, self.candidates), start)
+        return alone_on(TabulatedAlone(run, start, self.candidates), start)
 
     def solve_ends(
         self, run: RunState, start: Linearisation, alone: Solution, platform: np.ndarray | None
@@ -79,14 +79,14 @@ class Selection(Method):
         if not alone.feasible:
             return
         feasible = self.candidates.take(self.candidates.violations(run.space) == 0)
-        self.menu = menu = Menu(
+        self.assortment = assortment = Assortment(
             run.space, feasible, run.rules.base if platform is None else platform
         )
-        self.bounds = [(0, menu.least)]
+        self.bounds = [(0, assortment.least)]
         if platform is None:
-            greedy = Greedy(menu, run.worth.weights)
+            greedy = Greedy(assortment, run.commonality.weights)
             for chosen in greedy.choices(lambda: time.time() < run.pool.deadline):
-                run.offer(menu.solution(chosen), "selection")
+                run.offer(assortment.solution(chosen), "selection")
                 if run.archive.front and time.time() > run.pool.deadline:
                     break
         if platform is not None or not run.archive.front:
@@ -98,42 +98,47 @@ class Selection(Method):
 
     def find_platforms(self, run: RunState, start: Linearisation, alone: Solution) -> None:
         """The cheapest family first, then from the least commonality up."""
-        worth, deadline = run.worth, run.pool.deadline
-        if run.archive.front and run.settings.levels and worth.name == "ci":
+        commonality, deadline = run.commonality, run.pool.deadline
+        if run.archive.front and run.settings.levels and commonality.name == "ci":
             for level in run.settings.levels:
                 self._prove(run, level, deadline)
         elif run.archive.front:
             if run.archive.cheapest is not None:
-                self._prove(run, worth.count(run.archive.cheapest.labels), deadline)
-            goal, lowest = 0, worth.count(run.archive.front[0].labels)
-            while goal <= worth.most and (reached := self._prove(run, goal, deadline)) is not None:
+                self._prove(run, commonality.count(run.archive.cheapest.labels), deadline)
+            goal, lowest = 0, commonality.count(run.archive.front[0].labels)
+            while (
+                goal <= commonality.most
+                and (reached := self._prove(run, goal, deadline)) is not None
+            ):
                 goal = max(reached, goal) + 1
-                run.report("selection", max(goal - lowest, 0) / (worth.most + 1 - lowest))
+                run.report("selection", max(goal - lowest, 0) / (commonality.most + 1 - lowest))
 
     def _prove(self, run: RunState, goal: int, deadline: float) -> int | None:
         """Find the least cost at this count or more. Return the count reached, or None if none."""
-        menu, worth = self.menu, run.worth
+        assortment, commonality = self.assortment, run.commonality
 
         def best() -> Entry | None:
-            return next((e for e in run.archive.front if worth.count(e.labels) >= goal), None)
+            return next((e for e in run.archive.front if commonality.count(e.labels) >= goal), None)
 
         if (known := best()) is None or self._unproved(run, known, goal):
             if time.time() >= deadline:
                 raise Halt("time limit")
-            ceiling = np.inf if known is None else max(known.solution.cost - menu.least, 0.0)
-            answer = best_choice(menu, worth.whole, worth.bespoke - goal, ceiling, deadline)
-            found = None if answer.chosen is None else menu.solution(answer.chosen)
+            ceiling = np.inf if known is None else max(known.solution.cost - assortment.least, 0.0)
+            answer = best_choice(
+                assortment, commonality.whole, commonality.bespoke - goal, ceiling, deadline
+            )
+            found = None if answer.chosen is None else assortment.solution(answer.chosen)
             run.offer(found, "selection")
-            cost = found.cost if found and answer.proved else menu.least + answer.bound
+            cost = found.cost if found and answer.proved else assortment.least + answer.bound
             self.bounds.append((goal, cost))
             if not answer.proved and time.time() > deadline - 0.5:  # HiGHS's clock is coarse
                 raise Halt("time limit")
-        return None if (known := best()) is None else worth.count(known.labels)
+        return None if (known := best()) is None else commonality.count(known.labels)
 
     def _unproved(self, run: RunState, entry: Entry, goal: int) -> float:
         """Return how much of an entry's loss a family of this count or more might yet save."""
         loss, front = run.space.loss, run.archive.front
-        counts = [run.worth.count(other.labels) for other in front]
+        counts = [run.commonality.count(other.labels) for other in front]
         for at, cost in sorted(self.bounds, key=lambda bound: -bound[1]):
             rival = bisect_left(counts, at)  # a bound that some family beats is false
             if at <= goal and not any(exactly_less(e.loss, loss(cost)) for e in front[rival:][:1]):
@@ -144,13 +149,13 @@ class Selection(Method):
         if not self.bounds or self.candidates.is_cut:
             return None
         above, study = (
-            self._unproved(run, entry, run.worth.count(entry.labels)),
+            self._unproved(run, entry, run.commonality.count(entry.labels)),
             run.space.layout.study,
         )
         whole = entry.loss
         if study.get("minimises_cost"):
             fixed = quantities(study) @ least_costs(study) + tooling_cost(
-                run.rules.seats, entry.labels
+                run.rules.slots, entry.labels
             )
             whole += fixed / cost_scales(study).sum()
         if not above:

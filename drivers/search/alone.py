@@ -6,7 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from omfamily.drivers.search.end_points import MET, joined, solve_each
-from omfamily.drivers.search.rescaling import Bands, Workbench, is_distant, refitted, rows_are_off
+from omfamily.drivers.search.rescaling import (
+    Bands,
+    ProductsAlone,
+    is_distant,
+    refitted,
+    rows_are_off,
+)
 from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 from omfamily.drivers.state.run_state import RunState
@@ -31,7 +37,7 @@ def solve_alone(run: RunState, start: Linearisation) -> tuple[Solution, Linearis
     """Return each product's optimum, and a cold start. The run may have a new space afterwards."""
     space, layout = run.space, run.space.layout
     if lacks_best_alone(layout) or (run.is_provisional and layout.targets.is_objective.any()):
-        start = adopt(find_best_alone(Workbench(run, run.stated, start.x)))
+        start = adopt(find_best_alone(ProductsAlone(run, run.stated, start.x)))
     elif is_distant(space.objective, start.responses):
         start = _approach(run, start.x)
     restarts = 0 if run.space.objective.is_linear else RESTARTS
@@ -48,21 +54,21 @@ def lacks_best_alone(layout: Layout) -> bool:
 
 
 def _approach(run: RunState, x: np.ndarray) -> Linearisation:
-    bench = Workbench(run, run.space.layout, x)
-    bench.meet(run.space.objective)
-    return adopt(bench)
+    problem = ProductsAlone(run, run.space.layout, x)
+    problem.meet(run.space.objective)
+    return adopt(problem)
 
 
-def adopt(bench: Workbench) -> Linearisation:
-    """Make the problem as the bench has scaled it the run's own; return the model there."""
-    space, point = bench.posed()
-    bench.run.adopt(space)
+def adopt(problem: ProductsAlone) -> Linearisation:
+    """Make the problem as it was scaled for the products alone its own; return the model there."""
+    space, point = problem.posed()
+    problem.run.adopt(space)
     return point
 
 
 def begin_at(run: RunState, layout: Layout, x: np.ndarray) -> Linearisation:
     """Have the run forget its findings and pose this layout afresh; return the model at `x`."""
-    return adopt(Workbench(run, layout, x))
+    return adopt(ProductsAlone(run, layout, x))
 
 
 def aimed(layout: Layout, best: Mapping[str, Mapping[str, float]]) -> Layout:
@@ -71,13 +77,13 @@ def aimed(layout: Layout, best: Mapping[str, Mapping[str, float]]) -> Layout:
     return replace(layout, study=study, targets=Targets.of(study))
 
 
-def find_best_alone(bench: Workbench) -> Workbench:
+def find_best_alone(problem: ProductsAlone) -> ProductsAlone:
     """Meet the targets first. Then optimise each objective by itself, giving up none of that."""
-    layout, targets = bench.layout, bench.layout.targets
+    layout, targets = problem.layout, problem.layout.targets
     stated, bands = (targets.weight > 0) & ~targets.is_objective, None
     if stated.any():
-        bench.meet(targets_objective(layout, stated))
-        bands = _bands(targets, stated, bench.values[:, : layout.num_attributes])
+        problem.meet(targets_objective(layout, stated))
+        bands = _bands(targets, stated, problem.values[:, : layout.num_attributes])
     best: dict[str, dict[str, float]] = {}
     turns = targets.is_objective * targets.is_objective.cumsum(axis=1)
     for turn in range(1, turns.max() + 1):
@@ -85,8 +91,8 @@ def find_best_alone(bench: Workbench) -> Workbench:
         weights = (turns == turn) * targets.side.astype(float)
         if layout.study.get("minimises_cost"):
             weights = cost_weights(layout, layout.rules.unshared)
-        bench.minimise(lambda w=weights: _lowering(bench, w), bands, RESTARTS, products)  # type: ignore[misc]
-        values, steepness = _weighted(bench, weights)
+        problem.minimise(lambda w=weights: _lowering(problem, w), bands, RESTARTS, products)  # type: ignore[misc]
+        values, steepness = _weighted(problem, weights)
         if not layout.study.get("minimises_cost"):
             vanishing = np.abs(values) <= NEARLY_ZERO * steepness
         else:  # its loss is measured against all units together, and copes with exactly zero
@@ -97,15 +103,15 @@ def find_best_alone(bench: Workbench) -> Workbench:
         for i, k in zip(products.tolist(), columns.tolist(), strict=True):
             product, name = layout.study["products"][i], layout.response_names[k]
             value, target = float(values[i] * targets.side[i, k]), product["targets"][name]
-            if target["scale"] is None and bench.feasible[i] and vanishing[i]:
+            if target["scale"] is None and problem.feasible[i] and vanishing[i]:
                 raise StudyError(
                     f"product {product['name']!r}: the best {name!r} alone is {value:.3g}, too "
                     "near zero to measure a loss against; give the size of a 100% miss, as "
                     f"targets = {{ {name} = {{ {target['kind']} = true, scale = 1 }} }}"
                 )
             best.setdefault(product["name"], {})[name] = value
-    bench.layout = aimed(layout, best)
-    return bench
+    problem.layout = aimed(layout, best)
+    return problem
 
 
 def _bands(targets: Targets, stated: np.ndarray, reached: np.ndarray) -> Bands:
@@ -119,15 +125,15 @@ def _bands(targets: Targets, stated: np.ndarray, reached: np.ndarray) -> Bands:
     )
 
 
-def _weighted(bench: Workbench, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _weighted(problem: ProductsAlone, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each product's weighted sum of attributes, and how steep that is."""
     count = weights.shape[1]
-    values, steepness = bench.values[:, :count], bench.steepness()[:, :count]
+    values, steepness = problem.values[:, :count], problem.steepness()[:, :count]
     return (weights * values).sum(axis=1), (np.abs(weights) * steepness).sum(axis=1)
 
 
-def _lowering(bench: Workbench, weights: np.ndarray) -> Objective:
-    values, steepness = _weighted(bench, weights)
+def _lowering(problem: ProductsAlone, weights: np.ndarray) -> Objective:
+    values, steepness = _weighted(problem, weights)
     # A large constant in an objective must not make it look flat.
     scales = np.maximum(steepness, 0.1 * np.abs(values))
     return linear_objective(weights, np.where(scales > 0, scales, 1.0))

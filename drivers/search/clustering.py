@@ -19,8 +19,8 @@ def merge(labels: np.ndarray, component: int, one: int, other: int) -> None:
 
 
 def distances(space: Space, z: np.ndarray) -> np.ndarray:
-    """Return kinds × seats × seats: L1 distances, infinite if sharing is ruled out."""
-    rules, z = space.rules, space.rules.columns.seated(z)
+    """Return kinds × slots × slots: L1 distances, infinite if sharing is ruled out."""
+    rules, z = space.rules, space.rules.columns.by_slot(z)
     found = np.array([cdist(z[:, own], z[:, own], "cityblock") for own in rules.columns.of_kind])
     allowed = rules.has[:, :, None] & rules.has[:, None, :] & rules.counted[:, None, None]
     found = found.reshape(allowed.shape)
@@ -68,16 +68,19 @@ def merge_until(
 
 
 def read_platform(
-    space: Space, worth: CommonalityObjective, z: np.ndarray, goal: float, same: float = 0.0
+    space: Space, commonality: CommonalityObjective, z: np.ndarray, goal: float, same: float = 0.0
 ) -> np.ndarray:
-    """Return the nearest platform with the goal's worth. Parts closer than `same` merge anyway."""
-    if worth.metric != "all-or-none":
+    """Return the nearest platform that reaches the goal. Parts closer than `same` merge anyway."""
+    if commonality.metric != "all-or-none":
         return merge_until(
-            space, space.rules.base, z, lambda labels, gap: gap >= same and worth(labels) >= goal
+            space,
+            space.rules.base,
+            z,
+            lambda labels, gap: gap >= same and commonality(labels) >= goal,
         )
     labels, has = space.rules.base.copy(), space.rules.has
     spread = np.where(has[:, :, None] & has[:, None, :], distances(space, z), 0).max(axis=(1, 2))
     for k in np.argsort(spread, kind="stable"):
-        if np.isfinite(spread[k]) and (worth(labels) < goal or spread[k] < same):
+        if np.isfinite(spread[k]) and (commonality(labels) < goal or spread[k] < same):
             labels[k] = fully_shared(labels)[k]
     return merge_until(space, labels, z)

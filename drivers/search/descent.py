@@ -26,7 +26,13 @@ def descend(run: RunState) -> None:
         model = LocalModels.of(run.space, parent)
         job = Job(
             walk,
-            (model.take(straight), Predictions.of(parent)[straight], plan, run.worth.weights, seed),
+            (
+                model.take(straight),
+                Predictions.of(parent)[straight],
+                plan,
+                run.commonality.weights,
+                seed,
+            ),
         )
         ((met, _),) = run.pool.run([job])
         if not len(met):

@@ -72,7 +72,7 @@ def _restarts(
 
 def unshared(space: Space, products: np.ndarray) -> np.ndarray:
     """Return the platform of just these products, in which they share nothing."""
-    return canonical(space.rules.unshared[:, space.rules.seats.among(products)])
+    return canonical(space.rules.unshared[:, space.rules.slots.among(products)])
 
 
 def solve_each(run: RunState, start: Linearisation, restarts: int) -> list[Solution]:
@@ -108,8 +108,8 @@ def solve_platforms(
 
 def end_platforms(run: RunState, alone: Solution) -> list[np.ndarray]:
     """Return the most sharing that the rules allow, and the least if they demand some."""
-    space, worth, z = run.space, run.worth, alone.point.z
-    least, most = (read_platform(space, worth, z, goal) for goal in (0, np.inf))
+    space, commonality, z = run.space, run.commonality, alone.point.z
+    least, most = (read_platform(space, commonality, z, goal) for goal in (0, np.inf))
     return [most] if run.lawful(alone) and not space.layout.stock else [most, least]
 
 

@@ -61,9 +61,13 @@ class Enumeration:
 
     def _settle_level(self, numbers: np.ndarray, level: int) -> None:
         run, labels = self.run, self.lattice.labels(numbers)
-        worths, inherited = run.worth.of_each(labels), self.bounds[numbers]
-        rows = np.flatnonzero(run.rules.allows_each(labels) & (inherited < self._bars(worths)))
-        numbers, labels, worths, inherited = (t[rows] for t in (numbers, labels, worths, inherited))
+        commonalities, inherited = run.commonality.of_each(labels), self.bounds[numbers]
+        rows = np.flatnonzero(
+            run.rules.allows_each(labels) & (inherited < self._bars(commonalities))
+        )
+        numbers, labels, commonalities, inherited = (
+            t[rows] for t in (numbers, labels, commonalities, inherited)
+        )
         # Other stages solve a platform at some stock sizes, which may not be its best.
         entries = [] if self.cold or self.space.layout.stock else run.archive.entries()
         known = {entry.labels.tobytes(): entry.solution.cost for entry in entries}
@@ -73,7 +77,7 @@ class Enumeration:
         models: list[_Bound] = []
         bounds, solves = inherited, 0
         while True:
-            bars = self._bars(worths)
+            bars = self._bars(commonalities)
             if self.predicts and len(rows) and not (models and models[-1].solution is latest):
                 models.append(_Bound(self.space, latest, len(rows)))
                 models[-1].tighten(labels, np.flatnonzero(np.isnan(costs) & (bounds < bars)))
@@ -99,9 +103,9 @@ class Enumeration:
                     latest = found
         self.bounds[numbers] = np.where(np.isnan(costs), bounds, costs)
 
-    def _bars(self, worths: np.ndarray) -> np.ndarray:
-        """Return the cost that a platform of each worth must beat."""
-        best = self.run.archive.envelope.best(worths)
+    def _bars(self, commonalities: np.ndarray) -> np.ndarray:
+        """Return the cost that a platform of each commonality must beat."""
+        best = self.run.archive.envelope.best(commonalities)
         tie = ABSOLUTE_TIE + RELATIVE_TIE * np.abs(np.nan_to_num(best, posinf=0.0))
         return np.where(
             best - tie > self.run.floor - 2 * tie, self.space.cost_of(best - tie), -np.inf

@@ -93,7 +93,9 @@ class Evolution:
         for chosen in shares:
             own, seed = parents[chosen], self.rng.integers(2**32, size=2)
             steps = Plan(*(table[chosen] for table in plan))
-            jobs.append(Job(walk, (population.models(own), own, steps, run.worth.weights, seed)))
+            jobs.append(
+                Job(walk, (population.models(own), own, steps, run.commonality.weights, seed))
+            )
         pieces, walks = zip(*run.pool.run(jobs), strict=True)
         by = np.concatenate([chosen[own] for chosen, own in zip(shares, walks, strict=True)])
         admitted = population.admit(met := Predictions.join(pieces), levels)

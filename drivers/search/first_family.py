@@ -8,7 +8,7 @@ import numpy as np
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.search.alone import adopt, aimed
 from omfamily.drivers.search.end_points import unshared
-from omfamily.drivers.search.rescaling import Workbench
+from omfamily.drivers.search.rescaling import ProductsAlone
 from omfamily.drivers.sqp.fixed_platform import RANKING, RESTORING_STEPS, Solution, Solving, solve
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space, ValuesRequest
 from omfamily.drivers.sqp.unknowns import Unknowns
@@ -30,45 +30,47 @@ def first_families(run: RunState, start: Linearisation) -> Iterator[Found]:
     if usual <= run.pool.deadline - time.time() or run.archive.front:
         return
     run.report("alone", 0.0)
-    bench = Workbench(run, run.stated, start.x)
-    yield from _if_feasible(bench)
+    problem = ProductsAlone(run, run.stated, start.x)
+    yield from _if_feasible(problem)
     for doublings in range(ROUNDS):
         # The shortest solve seeks feasibility above all.
-        _improve(bench, RESTORING_STEPS * 2**doublings, on_values=true.differenced)
-        yield from _if_feasible(bench)
+        _improve(problem, RESTORING_STEPS * 2**doublings, on_values=true.differenced)
+        yield from _if_feasible(problem)
     if true.differenced:  # later stages need true slopes
-        yield from _if_feasible(Workbench(run, run.stated, bench.x))
+        yield from _if_feasible(ProductsAlone(run, run.stated, problem.x))
 
 
-def _if_feasible(bench: Workbench) -> Iterator[Found]:
-    run, bench.layout = bench.run, _aimed_past(bench, 0.0)
-    space, point = bench.posed()
+def _if_feasible(problem: ProductsAlone) -> Iterator[Found]:
+    run, problem.layout = problem.run, _aimed_past(problem, 0.0)
+    space, point = problem.posed()
     if not Solution.at(space, run.rules.unshared, point).feasible:
         return
     with run.evaluator() as model:  # now, so that the last family stands if the time runs out
         model.confirm(point.products, point.x, point.responses)
-    start, run.is_provisional = adopt(bench), True
+    start, run.is_provisional = adopt(problem), True
     alone = Solution.at(run.space, run.rules.unshared, start)
     yield alone.with_equal_parts_merged(run.space), start
 
 
-def _improve(bench: Workbench, steps: int, on_values: bool) -> None:
+def _improve(problem: ProductsAlone, steps: int, on_values: bool) -> None:
     """Take so many steps with each product; `on_values`, at one call each and no Jacobian."""
-    run, bench.layout = bench.run, _aimed_past(bench, AMBITION)
-    space, point = bench.posed()
+    run, problem.layout = problem.run, _aimed_past(problem, AMBITION)
+    space, point = problem.posed()
     tasks = [(point.take([i]), steps) for i in range(space.size)]
     run.pool.adopt(space)
     try:
         with run.pool.unlimited():
             if on_values:
-                jobs = [Job(_broyden, (*task, bench.slopes[i])) for i, task in enumerate(tasks)]
+                jobs = [Job(_broyden, (*task, problem.slopes[i])) for i, task in enumerate(tasks)]
                 for i, (own, slopes) in enumerate(run.pool.run(jobs, 1)):
-                    bench.x[i], bench.values[i] = own.x[0], own.responses[0]
-                    bench.slopes[i] = slopes
+                    problem.x[i], problem.values[i] = own.x[0], own.responses[0]
+                    problem.slopes[i] = slopes
             else:
                 found = run.verified(run.pool.run([Job(_steps, task) for task in tasks], 1))
-                ends = (own.point.x[0] if own else x for own, x in zip(found, bench.x, strict=True))
-                bench.move_to(np.array(list(ends)))
+                ends = (
+                    own.point.x[0] if own else x for own, x in zip(found, problem.x, strict=True)
+                )
+                problem.move_to(np.array(list(ends)))
     finally:
         run.pool.adopt(run.space)
 
@@ -104,9 +106,9 @@ def _broyden(
         last = reply if ran else last
 
 
-def _aimed_past(bench: Workbench, gain: float) -> Layout:
-    """Return the layout with each objective's best alone so much beyond the bench's designs."""
-    stated, values = bench.run.stated, bench.values[:, : bench.layout.num_attributes]
+def _aimed_past(problem: ProductsAlone, gain: float) -> Layout:
+    """Return the layout with each objective's best alone so much beyond the present designs."""
+    stated, values = problem.run.stated, problem.values[:, : problem.layout.num_attributes]
     if stated.study.get("minimises_cost"):
         costs = (cost_weights(stated, stated.rules.unshared) * values).sum(axis=1, keepdims=True)
         values = np.where(stated.targets.is_objective, costs, values)

@@ -37,10 +37,10 @@ class Lattice:
         )
         self._shape = tuple(map(len, self._partitions))
         self._strides = [prod(self._shape[k + 1 :]) for k in range(len(self._shape))]
-        every, seats = np.arange(prod(self._shape)), np.arange(rules.base.shape[1])
+        every, slots = np.arange(prod(self._shape)), np.arange(rules.base.shape[1])
         self.level = sum(
             (
-                ((own >= 0) & (own != seats)).sum(axis=1)[digit]
+                ((own >= 0) & (own != slots)).sum(axis=1)[digit]
                 for own, digit in zip(self._partitions, self._digits(every), strict=True)
             ),
             0 * every,

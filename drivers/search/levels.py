@@ -26,7 +26,7 @@ def rungs(top: int, products: int, asked: Sequence[int] = ()) -> np.ndarray:
 def open_levels(run: RunState, levels: np.ndarray) -> np.ndarray:
     """Return those of the levels at which a better platform would matter."""
     front, rules, asked = run.archive.front, run.rules, run.settings.levels
-    if front and front[0].worth >= max(asked or levels) and front[0].loss <= run.floor:
+    if front and front[0].commonality >= max(asked or levels) and front[0].loss <= run.floor:
         return levels[:0]
     lowest = rules.shares(rules.base)
     if front and front[0].loss <= run.floor:  # up to there, sharing is free
@@ -38,6 +38,6 @@ def open_levels(run: RunState, levels: np.ndarray) -> np.ndarray:
         return levels
     # Where sharing is all but free already, a few levels stand for the rest.
     span = front[-1].loss - front[0].loss
-    slight = [e.worth for e in front if e.loss - front[0].loss <= NEGLIGIBLE * min(span, 0.3)]
+    slight = [e.commonality for e in front if e.loss - front[0].loss <= NEGLIGIBLE * min(span, 0.3)]
     depth = np.maximum(levels.searchsorted(slight[-1], "right") - np.arange(len(levels)), 1)
     return levels[depth & (depth - 1) == 0]

@@ -14,7 +14,7 @@ WORTH_SPLITTING = 0.25  # of the best gain; the other splits may cure the same m
 
 
 def halves(at: Sensitivity, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Divide every part between users that pull opposite ways; mark the seats of one half."""
+    """Divide every part between users that pull opposite ways; mark the slots of one half."""
     pull = at.pull + TINY * rng.standard_normal(at.pull.shape)
     compliance, side = inverse(at.total), rng.standard_normal(at.part.shape)
     for _ in range(3):  # power iteration, towards the direction in which the pulls differ most
@@ -94,13 +94,13 @@ def reassign(at: Sensitivity, rng: np.random.Generator) -> np.ndarray:
     changes = at.at(at.z, offers) - at.at(at.z, offers[..., :1])
     applies = np.flatnonzero(space.rows.applies.any(axis=0))
     slopes = np.concatenate([at.slopes[0], at.slopes[1][:, :, applies]], axis=2) @ at.following
-    places = []  # in a product: its kind, its seats, and what each part on offer would do
+    places = []  # in a product: its kind, its slots, and what each part on offer would do
     for kind in np.flatnonzero((offers != offers[..., :1]).any(axis=(0, 2, 3))):
         columns, count = rules.columns.of_kind[kind], at.counts[:, kind].max()
         for copy, siblings in enumerate(rules.columns.siblings[:, columns]):
-            seats = space.everyone + copy * space.size
-            moves = changes[:, kind, seats, :count, : len(columns)]
-            places.append((kind, seats, moves @ slopes[..., siblings].swapaxes(2, 3)))
+            slots = space.everyone + copy * space.size
+            moves = changes[:, kind, slots, :count, : len(columns)]
+            places.append((kind, slots, moves @ slopes[..., siblings].swapaxes(2, 3)))
     rows = at.rows + at.now.multipliers / at.firmness
     now = np.concatenate([at.residuals, rows[:, :, applies]], axis=2)
     chosen, each = np.zeros((len(places), *now.shape[:2]), dtype=int), np.indices(now.shape[:2])
@@ -120,13 +120,13 @@ def reassign(at: Sensitivity, rng: np.random.Generator) -> np.ndarray:
             trials[*each, best],
         )
     picks = np.zeros(at.part.shape, dtype=int)
-    for (kind, seats, _), choice in zip(places, chosen, strict=True):
-        picks[:, kind, seats] = choice
+    for (kind, slots, _), choice in zip(places, chosen, strict=True):
+        picks[:, kind, slots] = choice
     return _labelled(at, np.take_along_axis(offers, picks[..., None], axis=3)[..., 0])
 
 
 def _offers(at: Sensitivity) -> np.ndarray:
-    """Return the parts that each seat may take, its own first. A part's only user keeps it."""
+    """Return the parts that each slot may take, its own first. A part's only user keeps it."""
     offers, base = at.at(at.nearest, at.part), at.rules.base
     is_tied = np.array([np.bincount(row + 1)[row + 1] > 1 for row in base])
     stays = is_tied | ~at.is_user | (at.at(at.size, at.part) == 1)
@@ -134,12 +134,12 @@ def _offers(at: Sensitivity) -> np.ndarray:
 
 
 def transfer(at: Sensitivity, counts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Move so many seats to a part nearby, whatever the estimates say. The part may then adapt."""
+    """Move so many slots to a part nearby, whatever the estimates say. The part may then adapt."""
     near = at.at(at.nearest, at.part)
     picks = np.minimum(rng.geometric(0.5, at.part.shape), near.shape[3] - 1)
     parts = np.take_along_axis(near, picks[..., None], axis=3)[..., 0]
-    # One product's seats tend to go together, since one part may make up for another.
-    keenness = rng.random((len(counts), 1, at.space.size))[:, :, at.rules.seats.product]
+    # One product's slots tend to go together, since one part may make up for another.
+    keenness = rng.random((len(counts), 1, at.space.size))[:, :, at.rules.slots.product]
     keenness = (keenness + rng.random(parts.shape) / 2) * (parts != at.part) * at.is_user
     rank = (-keenness).reshape(len(counts), -1).argsort(axis=1).argsort(axis=1)
     return _labelled(

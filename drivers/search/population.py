@@ -38,9 +38,9 @@ class Population:
         return Predictions.join([*self._predicted, solved[is_own]])
 
     def losses(self, members: Predictions) -> np.ndarray:
-        """Return the least loss among them for each level's worth, true or predicted."""
+        """Return the least loss among them for each level's commonality, true or predicted."""
         least, run = np.full(self.rules.max_shared + 1, np.inf), self.run
-        places = (run.worth.of_each(members.labels) + 1e-9).astype(int)
+        places = (run.commonality.of_each(members.labels) + 1e-9).astype(int)
         np.minimum.at(least, places, run.space.objective.loss(members.merit))
         return np.minimum.accumulate(least[::-1])[::-1]
 
@@ -59,14 +59,16 @@ class Population:
     def gaps(self, platforms: Predictions) -> np.ndarray:
         """Return 1 for a platform on the front. Above the front, the violation decides."""
         run, envelope = self.run, self.run.archive.envelope
-        worths = run.worth.of_each(platforms.labels)
-        gaps = envelope.gaps(run.space.objective.loss(platforms.merit), worths)
+        commonalities = run.commonality.of_each(platforms.labels)
+        gaps = envelope.gaps(run.space.objective.loss(platforms.merit), commonalities)
         nearest = np.full(self.rules.max_shared + 1, np.inf)
         for level, entry in run.archive.failures.items():
             nearest[level] = Predictions.of(entry.solution).violation[0]
         to_failure = platforms.violation / (nearest[self.rules.shares_of(platforms.labels)] + 1e-12)
         return np.where(
-            np.isinf(envelope.best(worths)), to_failure + 1e-3 * np.tanh(platforms.merit), gaps
+            np.isinf(envelope.best(commonalities)),
+            to_failure + 1e-3 * np.tanh(platforms.merit),
+            gaps,
         )
 
     def ranks(self, platforms: Predictions) -> np.ndarray:
@@ -116,7 +118,7 @@ class Population:
             return
         run, models = self.run, self.models(due)
         run.archive.solved.update(fingerprints(due.labels))
-        bars = run.archive.envelope.loss_at(1 + 2 * DOUBT, run.worth.of_each(due.labels))
+        bars = run.archive.envelope.loss_at(1 + 2 * DOUBT, run.commonality.of_each(due.labels))
         jobs = (
             Job(solve_predicted, (models.take([k]), due[[k]], run.space.cost_of(bar)))
             for k, bar in enumerate(bars)

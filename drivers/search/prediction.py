@@ -208,8 +208,8 @@ class LocalModels:
         while len(waiting):
             for k, m in zip(waiting.tolist(), sizes[waiting].tolist(), strict=True):
                 kept = watched[k].nonzero()[0]
-                programme = hessian[k, :m, :m].copy(), gradient[k, :m], matrix[k, kept, :m]
-                answer = solve_matrices(*programme, room[k, kept], low[k, :m], high[k, :m])
+                qp = hessian[k, :m, :m].copy(), gradient[k, :m], matrix[k, kept, :m]
+                answer = solve_matrices(*qp, room[k, kept], low[k, :m], high[k, :m])
                 x[k, :m], prices[k, kept] = answer[:2] if answer[2] else (np.nan, 0.0)
             left = room - (matrix @ x[..., None])[..., 0]
             waiting = np.flatnonzero((~watched & (left < -BROKEN)).any(axis=1))

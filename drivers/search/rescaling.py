@@ -87,7 +87,7 @@ def refitted(space: Space, each: list[Solution]) -> Coordinates | None:
     return replace(old, size=size, origin=np.where(changed, middle, old.origin))
 
 
-class Workbench:
+class ProductsAlone:
     """The products' latest designs `x`, with the model's `values` and `slopes` there."""
 
     def __init__(self, run: RunState, layout: Layout, x: np.ndarray) -> None:

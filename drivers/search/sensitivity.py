@@ -16,10 +16,10 @@ TINY = 1e-12
 
 
 class Sensitivity:
-    """Tables begin platforms × products, platforms × kinds × seats, or platforms × kinds × parts.
+    """Tables begin platforms × products, platforms × kinds × slots, or platforms × kinds × parts.
 
     firmness: for each platform, an active constraint's stiffness over the largest multiplier.
-    part: each seat's; a seat without a counted part has the last, which stands for none.
+    part: each slot's; a slot without a counted part has the last, which stands for none.
     """
 
     def __init__(
@@ -37,13 +37,13 @@ class Sensitivity:
         numbers = np.take_along_axis(leads.cumsum(axis=2) - 1, now.labels, axis=2)
         self.part = np.where(self.is_user, numbers, self.counts.max())
         self.size = self.by_part(np.ones(self.part.shape))
-        columns, self._product = rules.columns, rules.seats.product[:, None]
+        columns, self._product = rules.columns, rules.slots.product[:, None]
         places = np.full((len(columns.of_kind), columns.copies, max(map(len, columns.of_kind))), -1)
         for k, own in enumerate(columns.of_kind):
             places[k, :, : len(own)] = columns.siblings[:, own]
         self._places = places.repeat(space.size, axis=1)  # narrow parts are padded with -1
 
-    def by_seat(self, table: np.ndarray) -> np.ndarray:
+    def by_slot(self, table: np.ndarray) -> np.ndarray:
         return table[:, self._product, self._places] * (self._places >= 0)
 
     def by_part(self, table: np.ndarray, halves: np.ndarray | None = None) -> np.ndarray:
@@ -58,7 +58,7 @@ class Sensitivity:
         return sums.reshape(*shape, *table.shape[3:])[:, :, :-1]
 
     def at(self, table: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-        """Look parts or seats up in a table of them, within each platform and kind."""
+        """Look parts or slots up in a table of them, within each platform and kind."""
         lead = (1,) * (chosen.ndim - 2)
         platform, kind = (own.reshape(*own.shape, *lead) for own in np.indices(table.shape[:2]))
         return table[platform, kind, np.minimum(chosen, table.shape[2] - 1)]
@@ -66,7 +66,7 @@ class Sensitivity:
     @cached_property
     def z(self) -> np.ndarray:
         """Each part's values."""
-        return self.at(self.by_seat(self.now.z), self.leader)
+        return self.at(self.by_slot(self.now.z), self.leader)
 
     @cached_property
     def _springs(self) -> tuple[np.ndarray, np.ndarray]:
@@ -107,11 +107,11 @@ class Sensitivity:
 
     @cached_property
     def pull(self) -> np.ndarray:
-        return self.by_seat(self._springs[0])
+        return self.by_slot(self._springs[0])
 
     @cached_property
     def stiffness(self) -> np.ndarray:
-        """How a seat resists a change of its part, while what is its product's alone adapts."""
+        """How a slot resists a change of its part, while what is its product's alone adapts."""
         places, real = self._places, self._places >= 0
         both, unit = real[..., None] & real[..., None, :], np.eye(places.shape[2])
         cells = slice(None), self._product[..., None], places[..., None], places[..., None, :]

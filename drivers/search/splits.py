@@ -31,7 +31,7 @@ def estimate_splits(space: Space, solution: Solution, floor: float) -> list[dict
             labels = solution.labels.copy()
             labels[k, members[leaving]] = len(row)
             labels = canonical(labels)
-            names = np.array([rules.seats.name(k, seat) for seat in members.tolist()])
+            names = np.array([rules.slots.name(k, slot) for slot in members.tolist()])
             gain, into = None, None
             if not leaving.all() and rules.within_limits(labels):
                 into = [names[side].tolist() for side in (leaving, ~leaving)]
@@ -59,11 +59,11 @@ def _predict(space: Space, solution: Solution, labels: np.ndarray, members: np.n
     unknowns = Unknowns(space, space.everyone, labels)
     # In a large family, let only the part's own users move.
     if unknowns.count > DENSE_LIMIT and not space.learns:
-        members = np.unique(space.rules.seats.product[members])
+        members = np.unique(space.rules.slots.product[members])
         others = np.delete(unknowns.index, members, axis=0)
         held = np.isin(unknowns.index[members], others)
         point, curvature = point.take(members), curvature[members]
-        unknowns = Unknowns(space, members, canonical(labels[:, space.rules.seats.among(members)]))
+        unknowns = Unknowns(space, members, canonical(labels[:, space.rules.slots.among(members)]))
         unknowns.hold(held, point.z)
         rest = solution.cost - space.cost(point)
     step = LocalModel(space, point, curvature + 1e-4 * np.eye(space.width)).step(

@@ -42,7 +42,7 @@ def walk(
 ) -> tuple[Predictions, np.ndarray]:
     """Return every platform on the way, and the walk that met it. The model is not run.
 
-    models: one for each parent. weights: the worth of a share of each kind.
+    models: one for each parent. weights: the commonality of a share of each kind.
     """
     walks = _Walks(models, parents, plan.noise, weights, np.random.default_rng(seed))
     # A very steep model can round a stiffness to nothing. That only ends these walks.

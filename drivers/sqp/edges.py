@@ -16,7 +16,7 @@ from omfamily.drivers.sqp.scaled_problem import PAST_THE_EDGE, Linearisation, Sp
 PRECISION = PAST_THE_EDGE / 5
 SIDESTEP = 5e-3  # a thousand times the precision, so that a normal has three digits
 STILL_TRUE = 2e-3  # after a shorter move than this the edge is not measured again
-NEAR = 0.05  # an edge further away than this is not measured; one far away is forgotten
+MEASURED_WITHIN = 0.05  # an edge further away than this is not measured; one far away is forgotten
 FAR = 0.5  # about one step of a solve
 
 
@@ -43,7 +43,7 @@ def _with_edge(
     surveyor, edge = _Surveyor(space, trial.products, trial.x), None
     if not failed and row < -FAR:
         return trial
-    if normal.any() and (failed or (row > -NEAR and length > STILL_TRUE)):
+    if normal.any() and (failed or (row > -MEASURED_WITHIN and length > STILL_TRUE)):
         edge = yield from surveyor.edge(z, normal, max(abs(row), length**2, PRECISION), FAR)
         row = NO_LIMIT
     if failed and edge is None and length:

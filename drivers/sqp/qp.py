@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from omfamily.drivers.sqp.qp_solvers import Programme, solve_dense, solve_sparse
+from omfamily.drivers.sqp.qp_solvers import QP, solve_dense, solve_sparse
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 from omfamily.drivers.sqp.unknowns import Unknowns
 
@@ -87,18 +87,18 @@ class LocalModel:
         point, count, products = self.point, unknowns.count, len(self.point.products)
         origin = unknowns.unify(point.z)
         offset = origin - point.z
-        programme = self._programme(unknowns, origin, radius, price, extra)
+        qp = self._assemble(unknowns, origin, radius, price, extra)
         room = -self.values - np.einsum("ij,ij->i", self.slopes, offset[self.owner])
         kept = self._watched | (room < 0)
         while True:
             rows = np.flatnonzero(kept)
-            programme.columns = programme.index[self.owner[rows]]
-            programme.slopes, programme.room = self.slopes[rows], room[rows]
-            programme.slack = count + self.slack[rows]
-            answer = solve_dense(programme) if self._is_small(programme) else None
-            if (answer := answer or solve_sparse(programme, self._gain())) is None:
+            qp.columns = qp.index[self.owner[rows]]
+            qp.slopes, qp.room = self.slopes[rows], room[rows]
+            qp.slack = count + self.slack[rows]
+            answer = solve_dense(qp) if self._is_small(qp) else None
+            if (answer := answer or solve_sparse(qp, self._gain())) is None:
                 return None
-            shift = np.append(answer[0], 0.0)[programme.index]
+            shift = np.append(answer[0], 0.0)[qp.index]
             z = unknowns.clip(origin + shift)
             move = (z - point.z)[:, :, None]
             residuals = point.residuals + (point.residual_slopes @ move)[:, :, 0]
@@ -118,14 +118,14 @@ class LocalModel:
         multipliers[self.applies] = prices[: self.num_rows]
         return Step(z, cost, objective, violation, self.space.rows.net(multipliers))
 
-    def _programme(
+    def _assemble(
         self,
         unknowns: Unknowns,
         origin: np.ndarray,
         radius: float,
         price: float,
         extra: Quadratic | None,
-    ) -> Programme:
+    ) -> QP:
         """Return the QP for a shift from `origin`, as yet without rows."""
         point, count, products = self.point, unknowns.count, len(self.point.products)
         size = count + self.num_slacks
@@ -150,13 +150,11 @@ class LocalModel:
         lower[:count] = np.maximum((unknowns.lower - origin).ravel()[unknowns.free], -radius)
         upper[:count] = np.minimum((unknowns.upper - origin).ravel()[unknowns.free], radius)
         lower[count + products :] = -np.inf
-        return Programme(
-            count, index, self.hessian, diagonal, entries, rank_one, linear, lower, upper
-        )
+        return QP(count, index, self.hessian, diagonal, entries, rank_one, linear, lower, upper)
 
     @staticmethod
-    def _is_small(programme: Programme) -> bool:
-        return programme.count <= DENSE_LIMIT and len(programme.index) <= DENSE_PRODUCTS
+    def _is_small(qp: QP) -> bool:
+        return qp.count <= DENSE_LIMIT and len(qp.index) <= DENSE_PRODUCTS
 
     def _gain(self) -> float:
         """The sparse solver's tolerances are absolute, and a cost near zero must be resolved."""

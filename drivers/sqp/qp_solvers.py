@@ -24,7 +24,7 @@ OPTIMAL = 1e-6
 
 
 @dataclass
-class Programme:
+class QP:
     """A convex QP over `count` unknowns and then the slacks.
 
     index: products × variables, the place of each; the place after the last means a fixed one.
@@ -69,7 +69,7 @@ class Programme:
         return bool(errors.max() <= OPTIMAL * (1 + multipliers.max(initial=0)))
 
 
-def solve_dense(qp: Programme) -> Answer | None:
+def solve_dense(qp: QP) -> Answer | None:
     index, size, rows = qp.index, len(qp.linear), np.arange(len(qp.room))
     places = (index[:, :, None] * (size + 1) + index[:, None, :]).ravel()
     hessian = np.bincount(places, qp.blocks.ravel(), (size + 1) ** 2)
@@ -110,7 +110,7 @@ def solve_matrices(
     return x, info["lam"][size:], flag == DAQP_OPTIMAL
 
 
-def solve_sparse(qp: Programme, gain: float) -> Answer | None:
+def solve_sparse(qp: QP, gain: float) -> Answer | None:
     """`gain` multiplies the objective."""
     index, size, every = qp.index, len(qp.linear), np.arange(len(qp.linear) + 1)
     rows, columns = index[:, :, None], index[:, None, :]
@@ -149,7 +149,7 @@ def solve_sparse(qp: Programme, gain: float) -> Answer | None:
     return None
 
 
-def _checked(qp: Programme, x: np.ndarray, multipliers: np.ndarray, optimal: bool) -> Answer | None:
+def _checked(qp: QP, x: np.ndarray, multipliers: np.ndarray, optimal: bool) -> Answer | None:
     usable = np.isfinite(x).all() and (optimal or qp.is_solved_by(x, multipliers))
     return (x, multipliers) if usable else None
 

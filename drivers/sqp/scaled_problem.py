@@ -81,7 +81,7 @@ class Space:
             self.coordinates.to_z, (layout.lower, layout.upper, layout.start)
         )
         in_parts = layout.present & (layout.component_of >= 0)
-        self.same_bounds = self.rules.seats.copies == 1 and not any(
+        self.same_bounds = self.rules.slots.copies == 1 and not any(
             np.ma.ptp(np.ma.masked_array(np.nan_to_num(bound) / 2, ~in_parts), axis=0)
             .filled(0)
             .any()

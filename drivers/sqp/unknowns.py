@@ -68,7 +68,7 @@ class Unknowns:
 
     @cached_property
     def rivals(self) -> list[np.ndarray]:
-        """For each two seats that must never share, their cells: 2 × the part's variables."""
+        """For each two slots that must never share, their cells: 2 × the part's variables."""
         rules = self.space.rules
         if not self.shares or len(self.products) < self.space.size or not rules.never.any():
             return []

@@ -28,7 +28,7 @@ class Entry:
     solution: Solution
     labels: np.ndarray
     level: int
-    worth: float
+    commonality: float
     loss: float
     stage: str
 
@@ -40,31 +40,33 @@ class Envelope:
     """
 
     def __init__(self, front: list[Entry]) -> None:
-        self.worths = np.array([entry.worth for entry in front])
+        self.commonalities = np.array([entry.commonality for entry in front])
         self.losses = np.array([*(entry.loss for entry in front), np.inf])
         floor, middle = self.losses[[0, len(front) // 2]] if front else (0.0, 0.0)
         self.zero = floor - (0.1 * (middle - floor) + 1e-3 * abs(floor) + 1e-4)
 
-    def best(self, worths: Any) -> Any:
-        """Return the least loss known with at least this worth."""
-        return self.losses[self.worths.searchsorted(worths)]
+    def best(self, commonalities: Any) -> Any:
+        """Return the least loss known with at least this commonality."""
+        return self.losses[self.commonalities.searchsorted(commonalities)]
 
-    def gaps(self, losses: Any, worths: Any) -> Any:
+    def gaps(self, losses: Any, commonalities: Any) -> Any:
         """Return 1 for a loss on the front, more for a worse one, and 0 above the front."""
-        return np.maximum(losses - self.zero, 0) / (self.best(worths) - self.zero)
+        return np.maximum(losses - self.zero, 0) / (self.best(commonalities) - self.zero)
 
-    def loss_at(self, gap: float, worths: Any) -> Any:
+    def loss_at(self, gap: float, commonalities: Any) -> Any:
         """Undo `gaps`."""
-        return self.zero + gap * (self.best(worths) - self.zero)
+        return self.zero + gap * (self.best(commonalities) - self.zero)
 
 
 class Archive:
     """Keeps every point of the front, and at each level some runners-up."""
 
-    def __init__(self, space: Space, worth: CommonalityObjective, exact: bool = False) -> None:
+    def __init__(
+        self, space: Space, commonality: CommonalityObjective, exact: bool = False
+    ) -> None:
         """`exact` losses tie only within rounding."""
         self.less = exactly_less if exact else clearly_less
-        self.space, self.rules, self.worth = space, space.rules, worth
+        self.space, self.rules, self.commonality = space, space.rules, commonality
         self.capacity = int(np.clip(KEPT_PRODUCTS // space.size, 1, MOST_KEPT))
         self.front: list[Entry] = []
         self.levels: dict[int, list[Entry]] = defaultdict(list)
@@ -82,13 +84,13 @@ class Archive:
         level = self.rules.shares(labels)
         self.solved.update(fingerprints(labels[None]))
         loss = self.space.loss(solution.cost)
-        entry = Entry(solution, labels, level, self.worth(labels), loss, stage)
+        entry = Entry(solution, labels, level, self.commonality(labels), loss, stage)
         if not solution.feasible:
             if level not in self.failures or solution.beats(self.failures[level].solution):
                 self.failures[level] = entry
             return False
         self.highest_feasible = max(self.highest_feasible, level)
-        improves = self.less(loss, self.envelope.best(entry.worth))
+        improves = self.less(loss, self.envelope.best(entry.commonality))
         if improves:
             self._draw_front([entry, *self.front])
         if self._total_cost(entry) < self._total_cost(self.cheapest):
@@ -115,14 +117,14 @@ class Archive:
         return list(dict.fromkeys([*self.front, *kept]))
 
     def _draw_front(self, entries: list[Entry]) -> None:
-        self.front = non_dominated(entries, lambda e: (e.worth, e.loss), self.less)
+        self.front = non_dominated(entries, lambda e: (e.commonality, e.loss), self.less)
         self.envelope = Envelope(self.front)
 
     def _total_cost(self, entry: Entry | None) -> float:
         """Return the total cost but for a constant; infinite where cost is not the aim."""
         if entry is None or self._least_cost is None:
             return np.inf
-        return entry.loss * self._least_cost + tooling_cost(self.rules.seats, entry.labels)
+        return entry.loss * self._least_cost + tooling_cost(self.rules.slots, entry.labels)
 
     @property
     def lowest_open_level(self) -> int:
@@ -135,8 +137,8 @@ class Archive:
         return [e for place, e in enumerate(ranked) if place < self.capacity or e in self.front]
 
     def gap(self, entry: Entry) -> float:
-        return float(self.envelope.gaps(entry.loss, entry.worth))
+        return float(self.envelope.gaps(entry.loss, entry.commonality))
 
     def losses(self) -> np.ndarray:
-        """Return the least loss for each level's worth."""
+        """Return the least loss for each level's commonality."""
         return self.envelope.best(np.arange(self.rules.max_shared + 1))

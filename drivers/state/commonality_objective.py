@@ -21,7 +21,7 @@ class CommonalityObjective:
 
     def __init__(self, layout: Layout, metric: str) -> None:
         self.rules, self.component_of, self.metric = layout.rules, layout.component_of, metric
-        costs = self.rules.seats.costs
+        costs = self.rules.slots.costs
         priced = metric == "ci" and costs.any()
         self.name = "weighted_ci" if priced else metric.replace("-", "_")
         self.whole = _whole_numbers(self.rules.counted * (costs if priced else 1.0))
@@ -33,7 +33,7 @@ class CommonalityObjective:
         return self.of_count(self.count(labels))
 
     def of_each(self, labels: np.ndarray) -> np.ndarray:
-        """Return the worth of many platforms, just low enough to be found among exact ones."""
+        """Return that of many platforms, just low enough to be found among exact ones."""
         return commonality_by_component(labels, self.metric) @ self.weights * (1 - 1e-14)
 
     def count(self, labels: np.ndarray) -> int:

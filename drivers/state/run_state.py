@@ -44,7 +44,7 @@ class RunState:
         self.pool, self.settings, self.record, self._progress = pool, settings, record, progress
         self.rules = pool.space.rules
         self.stated = pool.space.layout  # as yet without any objective's best alone
-        self.worth = CommonalityObjective(pool.space.layout, settings.metric)
+        self.commonality = CommonalityObjective(pool.space.layout, settings.metric)
         self.adopt(pool.space)
         self.finished_goals: set[int] = set()
         self.limit_used: Callable[[], float] = lambda: 0.0
@@ -56,7 +56,7 @@ class RunState:
         """Work in this space from now on, with nothing found yet."""
         if space is not self.pool.space:
             self.pool.adopt(space)
-        self.space, self.archive = space, Archive(space, self.worth, self.exact)
+        self.space, self.archive = space, Archive(space, self.commonality, self.exact)
         self.is_provisional = False  # whether the best alone is only the best so far
         self.settled = False  # whether every platform was solved or ruled out
         self.proven = self.archive  # what is reported; a frugal run searches on predictions
@@ -112,7 +112,7 @@ class RunState:
 
     def record_solution(self, solution: Solution, stage: str, **notes: Any) -> None:
         labels = solution.labels
-        share = self.worth(labels) / max(self.rules.max_shared, 1)
+        share = self.commonality(labels) / max(self.rules.max_shared, 1)
         notes |= {"loss": self.space.loss(solution.cost)}
         notes |= {"labels": labels.tolist(), "feasible": solution.feasible, "commonality": share}
         self.record(Iterate(stage, solution.point, self.rules.shares(labels), share, notes=notes))

@@ -10,7 +10,7 @@ import numpy as np
 from omfamily.drivers.parallel.pool import AHEAD
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.search.alone import adopt, find_best_alone, lacks_best_alone
-from omfamily.drivers.search.rescaling import Bands, Workbench
+from omfamily.drivers.search.rescaling import Bands, ProductsAlone
 from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space, ValuesRequest
 from omfamily.drivers.state.run_state import RunState
@@ -130,7 +130,7 @@ def values_at(space: Space, products: np.ndarray, x: np.ndarray) -> Generator[An
     return (yield ValuesRequest(products, x))
 
 
-class TableBench(Workbench):
+class TabulatedAlone(ProductsAlone):
     """Finds each product's optimum by looking it up."""
 
     def __init__(self, run: RunState, start: Linearisation, candidates: Candidates) -> None:
@@ -155,15 +155,15 @@ class TableBench(Workbench):
         self.x, self.values, self.feasible = rows.x[best], rows.values[best], violations[best] == 0
 
 
-def alone_on(bench: TableBench, start: Linearisation) -> tuple[Solution, Linearisation]:
+def alone_on(problem: TabulatedAlone, start: Linearisation) -> tuple[Solution, Linearisation]:
     """Return each product's best row, and the start in the run's space, which may be a new one."""
-    run = bench.run
+    run = problem.run
     if run.is_provisional:
-        bench.layout = run.stated
-    if lacks_best_alone(bench.layout):
-        start = adopt(find_best_alone(bench))
-    bench.meet(run.space.objective)
-    point = Candidates(run.space.everyone, bench.x, bench.values).point(
+        problem.layout = run.stated
+    if lacks_best_alone(problem.layout):
+        start = adopt(find_best_alone(problem))
+    problem.meet(run.space.objective)
+    point = Candidates(run.space.everyone, problem.x, problem.values).point(
         run.space, run.space.everyone
     )
     labels = run.rules.with_equal_parts_merged(run.rules.unshared, point.x)

@@ -10,7 +10,7 @@ from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.search.rescaling import Bands
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 from omfamily.drivers.state.run_state import RunState
-from omfamily.drivers.tabular.candidates import Candidates, TableBench, values_at
+from omfamily.drivers.tabular.candidates import Candidates, TabulatedAlone, values_at
 from omfamily.drivers.tabular.forecast import Forecast
 from omfamily.drivers.tabular.shortlists import grids
 from omfamily.model.objective import Objective
@@ -78,7 +78,7 @@ class PredictedTable:
         return bool(new)
 
 
-class PredictedBench(TableBench):
+class PredictedAlone(TabulatedAlone):
     """Runs each product's most promising rows until the best are ones that have run."""
 
     def __init__(self, run: RunState, start: Linearisation, table: PredictedTable) -> None:

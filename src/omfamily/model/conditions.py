@@ -23,7 +23,7 @@ from omfamily.model.wiring import Wirer
 from omfamily.spec.conditions import in_condition, judged_name
 from omfamily.spec.description import ProductInfo, StudyInfo
 from omfamily.spec.rules import Rules
-from omfamily.spec.seats import SeatColumns
+from omfamily.spec.slots import SlotColumns
 
 # The subsystems of a ConditionsGroup, besides its instances of the user's Group.
 DESIGN, ATTRIBUTES = "design", "attributes"
@@ -66,7 +66,7 @@ class _Builder:
         present, lower, upper, start = self._design_tables()
         parts = part_columns(self.wirer, study["components"])
         parts = {name: design.common(columns) for name, columns in parts.items()}
-        columns = SeatColumns(layout.rules.seats, parts, self.width)
+        columns = SlotColumns(layout.rules.slots, parts, self.width)
         wirings, wiring_of = self._wirings(study)
         limits = self._limits()
         return ConditionsLayout(
@@ -86,7 +86,7 @@ class _Builder:
             constraint_names=self.responses.names[self.responses.num_attributes :],
             constraint_lower=limits[0],
             constraint_upper=limits[1],
-            rules=Rules(layout.family.rules, layout.rules.seats, columns, lower, upper),
+            rules=Rules(layout.family.rules, layout.rules.slots, columns, lower, upper),
             stock=self._stock(),
             stretch=self._stretch(),
             points=self.operating,

@@ -22,7 +22,7 @@ from omfamily.spec.conditions import conditions_of
 from omfamily.spec.description import ComponentInfo, ProductInfo, StudyInfo
 from omfamily.spec.family import CarryOver, Family, Product, Target
 from omfamily.spec.rules import Rules
-from omfamily.spec.seats import SeatColumns, Seats
+from omfamily.spec.slots import SlotColumns, Slots
 from omfamily.spec.stock_checks import catalogue_of
 from omfamily.spec.validation import validate
 
@@ -51,11 +51,11 @@ def lay_out(family: Family) -> Layout:
             component["catalogue"] = tables.stock.described_catalogue(
                 component["name"], wirer.wirings[wiring_of[user]]
             )
-    seats = Seats(components, products)
-    columns = SeatColumns(seats, part_columns(wirer, components), len(wirer.variables.names))
-    tables.offer_carried_parts(products, components, seats, columns)
+    slots = Slots(components, products)
+    columns = SlotColumns(slots, part_columns(wirer, components), len(wirer.variables.names))
+    tables.offer_carried_parts(products, components, slots, columns)
     lower, upper, start = tables.variables.bounds()
-    rules = Rules(family.rules, seats, columns, lower, upper)
+    rules = Rules(family.rules, slots, columns, lower, upper)
     study: StudyInfo = {
         "name": family.name,
         "model": getattr(family.model.group, "__qualname__", type(family.model.group).__name__),
@@ -143,17 +143,17 @@ class _Tables:
         self,
         products: list[ProductInfo],
         components: list[ComponentInfo],
-        seats: Seats,
-        columns: SeatColumns,
+        slots: Slots,
+        columns: SlotColumns,
     ) -> None:
         """Add each carried-over part to the stock sizes of every place that may adopt it."""
         of_component = part_columns(self.wirer, components)
         for rule in self.family.rules:
             if not isinstance(rule, CarryOver) or rule.component not in of_component:
                 continue
-            keeper = seats.products.index(rule.products[0])
+            keeper = slots.products.index(rule.products[0])
             values = self.variables.design["lower"][keeper, of_component[rule.component]]
-            for place in list(seats.kinds.values())[seats.of(rule.component)[0]]:
+            for place in list(slots.kinds.values())[slots.of(rule.component)[0]]:
                 own, row = of_component[place["name"]], np.zeros(len(columns.kind))
                 row[own] = values
                 for i, product in enumerate(products):

@@ -85,7 +85,7 @@ def targets_objective(layout: Layout, chosen: np.ndarray) -> Objective:
     one_sided = np.hstack([side != 0, ranged[:, ends]]) & (factor != 0)
     squared = (factor != 0) & ~one_sided
     if "unit_cost" in layout.study:  # its slopes are wanted even where it has no target
-        costs = cost_factors(layout.study, layout.rules.seats, layout.rules.unshared)
+        costs = cost_factors(layout.study, layout.rules.slots, layout.rules.unshared)
         priced = list(map(layout.response_names.index, costs))
         factor[:, priced] += factor[:, priced] == 0
     return Objective(
@@ -111,7 +111,7 @@ def linear_objective(weights: np.ndarray, scales: np.ndarray) -> Objective:
 def cost_weights(layout: Layout, labels: np.ndarray) -> np.ndarray:
     """Return, by product, the weights of the attributes that sum to its unit cost."""
     names, weights = list(layout.study["attributes"]), np.zeros(layout.targets.value.shape)
-    for name, factors in cost_factors(layout.study, layout.rules.seats, labels).items():
+    for name, factors in cost_factors(layout.study, layout.rules.slots, labels).items():
         weights[:, names.index(name)] = factors
     return weights
 

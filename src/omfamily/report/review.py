@@ -21,7 +21,7 @@ from omfamily.report.recommendation import USUAL_LIMIT, recommend
 from omfamily.results.front import Point
 from omfamily.results.loading import Results
 from omfamily.spec.money import unit_costs
-from omfamily.spec.seats import Seats
+from omfamily.spec.slots import Slots
 
 
 class Review:
@@ -33,13 +33,13 @@ class Review:
 
     def __init__(self, results: Results) -> None:
         self.results, self.study, self.front = results, results.study, results.front
-        self.seats = Seats(self.study["components"], self.study["products"])
-        self.kinds = self.seats.kinds
+        self.slots = Slots(self.study["components"], self.study["products"])
+        self.kinds = self.slots.kinds
         self.products = {product["name"]: product for product in self.study["products"]}
         self.minimises_cost = bool(self.study.get("minimises_cost"))
         self.learns = any("learning" in component for component in self.study["components"])
         self.limit = None if self.minimises_cost else USUAL_LIMIT
-        self.bespoke_parts = int(self.seats.has[self.seats.counted].sum())
+        self.bespoke_parts = int(self.slots.has[self.slots.counted].sum())
         self._alone = results.bespoke() if self.front.levels else None
         self.options = [self._option(str(i), point) for i, point in enumerate(self.front.levels, 1)]
         self.bespoke = self._option("", self._alone) if self._alone else None
@@ -107,10 +107,10 @@ class Review:
 
     def tooling(self, option: Option) -> float | None:
         """Return the cost of tooling an option's distinct parts; None without such costs."""
-        if not self.seats.costs.any():
+        if not self.slots.costs.any():
             return None
         counts = [len(places_by_part(option.point, kind)) for kind in self.kinds]
-        return float(self.seats.costs @ counts)
+        return float(self.slots.costs @ counts)
 
     def attributes(self, point: Point) -> dict[str, dict[str, float]]:
         """Return the values that were judged: a minimised cost is after economies of scale."""
@@ -123,13 +123,13 @@ class Review:
         """Return what one unit of each product costs, with any economies of scale."""
         if point.total_cost is None:
             return {}
-        labels = np.full(self.seats.has.shape, -1)
-        seat = {self.seats.place(k, s): s for k, s in np.argwhere(self.seats.has).tolist()}
+        labels = np.full(self.slots.has.shape, -1)
+        slot = {self.slots.place(k, s): s for k, s in np.argwhere(self.slots.has).tolist()}
         for k, kind in enumerate(self.kinds):
             for part in places_by_part(point, kind):
-                seats = [seat[place] for place in part]
-                labels[k, seats] = min(seats)
-        costs = unit_costs(self.study, self.seats, labels, point.attributes)
+                slots = [slot[place] for place in part]
+                labels[k, slots] = min(slots)
+        costs = unit_costs(self.study, self.slots, labels, point.attributes)
         return dict(zip(self.products, costs.tolist(), strict=True))
 
     @cached_property
@@ -139,7 +139,7 @@ class Review:
         return Palette(list(self.kinds), [(part.kind, part.number) for part in shared])
 
     def _option(self, label: str, point: Point) -> Option:
-        only_costs = self.minimises_cost and not (self.learns or self.seats.costs.any())
+        only_costs = self.minimises_cost and not (self.learns or self.slots.costs.any())
         return Option(label, point, self.bespoke_parts - point.shared, self._alone, only_costs)
 
     def _numbering(self, index: int) -> Numbering:

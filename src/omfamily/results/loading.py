@@ -24,7 +24,7 @@ from omfamily.results.sqlite_reader import Database, Row
 from omfamily.results.thinning import most_points, thinned
 from omfamily.spec.conditions import flattened
 from omfamily.spec.description import StudyInfo
-from omfamily.spec.seats import Seats
+from omfamily.spec.slots import Slots
 
 ValuesOfCase = Callable[[Row, Mapping[str, Any]], dict[str, Any]]
 COORDINATION = ("targets", "multipliers", "weights", "dual_residual")
@@ -130,7 +130,7 @@ class Results:
             return self.front.levels[0]
         if self._run.alone is None:
             return None
-        has = Seats(self.study["components"], self.study["products"]).has
+        has = Slots(self.study["components"], self.study["products"]).has
         with understood(self._database):
             (outputs,) = self._database.read("outputs", [self._run.alone])
             labels = np.where(has, np.arange(has.shape[1]), -1)

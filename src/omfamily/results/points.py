@@ -16,7 +16,7 @@ from omfamily.spec.measures import (
     shares_by_component,
 )
 from omfamily.spec.money import cost_scales, least_costs, quantities, tooling_cost, unit_costs
-from omfamily.spec.seats import Seats
+from omfamily.spec.slots import Slots
 
 
 def make_point(
@@ -27,23 +27,23 @@ def make_point(
     stage: str,
     **details: Any,
 ) -> Point:
-    """Build a point. `labels[kind][seat]` numbers the part used, or is -1 for none."""
+    """Build a point. `labels[kind][slot]` numbers the part used, or is -1 for none."""
     labels, products = np.asarray(labels), study["products"]
-    seats = Seats(study["components"], products)
+    slots = Slots(study["components"], products)
     tooling = [component["cost"] for component in study["components"] if component["counted"]]
-    priced = seats.costs[seats.counted] if tooling and None not in tooling else None
-    shares = shares_by_component(labels[seats.counted])
-    metrics = commonality_metrics(labels[seats.counted], priced)
+    priced = slots.costs[slots.counted] if tooling and None not in tooling else None
+    shares = shares_by_component(labels[slots.counted])
+    metrics = commonality_metrics(labels[slots.counted], priced)
     judged = attributes
     if study.get("minimises_cost"):  # with any economies of scale
-        costs = unit_costs(study, seats, labels, attributes).tolist()
-        judged = {p: {study["unit_cost"]: c} for p, c in zip(seats.products, costs, strict=True)}
+        costs = unit_costs(study, slots, labels, attributes).tolist()
+        judged = {p: {study["unit_cost"]: c} for p, c in zip(slots.products, costs, strict=True)}
     misses = {p["name"]: _misses(p["targets"], judged[p["name"]]) for p in products}
     sizes = np.abs([miss for product in misses.values() for miss in product.values()])
     weights = np.array([t["weight"] for p in products for t in p["targets"].values()])
     figures: dict[str, Any] = {"loss": float(rms_loss(sizes, weights))}
     if "unit_cost" in study:
-        figures |= _money(study, seats, labels, attributes)
+        figures |= _money(study, slots, labels, attributes)
     return Point(
         shared=int(shares.sum()),
         ci=metrics["ci"],
@@ -56,19 +56,19 @@ def make_point(
         saving=None if priced is None else float(shares @ priced),
         stage=stage,
         part_names=_part_names(study, designs),
-        **(named_platform(study, seats, labels) | figures | details),
+        **(named_platform(study, slots, labels) | figures | details),
     )
 
 
-def named_platform(study: StudyInfo, seats: Seats, labels: np.ndarray) -> dict[str, Any]:
+def named_platform(study: StudyInfo, slots: Slots, labels: np.ndarray) -> dict[str, Any]:
     """Return a point's "platform" and "modules"."""
 
     def parts(name: str) -> list[list[list[str]]]:
-        k, own = seats.of(name)
+        k, own = slots.of(name)
         users: dict[int, list[list[str]]] = {}
-        for seat, part in zip(own.tolist(), labels[k, own].tolist(), strict=True):
+        for slot, part in zip(own.tolist(), labels[k, own].tolist(), strict=True):
             if part >= 0:
-                users.setdefault(part, []).append(list(seats.place(k, seat)))
+                users.setdefault(part, []).append(list(slots.place(k, slot)))
         return list(users.values())
 
     components = study["components"]
@@ -92,10 +92,10 @@ def _misses(targets: Mapping[str, TargetInfo], values: Mapping[str, float]) -> d
 
 
 def _money(
-    study: StudyInfo, seats: Seats, labels: np.ndarray, attributes: Mapping[str, Any]
+    study: StudyInfo, slots: Slots, labels: np.ndarray, attributes: Mapping[str, Any]
 ) -> dict[str, float]:
-    costs, made = unit_costs(study, seats, labels, attributes), quantities(study)
-    tooling = tooling_cost(seats, labels)
+    costs, made = unit_costs(study, slots, labels, attributes), quantities(study)
+    tooling = tooling_cost(slots, labels)
     figures = {"total_cost": float(made @ costs) + tooling, "tooling_cost": tooling}
     if study.get("minimises_cost"):
         loss = float(made @ (costs - least_costs(study)) / cost_scales(study).sum())

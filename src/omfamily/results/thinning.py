@@ -16,16 +16,16 @@ def most_points(products: int, designs: int = REPORTED_DESIGNS) -> int:
     return max(designs // products, 2)
 
 
-def coarse_to_fine(front: Sequence[T], worth: Callable[[T], float]) -> Iterator[T]:
+def coarse_to_fine(front: Sequence[T], commonality: Callable[[T], float]) -> Iterator[T]:
     """Yield the two ends of a front, and then always the point furthest from those before it."""
-    worths = np.array([worth(point) for point in front])
+    commonalities = np.array([commonality(point) for point in front])
     away = np.full(len(front), np.inf)
     for _ in front:
         at = int(away.argmax())
         yield front[at]
-        away = np.minimum(away, np.abs(worths - worths[at]))
+        away = np.minimum(away, np.abs(commonalities - commonalities[at]))
         away[at] = -1
 
 
-def thinned(front: Sequence[T], count: int, worth: Callable[[T], float]) -> list[T]:
-    return sorted(islice(coarse_to_fine(front, worth), count), key=worth)
+def thinned(front: Sequence[T], count: int, commonality: Callable[[T], float]) -> list[T]:
+    return sorted(islice(coarse_to_fine(front, commonality), count), key=commonality)

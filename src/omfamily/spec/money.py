@@ -10,7 +10,7 @@ from omfamily.spec.checks import expect_known, number, positive
 from omfamily.spec.description import StudyInfo
 from omfamily.spec.family import Family
 from omfamily.spec.modules import kind_of
-from omfamily.spec.seats import Seats
+from omfamily.spec.slots import Slots
 
 
 def check_money(family: Family, counted: Sequence[str]) -> None:
@@ -53,34 +53,34 @@ def quantities(study: StudyInfo) -> np.ndarray:
     return np.array([product.get("quantity", 1.0) for product in study["products"]])
 
 
-def tooling_cost(seats: Seats, labels: np.ndarray) -> float:
+def tooling_cost(slots: Slots, labels: np.ndarray) -> float:
     """Return the cost of tooling a platform's distinct parts."""
-    return float((labels == np.arange(labels.shape[1])).sum(axis=1) @ seats.costs)
+    return float((labels == np.arange(labels.shape[1])).sum(axis=1) @ slots.costs)
 
 
-def cost_factors(study: StudyInfo, seats: Seats, labels: np.ndarray) -> dict[str, np.ndarray]:
+def cost_factors(study: StudyInfo, slots: Slots, labels: np.ndarray) -> dict[str, np.ndarray]:
     """Return, by attribute, what each product's unit cost is the weighted sum of.
 
     That is the model's unit cost, less what each part saves by the units that use it.
     """
-    made = quantities(study)[seats.product]
-    factors = {study["unit_cost"]: np.ones(len(seats.products))}
+    made = quantities(study)[slots.product]
+    factors = {study["unit_cost"]: np.ones(len(slots.products))}
     for component in study["components"]:
         if learning := component.get("learning"):
-            k, own = seats.of(component["name"])
+            k, own = slots.of(component["name"])
             units = np.bincount(labels[k] + 1, made)[labels[k, own] + 1]
             saved = 1 - (units / learning["units"]) ** np.log2(learning["rate"])
-            factors[learning["cost"]] = factors.get(learning["cost"], 0) - saved * seats.has[k, own]
+            factors[learning["cost"]] = factors.get(learning["cost"], 0) - saved * slots.has[k, own]
     return factors
 
 
 def unit_costs(
-    study: StudyInfo, seats: Seats, labels: np.ndarray, attributes: Mapping[str, Mapping[str, Any]]
+    study: StudyInfo, slots: Slots, labels: np.ndarray, attributes: Mapping[str, Mapping[str, Any]]
 ) -> np.ndarray:
     """Return what one unit of each product costs on this platform."""
     terms = [
-        factor * [attributes[product].get(name, 0.0) for product in seats.products]
-        for name, factor in cost_factors(study, seats, labels).items()
+        factor * [attributes[product].get(name, 0.0) for product in slots.products]
+        for name, factor in cost_factors(study, slots, labels).items()
     ]
     return np.sum(terms, axis=0)
 

@@ -10,7 +10,7 @@ from omfamily.spec.checks import as_named
 from omfamily.spec.family import MaxParts, NeverShare, Rule
 from omfamily.spec.measures import fully_shared, shares_by_component
 from omfamily.spec.rule_checks import fewest_parts
-from omfamily.spec.seats import SeatColumns, Seats
+from omfamily.spec.slots import SlotColumns, Slots
 
 
 def canonical(labels: np.ndarray) -> np.ndarray:
@@ -27,7 +27,7 @@ def canonical(labels: np.ndarray) -> np.ndarray:
 
 
 class Rules:
-    """The rules as arrays, by kind of part and by seat; see `Seats`.
+    """The rules as arrays, by kind of part and by slot; see `Slots`.
 
     base: the platform that shares only what must be shared. Its parts move as one.
     apart: by component, the pairs of products that cannot share, by rule or by their bounds.
@@ -36,14 +36,14 @@ class Rules:
     def __init__(
         self,
         rules: Sequence[Rule],
-        seats: Seats,
-        columns: SeatColumns,
+        slots: Slots,
+        columns: SlotColumns,
         lower: np.ndarray,
         upper: np.ndarray,
     ) -> None:
-        self.seats, self.columns = seats, columns
-        self.components, self.products = list(seats.kinds), seats.products
-        self.has, self.counted = seats.has, seats.counted
+        self.slots, self.columns = slots, columns
+        self.components, self.products = list(slots.kinds), slots.products
+        self.has, self.counted = slots.has, slots.counted
         count, size = self.has.shape
         self.unshared = np.where(self.has, np.arange(size), -1)
         self.max_shared = self.shares(fully_shared(self.unshared))
@@ -53,7 +53,7 @@ class Rules:
         for rule in rules:
             self._apply(rule)
         self.apart = self.never.copy()
-        lower, upper = columns.seated(lower), columns.seated(upper)
+        lower, upper = columns.by_slot(lower), columns.by_slot(upper)
         for column in np.flatnonzero(columns.kind >= 0):
             above = lower[:, None, column] > upper[None, :, column]
             self.apart[columns.kind[column]] |= above | above.T
@@ -74,36 +74,36 @@ class Rules:
             return
         k, members = self._find(rule.component, rule.products, f"rule {type(rule).__name__}")
         if isinstance(rule, NeverShare):
-            owners = self.seats.product[members]
+            owners = self.slots.product[members]
             self.never[k][np.ix_(members, members)] |= owners[:, None] != owners
         else:
             joined = np.isin(self.base[k], self.base[k, members])
             self.base[k, joined] = joined.argmax()
 
     def _find(self, component: str, names: Sequence[str], what: str) -> tuple[int, list[int]]:
-        """Return the seats meant. In a module, a product's name stands for all its places."""
+        """Return the slots meant. In a module, a product's name stands for all its places."""
         try:
-            k, seats = self.seats.of(component)
+            k, slots = self.slots.of(component)
         except KeyError:
             raise StudyError(
                 f"{what}: {unknown('component', component, self.components)}"
             ) from None
         known: dict[str, list[int]] = {name: [] for name in self.products}
-        for seat in seats[self.has[k, seats]].tolist():
-            for name in {self.seats.place(k, seat)[0], self.seats.name(k, seat)}:
-                known.setdefault(name, []).append(seat)
+        for slot in slots[self.has[k, slots]].tolist():
+            for name in {self.slots.place(k, slot)[0], self.slots.name(k, slot)}:
+                known.setdefault(name, []).append(slot)
         for name in names:
             if name not in known:
                 raise StudyError(f"{what}: {unknown('product', name, known)}")
             if not known[name]:
                 raise StudyError(f"{what}: product {name!r} has no {component!r}")
-        return k, list(dict.fromkeys(seat for name in names for seat in known[name]))
+        return k, list(dict.fromkeys(slot for name in names for slot in known[name]))
 
     def _refuse_clash(self, labels: np.ndarray, what: str) -> None:
         for k, i, j in np.argwhere(self.apart & (labels[:, :, None] == labels[:, None, :]))[:1]:
             why = "a rule forbids it" if self.never[k, i, j] else "their bounds do not overlap"
             raise StudyError(
-                f"{what}: {self.seats.name(k, i)!r} and {self.seats.name(k, j)!r} are to share "
+                f"{what}: {self.slots.name(k, i)!r} and {self.slots.name(k, j)!r} are to share "
                 f"{self.components[k]!r}, but {why}"
             )
 
@@ -151,14 +151,14 @@ class Rules:
         return np.maximum(np.append(parts - self.max_parts, total, axis=-1), 0)
 
     def keeping_together(self, labels: np.ndarray) -> np.ndarray:
-        """Make seats that must share follow the first of them, and renumber the parts."""
+        """Make slots that must share follow the first of them, and renumber the parts."""
         followed = labels[..., np.arange(len(self.base))[:, None], self.base]
         return canonical(np.where(self.has, followed, -1))
 
     def allows_each(self, labels: np.ndarray) -> np.ndarray:
-        (kind, one, other), (tied, seat) = self.apart_pairs, np.nonzero(self.base != self.unshared)
+        (kind, one, other), (tied, slot) = self.apart_pairs, np.nonzero(self.base != self.unshared)
         apart = labels[..., kind, one] != labels[..., kind, other]
-        together = labels[..., tied, seat] == labels[..., tied, self.base[tied, seat]]
+        together = labels[..., tied, slot] == labels[..., tied, self.base[tied, slot]]
         return apart.all(axis=-1) & together.all(axis=-1) & ~self.excess(labels).any(axis=-1)
 
     def within_limits(self, labels: np.ndarray) -> bool:
@@ -169,12 +169,12 @@ class Rules:
 
     def with_equal_parts_merged(self, labels: np.ndarray, x: np.ndarray) -> np.ndarray:
         """Count parts as one where a design table gives them the same values, rules or no rules."""
-        labels, seated = labels.copy(), self.columns.seated(x) + 0.0
+        labels, by_slot = labels.copy(), self.columns.by_slot(x) + 0.0
         for k in np.flatnonzero(self.counted):
             first: dict[bytes, int] = {}
-            sizes = seated[:, self.columns.of_kind[k]]
-            for seat in np.flatnonzero(self.has[k]).tolist():
-                labels[k, seat] = first.setdefault(sizes[seat].tobytes(), seat)
+            sizes = by_slot[:, self.columns.of_kind[k]]
+            for slot in np.flatnonzero(self.has[k]).tolist():
+                labels[k, slot] = first.setdefault(sizes[slot].tobytes(), slot)
         return labels
 
     def parse(self, platform: Mapping[str, Sequence[Sequence[str]]]) -> np.ndarray:
@@ -195,7 +195,7 @@ class Rules:
             for part in parts:
                 joined = np.isin(labels[k], labels[k, self._find(component, part, "")[1]])
                 if (joined & taken).any():
-                    name = self.seats.name(k, int((joined & taken).argmax()))
+                    name = self.slots.name(k, int((joined & taken).argmax()))
                     raise StudyError(f"platform: a rule makes {name!r} share more of {component!r}")
                 labels[k, joined], taken = joined.argmax(), taken | joined
         self._refuse_clash(labels, "platform")

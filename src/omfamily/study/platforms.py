@@ -30,7 +30,7 @@ def load_platform(file: str | os.PathLike[str]) -> dict[str, list[list[str]]]:
         if not content:
             raise StudyError("the file is empty; to share nothing, write platform = {}")
         if isinstance(content.get("platform"), dict):
-            content = content["platform"] | _seats(content.get("modules") or {})
+            content = content["platform"] | _slots(content.get("modules") or {})
         elif "levels" in content and "max_shared" in content:
             raise StudyError("this is a whole front; copy one of its levels to a file of its own")
         platform = {component: _nested(parts) for component, parts in content.items()}
@@ -40,7 +40,7 @@ def load_platform(file: str | os.PathLike[str]) -> dict[str, list[list[str]]]:
         return platform
 
 
-def _seats(modules: Any) -> dict[str, list[list[str]]]:
+def _slots(modules: Any) -> dict[str, list[list[str]]]:
     """Name each [product, component] pair in a point's `modules` as "product.component"."""
     with at("modules"):
         check_types(modules, Mapping[str, Sequence[Parts]], "the table")

@@ -9,7 +9,7 @@ from omfamily.drivers.sqp.scaled_problem import Space
 from omfamily.drivers.tabular.candidates import Candidates
 
 
-class Menu:
+class Assortment:
     """Of rows that need the same parts, only a product's best is kept.
 
     excess: each row's cost above its product's least. least: the sum of those.
@@ -24,7 +24,7 @@ class Menu:
         rules = space.rules
         self.is_coupled = bool((together != rules.unshared).any() or rules.never.any())
         kinds = np.flatnonzero(rules.counted)
-        places = [(k, c) for k in kinds for c in range(len(rules.seats.kinds[rules.components[k]]))]
+        places = [(k, c) for k in kinds for c in range(len(rules.slots.kinds[rules.components[k]]))]
         self.kind_at, self.copy_at = np.array(places, dtype=int).reshape(-1, 2).T
         parts, self.kind = np.full((len(rows.product), len(places)), -1), np.zeros(0, dtype=int)
         for k in kinds:

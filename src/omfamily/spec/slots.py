@@ -1,7 +1,7 @@
 """The places in a family where a part goes: the columns of a platform's labels.
 
 A row of the labels is one kind of part: a component, or a module of several. Without modules a
-seat is a product. With them, seat `copy * products + product` is that product's first, second or
+slot is a product. With them, slot `copy * products + product` is that product's first, second or
 later place for the kind.
 """
 
@@ -12,8 +12,8 @@ import numpy as np
 from omfamily.spec.description import ComponentInfo, ProductInfo
 
 
-class Seats:
-    """kinds: each kind's components. has: kinds × seats. product: each seat's."""
+class Slots:
+    """kinds: each kind's components. has: kinds × slots. product: each slot's."""
 
     def __init__(
         self, components: Sequence[ComponentInfo], products: Sequence[ProductInfo]
@@ -27,13 +27,13 @@ class Seats:
         self.has = np.zeros((len(self.kinds), len(self.product)), dtype=bool)
         self._members = [[own["name"] for own in members] for members in self.kinds.values()]
         for component in components:
-            k, seats = self.of(component["name"])
-            self.has[k, seats] = [component["name"] in own["components"] for own in products]
+            k, slots = self.of(component["name"])
+            self.has[k, slots] = [component["name"] in own["components"] for own in products]
         self.counted = np.array([own[0]["counted"] for own in self.kinds.values()], dtype=bool)
         self.costs = np.array([own[0]["cost"] or 0.0 for own in self.kinds.values()])
 
     def of(self, name: str) -> tuple[int, np.ndarray]:
-        """Return the row of a component or a module, and its seats."""
+        """Return the row of a component or a module, and its slots."""
         size = len(self.products)
         for k, (kind, members) in enumerate(zip(self.kinds, self._members, strict=True)):
             if name in members:
@@ -43,38 +43,38 @@ class Seats:
         raise KeyError(name)
 
     def among(self, products: np.ndarray) -> np.ndarray:
-        """Return the seats of some products, in the order of a family of just them."""
+        """Return the slots of some products, in the order of a family of just them."""
         return (np.arange(self.copies)[:, None] * len(self.products) + products).ravel()
 
-    def place(self, k: int, seat: int) -> tuple[str, str]:
-        """Return a seat's product and component."""
-        copy, product = divmod(seat, len(self.products))
+    def place(self, k: int, slot: int) -> tuple[str, str]:
+        """Return a slot's product and component."""
+        copy, product = divmod(slot, len(self.products))
         return self.products[product], self._members[k][copy]
 
-    def name(self, k: int, seat: int) -> str:
+    def name(self, k: int, slot: int) -> str:
         """Return "product", or in a module "product.component"."""
-        product, component = self.place(k, seat)
+        product, component = self.place(k, slot)
         return product if len(self._members[k]) == 1 else f"{product}.{component}"
 
 
-class SeatColumns:
-    """Relates seats to the design table.
+class SlotColumns:
+    """Relates slots to the design table.
 
     kind, copy: by column; the kind is -1 for a variable in no component.
     of_kind: by kind, the columns of its first component.
     siblings: copies × columns, the same variable in each other place.
-    cells: seats × columns, where a seat's values lie in the flat design table, under the columns
+    cells: slots × columns, where a slot's values lie in the flat design table, under the columns
         of its kind's first component; -1 elsewhere.
     """
 
-    def __init__(self, seats: Seats, columns: Mapping[str, np.ndarray], width: int) -> None:
-        self.copies, size = seats.copies, len(seats.products)
+    def __init__(self, slots: Slots, columns: Mapping[str, np.ndarray], width: int) -> None:
+        self.copies, size = slots.copies, len(slots.products)
         self.kind, self.copy = np.full(width, -1), np.zeros(width, dtype=int)
         self.siblings = np.tile(np.arange(width), (self.copies, 1))
         shown = np.full((self.copies, width), -1)
         shown[0] = np.arange(width)
-        self.of_kind = [columns[members[0]["name"]] for members in seats.kinds.values()]
-        for k, members in enumerate(seats.kinds.values()):
+        self.of_kind = [columns[members[0]["name"]] for members in slots.kinds.values()]
+        for k, members in enumerate(slots.kinds.values()):
             places = np.array([columns[member["name"]] for member in members])
             self.kind[places], self.copy[places] = k, np.arange(len(places))[:, None]
             self.siblings[:, places] = places[np.arange(self.copies) % len(places), None]
@@ -83,12 +83,12 @@ class SeatColumns:
         cells = np.where(shown[:, None] < 0, -1, shown[:, None] + width * np.arange(size)[:, None])
         self.cells = cells.reshape(-1, width)
 
-    def seated(self, table: np.ndarray) -> np.ndarray:
-        """Turn products × columns into seats × columns, with zero where a seat has no value."""
+    def by_slot(self, table: np.ndarray) -> np.ndarray:
+        """Turn products × columns into slots × columns, with zero where a slot has no value."""
         return table if self.copies == 1 else np.append(table, 0)[self.cells]
 
-    def unseated(self, table: np.ndarray) -> np.ndarray:
-        """Undo `seated`."""
+    def by_product(self, table: np.ndarray) -> np.ndarray:
+        """Undo `by_slot`."""
         if self.copies == 1:
             return table
         flat = np.zeros(table.size // self.copies + 1, dtype=table.dtype)

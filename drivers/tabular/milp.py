@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from omfamily.drivers.tabular.menu import Menu
+from omfamily.drivers.tabular.assortment import Assortment
 from omfamily.errors import ModelError
 
 SCALE = 1e6  # of the objective: HiGHS stops at an absolute gap of 1e-6, which is then 1e-12 of it
@@ -29,7 +29,7 @@ class Answer:
 
 
 def best_choice(
-    menu: Menu,
+    assortment: Assortment,
     weights: Sequence[int],
     budget: int,
     ceiling: float,
@@ -42,32 +42,34 @@ def best_choice(
     """
     chosen = None
     while True:
-        answer = _solve(menu, weights, budget, ceiling, deadline, nodes)
+        answer = _solve(assortment, weights, budget, ceiling, deadline, nodes)
         if answer.chosen is None:
             return answer if chosen is None else Answer(chosen, 0.0, False)
-        chosen, scale = answer.chosen, min(ceiling, menu.excess.max())
-        if not 0 < (ceiling := menu.excess[chosen].sum()) < RESCALED_BELOW * scale:
+        chosen, scale = answer.chosen, min(ceiling, assortment.excess.max())
+        if not 0 < (ceiling := assortment.excess[chosen].sum()) < RESCALED_BELOW * scale:
             return answer
 
 
 def _solve(
-    menu: Menu,
+    assortment: Assortment,
     weights: Sequence[int],
     budget: int,
     ceiling: float,
     deadline: float,
     nodes: int | None,
 ) -> Answer:
-    rows = np.flatnonzero(menu.excess <= ceiling * (1 + PROVED))
-    scale = SCALE / (min(ceiling, menu.excess.max()) or 1.0)
+    rows = np.flatnonzero(assortment.excess <= ceiling * (1 + PROVED))
+    scale = SCALE / (min(ceiling, assortment.excess.max()) or 1.0)
     digits = _digits([*weights, budget])
-    whole, is_coupled = menu.count + len(digits) - 1, menu.is_coupled
+    whole, is_coupled = assortment.count + len(digits) - 1, assortment.is_coupled
     problem: dict[str, Any] = {
-        "c": np.append(menu.excess[rows] * scale, np.zeros(whole)),
-        "constraints": _constraints(menu, rows, digits),
+        "c": np.append(assortment.excess[rows] * scale, np.zeros(whole)),
+        "constraints": _constraints(assortment, rows, digits),
         # Given the parts, each product simply takes its best row, unless a rule ties it to others.
         "integrality": np.append(np.full(len(rows), is_coupled), np.ones(whole)),
-        "bounds": Bounds(0, [1] * (len(rows) + menu.count) + [menu.count + 1] * (len(digits) - 1)),
+        "bounds": Bounds(
+            0, [1] * (len(rows) + assortment.count) + [assortment.count + 1] * (len(digits) - 1)
+        ),
     }
     for presolve in (True, False):  # presolve has been known to lose every solution
         limits = {"time_limit": max(deadline - time.time(), 1e-3), "node_limit": nodes}
@@ -83,15 +85,15 @@ def _solve(
     bound = max(getattr(found, "mip_dual_bound", None) or 0.0, 0.0) / scale
     if found.x is None:
         return Answer(None, bound, False)
-    is_open = np.append(found.x[len(rows) :][: menu.count] > 0.5, True)
+    is_open = np.append(found.x[len(rows) :][: assortment.count] > 0.5, True)
     usable = rows[
-        found.x[: len(rows)] > 0.5 if is_coupled else is_open[menu.parts[rows]].all(axis=1)
+        found.x[: len(rows)] > 0.5 if is_coupled else is_open[assortment.parts[rows]].all(axis=1)
     ]
-    products, first = np.unique(menu.product[usable], return_index=True)
+    products, first = np.unique(assortment.product[usable], return_index=True)
     # The solver's word is not enough: the rows must keep the budget, and cost what it has proved.
-    if len(products) < len(menu.first) or menu.weight(usable[first], weights) > budget:
+    if len(products) < len(assortment.first) or assortment.weight(usable[first], weights) > budget:
         return Answer(None, bound, False)
-    excess = menu.excess[usable[first]].sum()
+    excess = assortment.excess[usable[first]].sum()
     return Answer(usable[first], bound, excess - bound <= PROVED * excess)
 
 
@@ -103,43 +105,48 @@ def _digits(numbers: list[int]) -> np.ndarray:
     return np.array(rows, dtype=float)
 
 
-def _constraints(menu: Menu, rows: np.ndarray, digits: np.ndarray) -> list[LinearConstraint]:
+def _constraints(
+    assortment: Assortment, rows: np.ndarray, digits: np.ndarray
+) -> list[LinearConstraint]:
     """The unknowns are the rows, the parts, and what each digit of the budget carries to the next.
 
     Adding up digit by digit keeps the budget exact when weights are many decades apart.
     """
-    rules, size, carries = menu.rules, len(menu.first), np.arange(len(digits) - 1)
-    width = len(rows) + menu.count + len(carries)
+    rules, size, carries = assortment.rules, len(assortment.first), np.arange(len(digits) - 1)
+    width = len(rows) + assortment.count + len(carries)
 
     def matrix(at: np.ndarray, columns: np.ndarray, height: int) -> sparse.csr_matrix:
         return sparse.csr_matrix((np.ones(len(at)), (at, columns)), shape=(height, width))
 
-    # A use is a seat with a part. Tying a part to the sum of a use's rows makes a tight relaxation.
-    row, place = np.nonzero(menu.parts[rows] < menu.count)
-    seat = menu.copy_at[place] * size + menu.product[rows[row]]
-    uses, use = np.unique(seat * menu.count + menu.parts[rows[row], place], return_inverse=True)
-    used = matrix(use, row, len(uses) + 1)  # the last is empty, for a part that a seat cannot use
-    of_part = matrix(np.arange(len(uses)), len(rows) + uses % max(menu.count, 1), len(uses))
-    by_kind = matrix(menu.kind, len(rows) + np.arange(menu.count), len(rules.has))
+    # A use is a slot with a part. Tying a part to the sum of a use's rows makes a tight relaxation.
+    row, place = np.nonzero(assortment.parts[rows] < assortment.count)
+    slot = assortment.copy_at[place] * size + assortment.product[rows[row]]
+    uses, use = np.unique(
+        slot * assortment.count + assortment.parts[rows[row], place], return_inverse=True
+    )
+    used = matrix(use, row, len(uses) + 1)  # the last is empty, for a part that a slot cannot use
+    of_part = matrix(np.arange(len(uses)), len(rows) + uses % max(assortment.count, 1), len(uses))
+    by_kind = matrix(assortment.kind, len(rows) + np.arange(assortment.count), len(rules.has))
     spent = sparse.csr_matrix(digits[:, :-1]) @ by_kind
     for digit, factor in ((carries + 1, 1), (carries, -RADIX)):
         spent = spent + factor * matrix(digit, width - len(carries) + carries, len(digits))
     constraints = [
-        LinearConstraint(matrix(menu.product[rows], np.arange(len(rows)), size), 1, 1),
+        LinearConstraint(matrix(assortment.product[rows], np.arange(len(rows)), size), 1, 1),
         LinearConstraint(used[:-1] - of_part, -np.inf, 0),
         LinearConstraint(by_kind, -np.inf, rules.max_parts),
         LinearConstraint(sparse.csr_matrix(by_kind.sum(axis=0)), -np.inf, rules.max_total),
         LinearConstraint(spent, -np.inf, digits[:, -1]),
     ]
 
-    def using(k: int, seat: int) -> sparse.csr_matrix:
-        wanted = seat * menu.count + np.flatnonzero(menu.kind == k)
+    def using(k: int, slot: int) -> sparse.csr_matrix:
+        wanted = slot * assortment.count + np.flatnonzero(assortment.kind == k)
         at = np.minimum(np.searchsorted(uses, wanted), len(uses) - 1)
         return used[np.where(uses[at] == wanted, at, len(uses))]
 
-    followers = np.argwhere(menu.together != rules.unshared)
+    followers = np.argwhere(assortment.together != rules.unshared)
     ties = [
-        LinearConstraint(using(k, i) - using(k, menu.together[k, i]), 0, 0) for k, i in followers
+        LinearConstraint(using(k, i) - using(k, assortment.together[k, i]), 0, 0)
+        for k, i in followers
     ]
     ties += [
         LinearConstraint(using(k, i) + using(k, j), 0, 1)
