@@ -32,7 +32,7 @@ class LossComp(om.ExplicitComponent):
         }
 
     def setup(self) -> None:
-        self.add_output("loss", 0.0, desc="RMS deviation from the targets, or the extra cost.")
+        self.add_output("loss", 0.0, desc="The deviation from the targets, or the extra cost.")
         for name, (_, link) in self.links.items():
             port = link.port
             self.add_input(name, np.ones(port.value.shape), units=port.units, desc=port.name)
@@ -45,9 +45,9 @@ class LossComp(om.ExplicitComponent):
         for name, (i, link) in self.links.items():
             values[i, link.columns] = (inputs[name].flat[link.entries] + link.offset) * link.factor
         residuals, factors = objective.residuals(everyone, values)
-        loss = objective.loss(objective.costs(everyone, residuals).sum())
+        loss = objective.loss(objective.costs(everyone, residuals, together=True))
         # A root has a kink at zero; take slope zero there.
-        growth = objective.per_loss * (1.0 if objective.is_linear else 2 * loss or np.inf)
+        growth = objective.per_loss * (1.0 if objective.is_proportional else 2 * loss or np.inf)
         terms = objective.column[:, None] == np.arange(self._shape[1])
         return loss, (objective.pull(everyone, residuals) * factors) @ terms / growth
 

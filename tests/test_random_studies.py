@@ -6,8 +6,9 @@ from random_runs import check_seed
 # Each of these once gave a wrong answer.
 FOUND_FAULTS = [111, 121, 158, 198, 1170, 1252, 1253, 2387, 3313, 3399]
 WITH_CONDITIONS = [10_037]
+WITH_LOSSES = [20_001, 20_002, 20_003]
 
 
-@pytest.mark.parametrize("seed", [*range(24), *FOUND_FAULTS, *WITH_CONDITIONS])
+@pytest.mark.parametrize("seed", [*range(24), *FOUND_FAULTS, *WITH_CONDITIONS, *WITH_LOSSES])
 def test_a_random_study_gets_its_true_front(seed, tmp_path):
     check_seed(seed, tmp_path)

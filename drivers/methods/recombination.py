@@ -133,9 +133,7 @@ class Recombination(Method):
         for chosen in greedy.choices(lambda: time.time() < deadline) if whole_front else ():
             yield chosen, None
             if assortment.solution(chosen) is not None:
-                ceilings[assortment.weight(chosen, commonality.whole)] = assortment.excess[
-                    chosen
-                ].sum()
+                ceilings[assortment.weight(chosen, commonality.whole)] = assortment.total(chosen)
         budget = commonality.bespoke
         while is_exact and budget >= sum(commonality.whole) and time.time() < deadline:
             known = [(excess, weight) for weight, excess in ceilings.items() if weight <= budget]

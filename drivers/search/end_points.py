@@ -33,7 +33,8 @@ def solve_thoroughly(
     pool, products = run.pool, len(tasks[0][1].products)
     with pool.unlimited():
         best = pool.run([Job(solve_platform, task) for task in tasks], products)
-    least = -np.inf if pool.space.objective.is_linear else MET**2 / 2
+    aim = pool.space.objective
+    least = -np.inf if aim.is_linear else MET if aim.is_proportional else MET**2 / 2
     met = [own is not None and own.feasible and own.cost < least for own in best]
     again = [
         (k, job)

@@ -14,23 +14,26 @@ from omfamily.drivers.sqp.unknowns import Unknowns
 from omfamily.drivers.state.run_state import RunState
 from omfamily.errors import ModelError
 from omfamily.model.objective import cost_weights
+from omfamily.results.front import ABSOLUTE_TIE
 from omfamily.spec.money import quantities
 
 HOMING = (1e-3, 1e-5)  # stiffnesses of the pull towards the start design, tried in turn
-THRIFT = (1e-2, 1e-3, 1e-4)  # weights of cost against the targets, used in turn
+THRIFT = (1e-2, 1e-3, 1e-4)  # weights of a second aim against the loss, used in turn
 
 
 def tidy(space: Space, solution: Solution) -> Solving[Solution]:
-    """Solve to full precision. Among designs of that loss take a cheap one, or the nearest."""
+    """Solve to full precision, and choose among the designs of that loss."""
     unknowns = Unknowns(space, space.everyone, solution.labels)
     found = yield from solve_sized(unknowns, solution.point, curvature=solution.curvature)
     best = (
         found if found is not None and found.feasible and found.cost <= solution.cost else solution
     )
+    allowed = space.loss(best.cost) + 1e-5 * abs(space.loss(best.cost)) + 2e-7
+    if space.objective.is_kinked and space.loss(best.cost) > ABSOLUTE_TIE:
+        return (yield from _evened(space, best, allowed))
     unknowns = Unknowns(space, space.everyone, best.labels).at_sizes(best.point.z)
     if not unknowns.count:
         return best
-    allowed = space.loss(best.cost) + 1e-5 * abs(space.loss(best.cost)) + 2e-7
     if "unit_cost" in space.layout.study and not space.objective.is_linear:
         return (yield from _cheapened(space, best, allowed))
     for stiffness in HOMING:
@@ -46,6 +49,19 @@ def tidy(space: Space, solution: Solution) -> Solving[Solution]:
         found = near and (yield from solve_sized(unknowns, near.point, curvature=near.curvature))
         if found and found.feasible and space.loss(found.cost) <= allowed:
             return found
+    return best
+
+
+def _evened(space: Space, best: Solution, allowed: float) -> Solving[Solution]:
+    """Many designs have one worst or mean miss. Find the one whose squared misses are least."""
+    found = best
+    for thrift in THRIFT:
+        even = space.aiming_at(replace(space.objective, squares=thrift))
+        unknowns = Unknowns(even, space.everyone, best.labels)
+        options: Any = {"curvature": found.curvature, "tolerance": 1e-6 * thrift}
+        found = (yield from solve_sized(unknowns, found.point, **options)) or found
+        if found.feasible and space.loss(cost := space.cost(found.point)) <= allowed:
+            return replace(found, cost=cost)
     return best
 
 

@@ -33,6 +33,7 @@ class Predictions:
     labels: np.ndarray
     z: np.ndarray
     multipliers: np.ndarray
+    pulls: np.ndarray
     cost: np.ndarray
     violation: np.ndarray
     objective: np.ndarray
@@ -61,7 +62,8 @@ class Predictions:
     def of(solution: Solution) -> "Predictions":
         """Return a solved platform as its own model predicts it."""
         violation = solution.point.rows.max(axis=1, initial=0.0).sum() * (not solution.feasible)
-        row = solution.labels, solution.point.z, solution.multipliers, solution.cost
+        pulls = 0 * solution.point.residuals if solution.pulls is None else solution.pulls
+        row = solution.labels, solution.point.z, solution.multipliers, pulls, solution.cost
         return Predictions(*(np.array([item]) for item in (*row, violation, solution.cost)))
 
     def step(self, row: int) -> Step:
@@ -72,6 +74,7 @@ class Predictions:
             self.objective[row],
             self.violation[row],
             self.multipliers[row],
+            self.pulls[row],
         )
 
 
@@ -145,51 +148,53 @@ class LocalModels:
         """The merit is NaN where the QP solver fails."""
         space, linear = self.space, self.linear_weights(labels)
         solve = self._solve_together if is_small(space) else self._solve_singly
-        z, multipliers = solve(source, labels, linear)
+        z, multipliers, pulls = solve(source, labels, linear)
         (residuals, rows), move = self.responses(source, z), (z - self.z[source])[..., None]
-        misses = space.objective.misses(space.everyone, residuals)
-        cost = (misses**2 / 2 + linear * residuals).sum(axis=(1, 2)) - space.objective.base.sum()
+        cost = space.objective.costs(space.everyone, residuals, together=True)
+        cost += ((linear - space.objective.linear) * residuals).sum(axis=(1, 2))
         violation = np.maximum(rows.max(axis=2), 0).sum(axis=1)
         bending = (move * (self.curvature[source] @ move)).sum(axis=(1, 2, 3)) / 2
-        return Predictions(labels, z, multipliers, cost, violation, cost + bending)
+        return Predictions(labels, z, multipliers, pulls, cost, violation, cost + bending)
 
     def _solve_singly(
         self, source: np.ndarray, labels: np.ndarray, linear: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    ) -> tuple[np.ndarray, ...]:
         z, multipliers = self.z[source] + np.nan, np.zeros(self.rows[source].shape)
+        pulls = np.zeros(self.residuals[source].shape)
         for row, own in enumerate(source):
             model = LocalModel(
                 self.space, self.points.take(own), self.curvature[own], self._watched[own]
             )
             unknowns = Unknowns(self.space, self.space.everyone, labels[row])
             if step := model.step(unknowns, self.radius[own], self.price[own]):
-                z[row], multipliers[row] = step.z, step.multipliers
+                z[row], multipliers[row], pulls[row] = step.z, step.multipliers, step.pulls
                 self._watched[own] |= step.multipliers > 0
-        return z, multipliers
+        return z, multipliers, pulls
 
     def _solve_together(
         self, source: np.ndarray, labels: np.ndarray, linear: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    ) -> tuple[np.ndarray, ...]:
         """Assemble all the QPs in a few array operations, which takes a tenth of the time.
 
-        The unknowns: a slack for all constraints, one for each one-sided target, and the parts.
+        The unknowns: a slack for all constraints, those of the epigraph, and the parts.
         """
         space, count, here = self.space, len(source), self.z[source]
-        owners, terms = np.nonzero(space.objective.one_sided)
-        first, each = 1 + len(owners), np.arange(count)[:, None, None]
+        owners, terms, slacks, stiffness, price = space.objective.epigraph(space.everyone)
+        first, each = 1 + len(price), np.arange(count)[:, None, None]
         index, origin, lower, upper = _unknowns(space, labels, here, first)
         sizes, size = np.maximum(index.max(axis=(1, 2)) + 1, first), max(index.max() + 2, first + 1)
         index = np.where(index < 0, size - 1, index)  # fixed ones fall off the end
         cells, blocks = each * size + index, self._hessian[source]
         hessian = _summed(cells[..., None] * size + index[:, :, None], blocks, (count, size, size))
-        hessian[:, np.arange(first), np.arange(first)] = 1.0
+        hessian[:, np.arange(first), np.arange(first)] = np.append(1.0, stiffness)
         slopes = self._gradient[source] + (blocks @ (origin - here)[..., None])[..., 0]
         slopes += (linear[..., None, :] @ self.residual_slopes[source])[..., 0, :]
         gradient = _summed(cells, slopes, (count, size))
-        gradient[:, 0] = self.price[source]
+        gradient[:, 0], gradient[:, 1:first] = self.price[source], price
         radius = self.radius[source, None, None]
         low, high = np.full((count, size), -np.inf), np.full((count, size), np.inf)
         low.flat[cells], low[:, 0] = np.maximum(lower - origin, -radius), 0.0
+        low[:, 1:first] = np.where(price, 0.0, -np.inf)
         high.flat[cells] = np.minimum(upper - origin, radius)
         residuals, rows = self.responses(source, origin)
         product, row = np.nonzero(
@@ -202,7 +207,7 @@ class LocalModels:
         places = (each * room.shape[1] + np.arange(room.shape[1])[:, None]) * size
         places = places + index[:, np.append(owners, product)]
         matrix = _summed(places, np.hstack(leaning)[source], (*room.shape, size))
-        matrix[:, np.arange(room.shape[1]), np.append(np.arange(1, first), 0 * product)] = -1.0
+        matrix[:, np.arange(room.shape[1]), np.append(1 + slacks, 0 * product)] = -1.0
         x, prices = np.zeros((count, size)), np.zeros(room.shape)
         waiting = np.arange(count)
         while len(waiting):
@@ -216,7 +221,9 @@ class LocalModels:
             watched |= left < NEAR_LIMIT
         multipliers = np.zeros(rows.shape)
         multipliers[:, product, row] = prices[:, len(owners) :]
-        return np.clip(origin + x.flat[cells], lower, upper), space.rows.net(multipliers)
+        pulls = np.zeros(residuals.shape)
+        np.add.at(pulls, (slice(None), owners, terms), prices[:, : len(owners)])
+        return np.clip(origin + x.flat[cells], lower, upper), space.rows.net(multipliers), pulls
 
 
 def solve_predicted(

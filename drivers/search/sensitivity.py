@@ -72,7 +72,8 @@ class Sensitivity:
     def _springs(self) -> tuple[np.ndarray, np.ndarray]:
         """Each product's pull on its variables, and its stiffness."""
         models, now, space, aim = self.models, self.now, self.space, self.space.objective
-        terms = aim.misses(space.everyone, self.residuals) + models.linear_weights(now.labels)
+        terms = now.pulls if aim.is_kinked else aim.misses(space.everyone, self.residuals)
+        terms = terms + models.linear_weights(now.labels)
         curvature, move = models.curvature[self.source], now.z - models.z[self.source]
         pull = -sum(
             (weights[:, :, None] @ table)[:, :, 0]
@@ -82,6 +83,8 @@ class Sensitivity:
         )
         pinned = np.where(pull > 0, space.upper - now.z, now.z - space.lower) < ACTIVE
         counts = aim.squared | (aim.one_sided & (self.residuals > -ACTIVE))
+        if aim.sizes:  # the square that touches |miss| at a typical one
+            counts = counts / (aim.loss(now.cost) + SLIGHT)[:, None, None]
         stiffness = curvature + (self.firmness * pinned + TINY)[..., None] * np.eye(space.width)
         for weights, slopes in zip(
             (counts, self.firmness * (self.rows > -ACTIVE)), self.slopes, strict=True

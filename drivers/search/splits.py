@@ -58,7 +58,7 @@ def _predict(space: Space, solution: Solution, labels: np.ndarray, members: np.n
     point, curvature, rest = solution.point, solution.curvature, 0.0
     unknowns = Unknowns(space, space.everyone, labels)
     # In a large family, let only the part's own users move.
-    if unknowns.count > DENSE_LIMIT and not space.learns:
+    if unknowns.count > DENSE_LIMIT and not (space.learns or space.objective.worst):
         members = np.unique(space.rules.slots.product[members])
         others = np.delete(unknowns.index, members, axis=0)
         held = np.isin(unknowns.index[members], others)

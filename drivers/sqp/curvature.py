@@ -5,33 +5,52 @@ Without it, a solve crawls wherever curved constraints bind or the targets canno
 
 import numpy as np
 
+from omfamily.drivers.sqp.qp import Step
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 
 ALIGNED = 0.3  # the least cosine between a step and its change of gradient that is believed
 FADING = 0.8  # the share of the curvature along a step that is dropped if it is not
+KEPT = 0.2  # Powell's: the least share of the curvature along a step that his update leaves
 TINY = 1e-300
 
 
-def updated_curvature(
-    space: Space,
-    secant: np.ndarray,
-    old: Linearisation,
-    new: Linearisation,
-    multipliers: np.ndarray,
-) -> np.ndarray:
-    """Apply a BFGS update that starts from zero, and shrinks an estimate that proves too stiff."""
-    step = (new.z - old.z)[:, None, :]
-    pull = space.objective.pull(new.products, new.residuals)
+def secant(
+    space: Space, old: Linearisation, new: Linearisation, step: Step
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each product's step, and the change in its Lagrangian's slopes, as rows."""
+    pull = space.objective.pull(new.products, new.residuals, step.pulls)
+    prices = step.multipliers * (old.applies & new.applies)  # an edge may be new, or gone
     change = pull[:, None, :] @ (new.residual_slopes - old.residual_slopes)
-    multipliers = multipliers * (old.applies & new.applies)  # an edge may be new, or gone
-    change += multipliers[:, None, :] @ (new.row_slopes - old.row_slopes)
-    expected = step @ secant
+    change += prices[:, None, :] @ (new.row_slopes - old.row_slopes)
+    return (new.z - old.z)[:, None, :], change
+
+
+def damped_bfgs(estimate: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """Powell's update, for a cost of whose curvature Gauss–Newton knows nothing.
+
+    An estimate that is still zero begins as a multiple of the identity.
+    """
+    length, seen = _dot(step, step), _dot(step, change)
+    moved, is_zero = length > 1e-16, ~estimate.any(axis=(1, 2), keepdims=True)
+    estimate = estimate + moved * is_zero * np.abs(seen) / (length + ~moved) * np.eye(step.shape[2])
+    expected = step @ estimate
+    usable = moved & (_dot(step, expected) > 1e-12 * length)
+    assumed = np.where(usable, _dot(step, expected), 1.0)
+    weak = seen < KEPT * assumed
+    share = np.where(weak, (1 - KEPT) * assumed / np.where(weak, assumed - seen, 1.0), 1.0)
+    added = _outer(share * change + (1 - share) * expected) / np.maximum(seen, KEPT * assumed)
+    return estimate + usable * (added - _outer(expected) / assumed)
+
+
+def updated_curvature(estimate: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """Apply a BFGS update that starts from zero, and shrinks an estimate that proves too stiff."""
+    expected = step @ estimate
     length, assumed, seen = _dot(step, step), _dot(step, expected) + TINY, _dot(step, change)
     believed = seen > ALIGNED * np.sqrt(_dot(change, change) * length)
     removed = np.where(believed, 1.0, FADING) / (np.abs(assumed) + 1e-8 * length)
     shrinking = np.abs(seen) / np.maximum(np.abs(seen), np.abs(assumed) + TINY)
     added = believed / np.where(believed, seen, 1.0)
-    return (secant - removed * _outer(expected)) * shrinking + added * _outer(change)
+    return (estimate - removed * _outer(expected)) * shrinking + added * _outer(change)
 
 
 def _dot(rows: np.ndarray, others: np.ndarray) -> np.ndarray:

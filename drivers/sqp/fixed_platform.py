@@ -6,8 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from omfamily.drivers.sqp.bfgs import damped_bfgs
-from omfamily.drivers.sqp.curvature import updated_curvature
+from omfamily.drivers.sqp.curvature import damped_bfgs, secant, updated_curvature
 from omfamily.drivers.sqp.edges import knows_edges, with_edges
 from omfamily.drivers.sqp.qp import NEAR_LIMIT, LocalModel, Quadratic, Step
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
@@ -26,7 +25,7 @@ FARTHEST = 1e3  # the reach of a model that is linear; further steps would lose 
 PRICE = 30.0  # of a unit of violation; raised if the multipliers need more
 HIGHEST_PRICE = 1e3 * PRICE
 RANKING = 1e-3  # a tolerance that tells platforms apart; the front is solved again at the end
-NEGLIGIBLE_COST = {False: 5e-15, True: 1e-8}  # for each product, by whether the loss is linear
+NEGLIGIBLE_COST = {False: 5e-15, True: 1e-8}  # for each product, by `is_proportional`
 NEARLY_FEASIBLE = 1e-4  # summed over up to ten products
 RESTORING_STEPS = 4  # Newton steps enough to take a violation to rounding
 FAILURES = 3  # of the model in one solve, after which it looks for an edge
@@ -37,6 +36,7 @@ class Solution:
     """Where a solve ended. Feasibility is read from the model's values, never from the solver.
 
     reach: the step over which the model has proved about linear, and at least the usual radius.
+    pulls: those of the last `Step`, if there was one.
     """
 
     labels: np.ndarray
@@ -46,6 +46,7 @@ class Solution:
     cost: float
     feasible: bool
     reach: float = RADIUS
+    pulls: np.ndarray | None = None
 
     @staticmethod
     def at(space: Space, labels: np.ndarray, point: Linearisation) -> "Solution":
@@ -72,7 +73,7 @@ def damping_within(space: Space, cost: float, reach: float) -> float:
     """Return a damping that hides neither what is left of a small cost nor a long, flat valley."""
     usual = (
         DAMPING
-        if space.objective.is_linear
+        if space.objective.is_proportional
         else min(max(cost / space.size, LEAST_DAMPING), DAMPING)
     )
     return max(usual * (RADIUS / reach) ** 2, 1e-10)  # daqp takes less for singular
@@ -147,7 +148,7 @@ class _Iterate:
         self.violation = float(point.rows.max(axis=1, initial=0.0).sum())
         self.feasible = space.feasible(point)
         self.rank = (0, self.objective) if self.feasible else (1, self.violation)
-        self.floor = len(point.products) * NEGLIGIBLE_COST[space.objective.is_linear]
+        self.floor = len(point.products) * NEGLIGIBLE_COST[space.objective.is_proportional]
 
     @property
     def steepness(self) -> float:
@@ -181,6 +182,7 @@ class _Descent:
         self.bend = 0.0  # the greatest relative change of the slopes, for a unit of step
         self.doubts = 4  # times that a higher price may be tried in vain
         self.restoring = 0  # steps so far
+        self.pulls: np.ndarray | None = None
         self.now: _Iterate | None = None
         self.before: _Iterate | None = None
         self.best: _Iterate | None = None
@@ -235,8 +237,9 @@ class _Descent:
         if length > 1e-3:  # on shorter steps, the noise of finite differences would pass for a bend
             self.bend = max(self.bend, _bend(self.point, trial) / length, 0.1 / FARTHEST)
         if length > 1e-7:
-            update = damped_bfgs if self.space.objective.is_linear else updated_curvature
-            self.curvature = update(self.space, self.curvature, self.point, trial, step.multipliers)
+            aim = self.space.objective
+            update = damped_bfgs if aim.is_linear or aim.is_kinked else updated_curvature
+            self.curvature = update(self.curvature, *secant(self.space, self.point, trial, step))
         self.weight = max(2 * step.multipliers.sum(axis=1).max(), self.weight / 4, 1e-2)
         if not self._acceptable(step, then, length):
             self.radius, self.damping = length / 2.5, self.damping * 4
@@ -260,7 +263,7 @@ class _Descent:
 
     def keep_multipliers(self, step: Step) -> None:
         if not self.restoring:
-            self.multipliers = step.multipliers
+            self.multipliers, self.pulls = step.multipliers, step.pulls
 
     def solution(self) -> Solution | None:
         if (end := self.now if self.rough else self.best) is None:
@@ -268,7 +271,14 @@ class _Descent:
         labels, point = self.unknowns.labels, end.point
         feasible = end.feasible and self.space.layout.stock.holds(point.products, point.x)
         return Solution(
-            labels, point, self.multipliers, self.curvature, end.cost, feasible, self.reach
+            labels,
+            point,
+            self.multipliers,
+            self.curvature,
+            end.cost,
+            feasible,
+            self.reach,
+            self.pulls,
         )
 
 

@@ -31,13 +31,17 @@ class Quadratic:
 
 @dataclass(frozen=True)
 class Step:
-    """A QP's answer. `cost` is the linear model's; `objective` adds curvature and `extra`."""
+    """A QP's answer. `cost` is the linear model's; `objective` adds curvature and `extra`.
+
+    pulls: the multipliers of the objective's epigraph, by product and term.
+    """
 
     z: np.ndarray
     cost: float
     objective: float
     violation: float
     multipliers: np.ndarray
+    pulls: np.ndarray
 
 
 class LocalModel:
@@ -56,7 +60,6 @@ class LocalModel:
         watched: np.ndarray | None = None,
     ) -> None:
         self.space, self.point, self.curvature = space, point, curvature
-        one_sided = space.objective.one_sided[point.products]
         exact = point.residual_slopes * space.objective.squared[point.products][:, :, None]
         self.hessian = exact.transpose(0, 2, 1) @ exact + curvature
         self.gradient = (point.residuals[:, None, :] @ exact)[:, 0]
@@ -67,14 +70,14 @@ class LocalModel:
         self.num_slacks = len(point.products)
         self._watched = self.values > -NEAR_LIMIT if watched is None else watched[self.applies]
         self._watched |= self.num_rows <= FEW_ROWS
-        if one_sided.any():  # the miss of a one-sided target is a slack that costs its square
-            owners = np.nonzero(one_sided)[0]
-            self.owner = np.concatenate([self.owner, owners])
-            self.slopes = np.concatenate([self.slopes, point.residual_slopes[one_sided]])
-            self.values = np.concatenate([self.values, point.residuals[one_sided]])
-            self.slack = np.concatenate([self.slack, self.num_slacks + np.arange(len(owners))])
-            self._watched = np.concatenate([self._watched, np.ones(len(owners), dtype=bool)])
-            self.num_slacks += len(owners)
+        self.epigraph = owner, term, slack, stiffness, _ = space.objective.epigraph(point.products)
+        if len(owner):
+            self.owner = np.concatenate([self.owner, owner])
+            self.slopes = np.concatenate([self.slopes, point.residual_slopes[owner, term]])
+            self.values = np.concatenate([self.values, point.residuals[owner, term]])
+            self.slack = np.concatenate([self.slack, self.num_slacks + slack])
+            self._watched = np.concatenate([self._watched, np.ones(len(owner), dtype=bool)])
+            self.num_slacks += len(stiffness)
 
     def step(
         self,
@@ -116,7 +119,9 @@ class LocalModel:
         prices, multipliers = np.zeros(len(room)), np.zeros(self.applies.shape)
         prices[rows] = answer[1]
         multipliers[self.applies] = prices[: self.num_rows]
-        return Step(z, cost, objective, violation, self.space.rows.net(multipliers))
+        pulls = np.zeros(point.residuals.shape)
+        np.add.at(pulls, self.epigraph[:2], prices[self.num_rows :])
+        return Step(z, cost, objective, violation, self.space.rows.net(multipliers), pulls)
 
     def _assemble(
         self,
@@ -144,12 +149,14 @@ class LocalModel:
             if extra.rank_one is not None:
                 rank_one = np.bincount(cells, extra.rank_one.ravel(), size + 1)[:size]
         diagonal[count:] = 1.0
+        diagonal[count + products : size] = self.epigraph.stiffness
         linear = np.bincount(cells, gradient.ravel(), size + 1)[:size]
         linear[count : count + products] = price
+        linear[count + products :] = self.epigraph.price
         lower, upper = np.zeros(size), np.full(size, np.inf)
         lower[:count] = np.maximum((unknowns.lower - origin).ravel()[unknowns.free], -radius)
         upper[:count] = np.minimum((unknowns.upper - origin).ravel()[unknowns.free], radius)
-        lower[count + products :] = -np.inf
+        lower[count + products :] = np.where(self.epigraph.price, 0.0, -np.inf)
         return QP(count, index, self.hessian, diagonal, entries, rank_one, linear, lower, upper)
 
     @staticmethod
@@ -158,7 +165,7 @@ class LocalModel:
 
     def _gain(self) -> float:
         """The sparse solver's tolerances are absolute, and a cost near zero must be resolved."""
-        if self.space.objective.has_linear:
+        if self.space.objective.has_linear or self.space.objective.is_proportional:
             return 1.0
         return 1 / min(max(self.space.cost(self.point), 1e-4), 1.0)
 

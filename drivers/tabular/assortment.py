@@ -13,6 +13,7 @@ class Assortment:
     """Of rows that need the same parts, only a product's best is kept.
 
     excess: each row's cost above its product's least. least: the sum of those.
+    is_bottleneck: only the worst row counts, so `least` is the worst of those, for all rows.
     parts: rows × places, numbering parts over all counted kinds; `count` stands for none.
     kind: by part. kind_at, copy_at: by place.
     together: the platform whose parts must be shared.
@@ -44,10 +45,16 @@ class Assortment:
         self.rows, self.parts, costs = rows.take(kept), parts[kept], costs[kept]
         self.product = self.rows.product
         self.first = np.searchsorted(self.product, space.everyone)
-        self.least, self.excess = (
-            float(costs[self.first].sum()),
-            costs - costs[self.first][self.product],
+        least = costs[self.first]
+        self.is_bottleneck = bool(space.objective.worst)
+        self.least = float(least.max() if self.is_bottleneck else least.sum())
+        self.excess = np.maximum(
+            costs - (self.least if self.is_bottleneck else least[self.product]), 0
         )
+
+    def total(self, chosen: np.ndarray) -> float:
+        """Return the excess of a family."""
+        return float(self.excess[chosen].max() if self.is_bottleneck else self.excess[chosen].sum())
 
     def weight(self, chosen: np.ndarray, weights: Sequence[int]) -> int:
         """Return the summed weights, given by kind, of the distinct parts that these rows need."""

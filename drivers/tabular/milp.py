@@ -44,9 +44,18 @@ def best_choice(
     while True:
         answer = _solve(assortment, weights, budget, ceiling, deadline, nodes)
         if answer.chosen is None:
-            return answer if chosen is None else Answer(chosen, 0.0, False)
+            if assortment.is_bottleneck and answer.proved and chosen is not None:
+                return Answer(chosen, assortment.total(chosen), True)
+            is_doubtful = chosen is not None or (answer.proved and ceiling < np.inf)
+            is_doubtful |= assortment.is_bottleneck and not answer.proved  # its bound is of a sum
+            return Answer(chosen, 0.0, False) if is_doubtful else answer
         chosen, scale = answer.chosen, min(ceiling, assortment.excess.max())
-        if not 0 < (ceiling := assortment.excess[chosen].sum()) < RESCALED_BELOW * scale:
+        ceiling = assortment.total(chosen)
+        if assortment.is_bottleneck:  # leave the worst row out, until no choice is left
+            if not ceiling:
+                return Answer(chosen, 0.0, True)
+            ceiling *= 1 - 2 * PROVED
+        elif not 0 < ceiling < RESCALED_BELOW * scale:
             return answer
 
 
@@ -79,7 +88,7 @@ def _solve(
         if not (is_infeasible := found.message.startswith("The problem is infeasible")):
             break
     if is_infeasible:
-        return Answer(None, np.inf, True) if np.isinf(ceiling) else Answer(None, 0.0, False)
+        return Answer(None, np.inf, True)
     if found.status not in (OPTIMAL, LIMIT) and nodes is None:
         raise ModelError(f"HiGHS could not choose among the designs: {found.message}")
     bound = max(getattr(found, "mip_dual_bound", None) or 0.0, 0.0) / scale

@@ -13,11 +13,13 @@ from itertools import count
 
 import numpy as np
 from random_conditions import ConditionedStudy
+from random_losses import KinkedConditionedStudy, KinkedStudy
 from random_studies import BOUNDS, VARIABLES, RandomStudy
 
 import omfamily
 
 FIRST_WITH_CONDITIONS = 10_000  # the seeds from here draw entries of arrays and conditions too
+FIRST_WITH_LOSSES = 20_000  # and these the mean and the worst miss
 THOROUGH = (None, "exhaustive", "selection")  # these must find the true front
 OTHERS = ("dqa", "all-in-one", "two-stage", "khire-messac", "none", "recombination")
 PRECISION = {False: 2e-4, True: 1e-3}  # of a best alone, by whether the run is frugal
@@ -25,6 +27,8 @@ REFUSED_BY_NAME = r"(the \S+ method|method '\S+') (cannot weigh|needs)"
 
 
 def draw_study(seed):
+    if seed >= FIRST_WITH_LOSSES:
+        return (KinkedStudy if seed % 4 else KinkedConditionedStudy)(seed)
     return (ConditionedStudy if seed >= FIRST_WITH_CONDITIONS else RandomStudy)(seed)
 
 

@@ -29,6 +29,13 @@ def beam(a=2.0, b=2.0, c=2.0, load=2.0):
     }
 
 
+def least_of(function, start, bounds, room):
+    limits, options = {"type": "ineq", "fun": room}, {"ftol": 1e-13, "maxiter": 200}
+    return minimize(
+        function, start, method="SLSQP", bounds=bounds, constraints=limits, options=options
+    ).x
+
+
 class RandomStudy:
     """Components A, B and C have the variables a, b and c. B and C may be one module, M."""
 
@@ -167,16 +174,19 @@ class RandomStudy:
 
     def score(self, x, marks):
         """Return the loss, or its square where that is a root."""
-        if self.aim == "targets":
-            outputs = self.outputs(x)
-            misses = [np.maximum(outputs[n] / own - 1, 0) for n, own in self.targets.items()]
-            return np.mean(np.square(misses), axis=(0, 2))
-        extra = self.own_costs(x, marks) - self.alone
         if self.aim == "cost":
+            extra = self.own_costs(x, marks) - self.alone
             return (
                 extra @ self.quantity / (np.abs(self.alone) @ self.quantity or self.quantity.sum())
             )
-        return np.mean((np.maximum(extra, 0) / self.alone) ** 2, axis=1)
+        return np.mean(np.maximum(self.deviations(x, marks), 0) ** 2, axis=1)
+
+    def deviations(self, x, marks):
+        """Return families × targets. Only the positive ones are misses."""
+        if self.aim == "targets":
+            outputs = self.outputs(x)
+            return np.hstack([outputs[name] / own - 1 for name, own in self.targets.items()])
+        return self.own_costs(x, marks) / self.alone - 1
 
     def loss(self, x, marks):
         return self.score(x, marks) ** (1 if self.aim == "cost" else 0.5)
@@ -237,8 +247,8 @@ class RandomStudy:
         picks = np.indices([len(own) for own in choices]).reshape(len(choices), -1)
         return np.concatenate([own[k] for own, k in zip(choices, picks, strict=True)], axis=2)
 
-    def solved(self, marks, score, counted):
-        """Return the best designs, of which only the `counted` products need be feasible."""
+    def solved(self, marks, score=None, counted=slice(None)):
+        """Return the best designs, by the loss or a `score`; the `counted` must be feasible."""
         if (marks > 0).all():
             return marks
         kind = np.array([0, 1, 1 if self.module else 2])
@@ -259,16 +269,15 @@ class RandomStudy:
 
             z = bounds[:, 1]  # where every limit is at its easiest
             if room(z).min() >= 0:
-                z = minimize(
-                    lambda z, at_z=at_z, own=own: score(at_z(z), own[None])[0],
-                    z,
-                    method="SLSQP",
-                    bounds=bounds,
-                    constraints={"type": "ineq", "fun": room},
-                    options={"ftol": 1e-13, "maxiter": 200},
-                ).x
+                if score is None:
+                    z = self.best(own[None], at_z, z, bounds, room)
+                else:
+                    z = least_of(lambda z, at_z=at_z: score(at_z(z))[0], z, bounds, room)
             at_z(z)
         return found
+
+    def best(self, marks, at_z, z, bounds, room):
+        return least_of(lambda z: self.score(at_z(z), marks)[0], z, bounds, room)
 
     @cached_property
     def alone(self):
@@ -279,7 +288,7 @@ class RandomStudy:
         apart = np.broadcast_to(np.arange(self.size)[:, None], marks.shape)
         least = []
         for i in range(self.size):
-            x = self.solved(marks, lambda x, _, i=i: self.own_costs(x, apart[:1])[:, i] / 20, [i])
+            x = self.solved(marks, lambda x, i=i: self.own_costs(x, apart[:1])[:, i] / 20, [i])
             least.append(np.where(self.fits(x), self.own_costs(x, apart), np.inf)[:, i].min())
         return np.array(least)
 
@@ -289,6 +298,6 @@ class RandomStudy:
         marks = self.every_family[self.obeys(self.every_family)]
         if not len(marks) or not np.isfinite(self.alone).all():
             return np.zeros(0), np.zeros(0)
-        x = self.solved(marks, self.score, slice(None))
+        x = self.solved(marks)
         fits = self.fits(x).all(axis=1)
         return self.worth(marks)[fits], self.loss(x, marks)[fits]

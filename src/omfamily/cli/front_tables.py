@@ -113,7 +113,7 @@ def _options_table(review: Review) -> RenderableType:
     options, best = review.options, review.recommended
     costed, saves = best.point.total_cost is not None, best.saving is not None
     figures = ["Parts", *["Total cost"] * costed, *["Saving"] * saves]
-    table = _table(["Option"], figures + ([] if review.minimises_cost else ["Typical miss"]))
+    table = _table(["Option"], figures + ([review.loss_heading] if review.loss_heading else []))
     table.add_column(sentences.worst_heading(review), overflow="fold")
     spread = np.linspace(0, len(options) - 1, MOST_ROWS).round().astype(int).tolist()
     shown = [options[i] for i in sorted({*spread, review.place(best)})]
@@ -122,7 +122,7 @@ def _options_table(review: Review) -> RenderableType:
         cells += [
             money(cost) for cost in (option.point.total_cost, option.saving) if cost is not None
         ]
-        cells += [] if review.minimises_cost else [percent(option.point.loss)]
+        cells += [percent(option.point.loss)] if review.loss_heading else []
         cells.append(sentences.miss_text(review, option.worst) if option.worst else "none")
         table.add_row(*map(_text, cells), style="bold" if option is best else None)
     key = "* is recommended. `omfamily show --option N` gives any option's designs."

@@ -9,7 +9,15 @@ from rich.table import Table
 from rich.text import Text
 
 from omfamily.report.conditions import ConditionTable
-from omfamily.results.wording import counted, money, number, printable, target_text, units_text
+from omfamily.results.wording import (
+    LOSS_MEANINGS,
+    counted,
+    money,
+    number,
+    printable,
+    target_text,
+    units_text,
+)
 from omfamily.spec.description import ComponentInfo, ProductInfo, StudyInfo, TargetInfo
 from omfamily.spec.entries import array_in, stated_entries
 from omfamily.study.sheets.remarks import Reading, brief, listed
@@ -65,6 +73,8 @@ def _table(columns: dict[str, list[str]], always: int = 1) -> Table:
 def _aims(study: StudyInfo) -> Iterator[str]:
     if table := study.get("table"):
         yield f"Its table has {counted(table['rows'], 'feasible design')}."
+    if "loss" in study:
+        yield f"The loss is {LOSS_MEANINGS[study['loss']]}."
     if cost := study.get("unit_cost"):
         aim = "minimised" if study.get("minimises_cost") else "reported"
         yield f"The total cost is {aim}: quantities times {cost!r}, plus any tooling."

@@ -42,6 +42,8 @@ def figure_faults(study: StudyInfo, point: "Point", parts: Parts) -> Iterator[st
     true["loss"] = sqrt(fsum(weight * miss**2 for *_, weight, miss in misses) / weights)
     true["mean_deviation"] = fsum(weight * abs(miss) for *_, weight, miss in misses) / weights
     true["max_deviation"] = max(abs(miss) for *_, miss in misses)
+    if "loss" in study:
+        true["loss"] = true[{"mean": "mean_deviation", "worst": "max_deviation"}[study["loss"]]]
     if study.get("minimises_cost"):
         least = {p["name"]: p["targets"][study["unit_cost"]]["value"] for p in study["products"]}
         whole = fsum(made[name] * abs(least[name]) for name in made) or fsum(made.values())

@@ -72,6 +72,8 @@ def lay_out(family: Family) -> Layout:
         study["unit_cost"] = attribute_name(wirer.paths, family.unit_cost)
         if not states_targets(family):
             study["minimises_cost"] = True
+    if family.loss != "rms":
+        study["loss"] = family.loss
     units = wirer.variables.units
     zero = [
         absolute_zero(units[n]) for n, columns in wirer.variables.ranges.items() for _ in columns

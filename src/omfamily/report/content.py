@@ -76,6 +76,7 @@ def page_content(review: Review, options: list[Option], limit: float | None) -> 
         "thinned": len(options) < len(review.options),
         "bespoke": list(families).index(review.bespoke) if review.bespoke else None,
         "bespokeParts": review.bespoke_parts,
+        "lossHeading": review.loss_heading,
         "minimisesCost": review.minimises_cost,
         "limit": limit,
         "advice": [

@@ -20,6 +20,7 @@ from omfamily.report.parts import (
 from omfamily.report.recommendation import USUAL_LIMIT, recommend
 from omfamily.results.front import Point
 from omfamily.results.loading import Results
+from omfamily.results.wording import LOSS_MEANINGS
 from omfamily.spec.money import unit_costs
 from omfamily.spec.slots import Slots
 
@@ -28,6 +29,7 @@ class Review:
     """options: the front's points, from least to most sharing.
     bespoke: the family with nothing shared, if the run has one. It may be the first option.
     bespoke_parts: the distinct parts of that family. Only counted components add to any count.
+    loss_heading: None where the cost or the worst miss shows the loss already.
     limit: the largest miss that is accepted unless the reader says otherwise.
     """
 
@@ -37,6 +39,9 @@ class Review:
         self.kinds = self.slots.kinds
         self.products = {product["name"]: product for product in self.study["products"]}
         self.minimises_cost = bool(self.study.get("minimises_cost"))
+        loss = "cost" if self.minimises_cost else self.study.get("loss", "rms")
+        self.loss_meaning = LOSS_MEANINGS[loss]
+        self.loss_heading = {"rms": "Typical miss", "mean": "Mean miss"}.get(loss)
         self.learns = any("learning" in component for component in self.study["components"])
         self.limit = None if self.minimises_cost else USUAL_LIMIT
         self.bespoke_parts = int(self.slots.has[self.slots.counted].sum())

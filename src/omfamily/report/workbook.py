@@ -70,7 +70,7 @@ def _summary(review: Review, option: Option) -> Rows:
         ("Saving", money_cell(option.saving)),
         (miss, Cell(point.max_deviation, PERCENT)),
         ("Where", worst and sentences.miss_text(review, worst)),
-        ("Typical miss", None if review.minimises_cost else Cell(point.loss, PERCENT)),
+        (review.loss_heading, review.loss_heading and Cell(point.loss, PERCENT)),
     ]
     rows += [("Check", text) for _, text in sentences.assurances(review, option)]
     notes = [*all_notes(review), uncounted_note(review)]
@@ -154,7 +154,7 @@ def _options(review: Review, chosen: Option) -> Rows:
     place = review.place(chosen)
     options[place + 1 : place + 1] = review.alternatives(options[place])
     rows: Rows = [["Option", "Distinct parts", "Total cost", "Tooling", "Saving"]]
-    rows[0] += [sentences.worst_heading(review), "Where", "Typical miss", "Remark"]
+    rows[0] += [sentences.worst_heading(review), "Where", review.loss_heading, "Remark"]
     for option in options:
         remarks = {
             "this workbook": option.label == chosen.label,
@@ -166,7 +166,7 @@ def _options(review: Review, chosen: Option) -> Rows:
         rows[-1] += [
             Cell(option.point.max_deviation, PERCENT),
             option.worst and sentences.miss_text(review, option.worst),
-            None if review.minimises_cost else Cell(option.point.loss, PERCENT),
+            review.loss_heading and Cell(option.point.loss, PERCENT),
             ", ".join(remark for remark, holds in remarks.items() if holds),
         ]
     filled = [

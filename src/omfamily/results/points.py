@@ -11,8 +11,8 @@ from omfamily.spec.entries import part_values
 from omfamily.spec.measures import (
     commonality_metrics,
     deviations,
+    loss_of,
     range_deviations,
-    rms_loss,
     shares_by_component,
 )
 from omfamily.spec.money import cost_scales, least_costs, quantities, tooling_cost, unit_costs
@@ -41,7 +41,7 @@ def make_point(
     misses = {p["name"]: _misses(p["targets"], judged[p["name"]]) for p in products}
     sizes = np.abs([miss for product in misses.values() for miss in product.values()])
     weights = np.array([t["weight"] for p in products for t in p["targets"].values()])
-    figures: dict[str, Any] = {"loss": float(rms_loss(sizes, weights))}
+    figures: dict[str, Any] = {"loss": loss_of(study.get("loss", "rms"), sizes, weights)}
     if "unit_cost" in study:
         figures |= _money(study, slots, labels, attributes)
     return Point(
@@ -50,8 +50,8 @@ def make_point(
         designs=designs,
         attributes=attributes,
         deviations=misses,
-        mean_deviation=float(np.average(sizes, weights=weights)),
-        max_deviation=float(sizes.max()),
+        mean_deviation=loss_of("mean", sizes, weights),
+        max_deviation=loss_of("worst", sizes, weights),
         metrics=metrics,
         saving=None if priced is None else float(shares @ priced),
         stage=stage,

@@ -16,6 +16,12 @@ METRIC_NAMES = {
     "all_or_none": "all-or-none commonality",
     "pair_sum": "pair-sum commonality",
 }
+LOSS_MEANINGS = {
+    "rms": "the typical miss: the weighted root mean square of the relative deviations",
+    "mean": "the mean miss: the weighted mean size of the relative deviations",
+    "worst": "the worst miss: the largest size of any relative deviation",
+    "cost": "what the units cost above their least",
+}
 EARLY_STOPS = {
     "time limit": "The run stopped at its time limit",
     "evaluation limit": "The run stopped at its limit on evaluations",

@@ -82,6 +82,7 @@ class StudyInfo(TypedDict):
     unit_cost: NotRequired[str]  # the attribute that is the cost of one unit
     # Present if no target is stated. The loss is then what the units cost above their least alone.
     minimises_cost: NotRequired[bool]
+    loss: NotRequired[str]  # "mean" or "worst"; without it, the root mean square
     table: NotRequired[dict[str, Any]]  # for a table of designs: its "rows" and "digest"
 
 

@@ -221,6 +221,8 @@ class Family:
     modules: components that are places for one kind of part, such as a front and a rear bracket,
         under that kind's name. Their variables correspond in order.
     frugal: spend the optimiser's time to save calls of the model, unless a run says otherwise.
+    loss: the misses' weighted root mean square ("rms"), weighted mean size ("mean"), or largest
+        size ("worst").
     """
 
     model: ProductModel
@@ -235,3 +237,4 @@ class Family:
     catalogues: Mapping[str, Catalogue] = field(default_factory=dict)
     modules: Mapping[str, Sequence[str]] = field(default_factory=dict)
     frugal: bool = False
+    loss: str = "rms"

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 METRICS = ("ci", "all-or-none", "pair-sum")
+LOSSES = ("rms", "mean", "worst")
 
 
 def deviations(values: Any, targets: Any, scales: Any, sides: Any) -> Any:
@@ -23,9 +24,12 @@ def range_deviations(values: Any, lower: Any, upper: Any, scales: Sequence[Any])
     return deviations(values, lower, scales[0], -1) + deviations(values, upper, scales[1], 1)
 
 
-def rms_loss(misses: np.ndarray, weights: np.ndarray) -> Any:
-    """Return the weighted root mean square of the deviations."""
-    return np.sqrt(np.sum(weights * misses**2) / np.sum(weights))
+def loss_of(kind: str, sizes: np.ndarray, weights: np.ndarray) -> float:
+    """Return one of the `LOSSES`, from the sizes of the deviations."""
+    if kind == "worst":
+        return float(sizes.max())
+    power = 2 if kind == "rms" else 1
+    return float(np.sum(weights * sizes**power) / np.sum(weights)) ** (1 / power)
 
 
 def shares_by_component(labels: np.ndarray) -> np.ndarray:

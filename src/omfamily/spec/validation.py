@@ -23,6 +23,7 @@ from omfamily.spec.family import (
     Variant,
 )
 from omfamily.spec.field_types import check_types
+from omfamily.spec.measures import LOSSES
 from omfamily.spec.modules import check_modules
 from omfamily.spec.money import check_money
 from omfamily.spec.rule_checks import check_rules
@@ -38,11 +39,22 @@ def validate(family: Family) -> None:
     check_types(family, Family, "the study")
     _check_model(family.model)
     _check_products(family)
+    _check_loss(family)
     counted = _counted(family)
     check_modules(family, counted)
     check_money(family, counted)
     check_stock(family)
     check_rules(family, counted)
+
+
+def _check_loss(family: Family) -> None:
+    expect_known("loss", family.loss, LOSSES, "the study")
+    has_targets = any(product.targets for product in family.products)
+    if family.loss != "rms" and family.unit_cost is not None and not has_targets:
+        raise StudyError(
+            f"loss = {family.loss!r} is about missed targets, but this study states none, "
+            "and minimises its total cost"
+        )
 
 
 def check_product_count(count: int) -> None:

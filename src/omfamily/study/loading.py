@@ -69,6 +69,7 @@ def read_study(study: str | os.PathLike[str]) -> tuple[Family, list[Reading]]:
             catalogues={name: sheets.catalogue(name) for name in content.catalogues},
             modules=content.modules,
             frugal=content.frugal,
+            loss=content.loss.strip().lower(),
         )
         validate(family)
     return family, sheets.readings

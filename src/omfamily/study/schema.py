@@ -180,6 +180,7 @@ class StudyFile(NumbersTable):
     model: str | None = None
     table: DesignsTable | None = None
     frugal: bool = False
+    loss: str = "rms"
     unit_cost: str | None = None
     learning: dict[str, LearningTable] = {}
     catalogues: dict[str, str] = {}

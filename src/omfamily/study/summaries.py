@@ -7,7 +7,7 @@ from omfamily.spec.description import StudyInfo, TargetInfo
 from omfamily.spec.targets import SENSES
 
 FORMAT = 1
-OPTIONAL = ("unit_cost", "minimises_cost", "table")
+OPTIONAL = ("unit_cost", "minimises_cost", "loss", "table")
 
 
 def summary(study: StudyInfo) -> dict[str, Any]:

@@ -17,7 +17,7 @@ function figuresPanel(family) {
     total !== null && figure("Total cost", money(total), tooling === null ? "all units; no tooling costs are given" : `units ${money(total - tooling)} + tooling ${money(tooling)}`),
     saving !== null && figure(saving < 0 ? "Extra cost" : "Saving", money(Math.abs(saving)), against),
     figure([WORST, isOverLimit(family.worst) && [" ", html("mark", {}, "over the limit")]], percent(family.worst), worst),
-    !data.minimisesCost && figure("Typical miss", percent(family.loss), "root mean square, over all targets"),
+    Boolean(data.lossHeading) && figure(data.lossHeading, percent(family.loss), data.lossHeading === "Mean miss" ? "over all targets" : "root mean square, over all targets"),
   ];
 }
 
