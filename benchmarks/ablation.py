@@ -37,14 +37,12 @@ def _unchanged(at: object, *_: object) -> object:
 SEARCH_SWITCHES: dict[str, tuple[str, object]] = {
     "Descent": ("pipeline.descend", _nothing),
     "Reassignment": ("search.moves.reassign", _unchanged),
-    "Detours": ("search.walks.PERTURBATIONS", ("none", "none", "transfer", "exchange")),
-    "Transfers": ("search.moves.transfer", _unchanged),
+    "Detours": ("search.walks.PERTURBATIONS", ("none", "none", "exchange")),
     "Exchanges": ("search.moves.exchange", _unchanged),
     "The second prediction": ("search.population.Population._predict_again", _nothing),
-    "Niches": ("search.population.NICHE_PENALTY", 1.0),
+    "Adaptive doubt": ("search.population.FADING", 0.0),
     "Adaptive odds": ("search.evolution._learn", _nothing),
     "Restarts": ("search.evolution.RESTART_WALKS", float("inf")),
-    "Multistart": ("pipeline.restart_front", _nothing),
 }
 TABLE_SWITCHES: dict[str, tuple[str, object]] = {
     "The greedy choice's exchanges": ("tabular.greedy.EXCHANGES", 0),

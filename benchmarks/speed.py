@@ -25,7 +25,7 @@ from markdown_tables import number, percent, ratio, table
 
 from omfamily import load_results, load_study
 
-SEEDS = {"twenty_scales": 1, "ten_scales": 5, "ten_motors": 3}
+SEEDS = {"twenty_scales": 1, "ten_motors": 1, "ten_scales": 5, "three_scales": 2}
 TIME_LIMITS = {"thousand_scales": 900, "hundred_scales": 600}
 OVERTIME = 1.2  # of its limit, after which a run is ended as one without a front
 QUICK_SECONDS = 10

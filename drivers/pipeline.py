@@ -20,7 +20,6 @@ from omfamily.drivers.search.end_points import shortfalls
 from omfamily.drivers.search.enumeration import Enumeration, is_enumerable
 from omfamily.drivers.search.evolution import Evolution
 from omfamily.drivers.search.first_family import first_families
-from omfamily.drivers.search.multistart import restart_front
 from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.sqp.scaled_problem import Linearisation
 from omfamily.drivers.sqp.starts import revive
@@ -91,7 +90,6 @@ class Pipeline:
                 is_small,
             ),
             Stage(find_platforms, SEARCHING, explores),
-            Stage(lambda: restart_front(state), SEARCHING, searches and not settings.frugal),
             Stage(state.correct_predictions, POLISHING),
             Stage(self._doubt_best_alone, POLISHING, not method.is_exact),
             # Polishing would double a frugal run's calls.

@@ -133,20 +133,6 @@ def _offers(at: Sensitivity) -> np.ndarray:
     return np.where(stays[..., None], offers[..., :1], offers)
 
 
-def transfer(at: Sensitivity, counts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Move so many slots to a part nearby, whatever the estimates say. The part may then adapt."""
-    near = at.at(at.nearest, at.part)
-    picks = np.minimum(rng.geometric(0.5, at.part.shape), near.shape[3] - 1)
-    parts = np.take_along_axis(near, picks[..., None], axis=3)[..., 0]
-    # One product's slots tend to go together, since one part may make up for another.
-    keenness = rng.random((len(counts), 1, at.space.size))[:, :, at.rules.slots.product]
-    keenness = (keenness + rng.random(parts.shape) / 2) * (parts != at.part) * at.is_user
-    rank = (-keenness).reshape(len(counts), -1).argsort(axis=1).argsort(axis=1)
-    return _labelled(
-        at, np.where(rank.reshape(parts.shape) < counts[:, None, None], parts, at.part)
-    )
-
-
 def exchange(at: Sensitivity, rng: np.random.Generator) -> np.ndarray:
     """Let two kinds exchange their partitions: either may be the one that tells products apart."""
     labels, each = at.now.labels.copy(), np.arange(len(at.now))

@@ -13,7 +13,7 @@ from omfamily.drivers.state.archive import fingerprints
 from omfamily.drivers.state.run_state import RunState
 
 DOUBT = 0.01  # a platform predicted this near the front is solved; most predictions err by less
-NICHE_PENALTY = 1.03  # on the gap, for each better platform with the same numbers of parts
+FADING = 0.9  # of further doubt in each generation, so that one surprise lasts for some twenty
 SAMPLES = 3000  # linearisations of products that are kept, at some kilobytes each
 
 
@@ -25,6 +25,7 @@ class Population:
         self.capacity = walks // WALKS_PER_MEMBER
         self._predicted: list[Predictions] = []
         self._earlier: set[int] = set()  # fingerprints of what was solved before a restart
+        self._doubt = DOUBT  # grows where predictions prove too high, as on a concave model
         self._samples = deque[Solution](maxlen=SAMPLES // run.space.size)
 
     def forget(self) -> None:
@@ -72,10 +73,8 @@ class Population:
         )
 
     def ranks(self, platforms: Predictions) -> np.ndarray:
-        """Return each one's place at its level. The best of each niche come early, for variety."""
-        gaps, labels = self.gaps(platforms), platforms.labels
-        niches = np.array(fingerprints((labels == np.arange(labels.shape[2])).sum(axis=2)))
-        return _places(self.rules.shares_of(labels), gaps * NICHE_PENALTY ** _places(niches, gaps))
+        """Return each one's place at its level."""
+        return _places(self.rules.shares_of(platforms.labels), self.gaps(platforms))
 
     def admit(self, met: Predictions, levels: np.ndarray) -> np.ndarray:
         """Keep the best at each level, and solve the very best if it may be a gain.
@@ -87,6 +86,7 @@ class Population:
         solved = self.run.archive.solved
         is_new = np.array([m not in solved or m in self._earlier for m in marks.tolist()], bool)
         rows = rows[is_new & np.isin(self.rules.shares_of(everyone.labels[rows]), levels)]
+        self._doubt = max(FADING * self._doubt, DOUBT)
         rows = rows[self.ranks(everyone[rows]) <= self.capacity]
         everyone = everyone[rows]
         self._predict_again(everyone, (rows >= known) | self._due(everyone))
@@ -102,8 +102,10 @@ class Population:
         In a large family a solve costs several walks, and most that wait are soon beaten.
         """
         gaps, solved = self.gaps(platforms), self.run.archive.solved
-        due = (self.ranks(platforms) == 0) & (gaps < 1 + DOUBT)
-        due &= np.array([mark not in solved for mark in fingerprints(platforms.labels)], bool)
+        gaps[[mark in solved for mark in fingerprints(platforms.labels)]] = np.inf
+        due = (_places(self.rules.shares_of(platforms.labels), gaps) == 0) & (
+            gaps < 1 + self._doubt
+        )
         return due & (_places(due, gaps) < self.walks / 2)
 
     def _predict_again(self, platforms: Predictions, chosen: np.ndarray) -> None:
@@ -116,15 +118,19 @@ class Population:
     def _solve(self, due: Predictions) -> None:
         if not len(due):
             return
-        run, models = self.run, self.models(due)
+        run, models, envelope = self.run, self.models(due), self.run.archive.envelope
         run.archive.solved.update(fingerprints(due.labels))
-        bars = run.archive.envelope.loss_at(1 + 2 * DOUBT, run.commonality.of_each(due.labels))
+        gaps, reached = self.gaps(due), run.commonality.of_each(due.labels)
+        bars = envelope.loss_at(1 + 2 * self._doubt, reached)
         jobs = (
             Job(solve_predicted, (models.take([k]), due[[k]], run.space.cost_of(bar)))
             for k, bar in enumerate(bars)
         )
-        for found, sample in run.pool.stream(jobs, AHEAD):
+        for k, (found, sample) in enumerate(run.pool.stream(jobs, AHEAD)):
             self._samples.extend([sample] if sample else [])
+            if found and found.feasible and bars[k] < np.inf:
+                overstated = gaps[k] - envelope.gaps(run.space.loss(found.cost), reached[k])
+                self._doubt = min(max(self._doubt, 2 * overstated), 1.0)
             run.offer(found, "search")
 
 

@@ -12,7 +12,7 @@ from omfamily.drivers.search.sensitivity import TINY, Sensitivity
 from omfamily.drivers.sqp.scaled_problem import Space
 
 # What a walk does first, to get out of its parent's rut.
-PERTURBATIONS = ("none", "detour", "transfer", "exchange")
+PERTURBATIONS = ("none", "detour", "exchange")
 FIRMNESS = (5.0, 200.0)  # each walk draws one; the moves of all families tried were best in between
 REASSIGNMENTS = 3  # a fourth hardly ever changes a platform
 MOST_MOVES = 40  # on the way to one level; each may halve the distance, but a poor one gains one
@@ -24,7 +24,7 @@ VALUES_AT_ONCE, MOST_WALKS = 9000, 250  # see walks_at_once
 
 
 class Plan(NamedTuple):
-    """For each walk: the level to reach, a perturbation's position and size, and the noise."""
+    """For each walk: the level to reach, a perturbation's position, a detour's length, and the noise."""
 
     level: np.ndarray
     perturbation: np.ndarray
@@ -71,8 +71,6 @@ class _Walks:
 
     def follow(self, plan: Plan) -> None:
         rng, kinds = self.rng, np.array(PERTURBATIONS)[plan.perturbation]
-        chosen = np.flatnonzero(kinds == "transfer")
-        self._move(chosen, lambda at: moves.transfer(at, plan.size[chosen], rng))
         self._move(np.flatnonzero(kinds == "exchange"), lambda at: moves.exchange(at, rng))
         if (detours := kinds == "detour").any():
             levels, straight = self.rules.shares_of(self.now.labels), self.favour

@@ -9,7 +9,7 @@ import numpy as np
 from omfamily.model.layout import Layout
 from omfamily.spec.money import cost_factors, cost_scales, least_costs, quantities
 
-NEARLY_FLAT = 1e-5  # a QP must be strictly convex; the cost that this hides is of its square
+NEARLY_FLAT = 1e-3  # a QP must be strictly convex; the cost that this hides is of its square
 
 
 class Epigraph(NamedTuple):
@@ -110,15 +110,17 @@ class Objective:
         return 0.5 * float(np.vdot(misses, misses))
 
     def epigraph(self, products: Any) -> Epigraph:
-        """Each one-sided miss has a slack of its own, and the largest one for all."""
+        """Each target's miss has a slack of its own, and the largest miss one for all."""
         owner, term = np.nonzero(self.one_sided[products])
-        own = len(owner) if self.squares or self.sizes else 0
-        shared = len(owner) if self.worst else 0
-        each = np.append(np.arange(own), np.arange(shared))
+        slack = np.arange(len(owner) if self.squares else 0)
+        if self.sizes:  # a QP takes far fewer steps if a target's two sides have one slack
+            slack = np.unique(owner * len(self.column) + self.column[term], return_inverse=True)[1]
+        own, shared = int(slack.max(initial=-1)) + 1, len(owner) if self.worst else 0
+        each = np.append(np.arange(len(slack)), np.arange(shared))
         return Epigraph(
             owner[each],
             term[each],
-            np.minimum(np.arange(len(each)), own),
+            np.append(slack, np.full(shared, own)),
             np.array([self.squares or NEARLY_FLAT] * own + [self.worst] * bool(shared)),
             np.array([self.sizes] * own + [0.0] * bool(shared)),
         )
