@@ -222,7 +222,7 @@ class LocalModels:
         multipliers = np.zeros(rows.shape)
         multipliers[:, product, row] = prices[:, len(owners) :]
         pulls = np.zeros(residuals.shape)
-        np.add.at(pulls, (slice(None), owners, terms), prices[:, : len(owners)])
+        np.add.at(pulls, (each[:, 0], owners, terms), prices[:, : len(owners)])
         return np.clip(origin + x.flat[cells], lower, upper), space.rows.net(multipliers), pulls
 
 

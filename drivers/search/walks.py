@@ -24,7 +24,7 @@ VALUES_AT_ONCE, MOST_WALKS = 9000, 250  # see walks_at_once
 
 
 class Plan(NamedTuple):
-    """For each walk: the level to reach, a perturbation's position, a detour's length, and the noise."""
+    """For each walk: its level, its perturbation's position, a detour's length, and the noise."""
 
     level: np.ndarray
     perturbation: np.ndarray

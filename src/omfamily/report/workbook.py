@@ -70,7 +70,7 @@ def _summary(review: Review, option: Option) -> Rows:
         ("Saving", money_cell(option.saving)),
         (miss, Cell(point.max_deviation, PERCENT)),
         ("Where", worst and sentences.miss_text(review, worst)),
-        (review.loss_heading, review.loss_heading and Cell(point.loss, PERCENT)),
+        (review.loss_heading or "", review.loss_heading and Cell(point.loss, PERCENT)),
     ]
     rows += [("Check", text) for _, text in sentences.assurances(review, option)]
     notes = [*all_notes(review), uncounted_note(review)]
