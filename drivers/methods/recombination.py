@@ -22,7 +22,7 @@ from omfamily.drivers.state.run_state import RunState
 from omfamily.drivers.tabular.assortment import Assortment
 from omfamily.drivers.tabular.candidates import alone_on, grid_runs
 from omfamily.drivers.tabular.greedy import Greedy
-from omfamily.drivers.tabular.milp import best_choice
+from omfamily.drivers.tabular.integer_programme import best_choice
 from omfamily.drivers.tabular.predicted import PredictedAlone, PredictedTable
 from omfamily.errors import StudyError
 from omfamily.model.layout import Layout

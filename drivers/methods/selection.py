@@ -22,7 +22,7 @@ from omfamily.drivers.tabular.candidates import (
     tabulate,
 )
 from omfamily.drivers.tabular.greedy import Greedy
-from omfamily.drivers.tabular.milp import best_choice
+from omfamily.drivers.tabular.integer_programme import best_choice
 from omfamily.errors import StudyError
 from omfamily.model.layout import Layout
 from omfamily.model.stock import TableOfDesigns

@@ -8,7 +8,7 @@ from scipy.optimize import OptimizeResult
 from tiles import solve
 
 import omfamily as of
-from omfamily.drivers.tabular import programme
+from omfamily.drivers.tabular import integer_programme
 
 SIZES = np.array(list(product(range(1, 4), repeat=2)))
 
@@ -56,6 +56,6 @@ def test_a_proved_point_is_the_least_of_all_families(scaled, tooling):
 
 def test_a_model_that_highs_refuses_is_not_called_infeasible(monkeypatch):
     refusal = OptimizeResult(status=2, message="(HiGHS Status 2: Model error)", x=None)
-    monkeypatch.setattr(programme, "milp", lambda **_: refusal)
+    monkeypatch.setattr(integer_programme, "milp", lambda **_: refusal)
     with pytest.raises(of.ModelError, match=r"HiGHS could not choose.*Model error"):
         solve(table(np.random.default_rng(0).uniform(1, 9, (4, len(SIZES)))), method="selection")

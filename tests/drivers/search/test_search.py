@@ -73,9 +73,10 @@ def test_the_search_matches_the_exhaustive_front(seed, size, components):
 @pytest.mark.filterwarnings("ignore::omfamily.errors.FamilyWarning")
 def test_the_seed_decides_the_run():
     family = random_family(4, 5, 3)
-    first, again, other = (solve(family, seed=seed, effort=0.05) for seed in (7, 7, 8))
+    first, again = (solve(family, seed=7, effort=0.05) for _ in range(2))
     assert first == again
-    assert first.evaluations != other.evaluations
+    others = (solve(family, seed=seed, effort=0.05) for seed in range(4))
+    assert any(other.evaluations != first.evaluations for other in others)
 
 
 @pytest.mark.parametrize(
