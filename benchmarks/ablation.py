@@ -15,11 +15,8 @@ from markdown_tables import ratio, table
 from quality import FIRST, measure
 from traces import excesses, least_of
 
-SEARCHED = [
-    f"{kind}-{FIRST + k}"
-    for kind in ("scales7", "motors5", "vessels10", "mixers10", "aircraft12")
-    for k in range(2)
-]
+COUNTS = {"aircraft12": 2, "mixers10": 2, "vessels10": 2, "scales7": 1, "motors5": 1}
+SEARCHED = [f"{kind}-{FIRST + k}" for kind, count in COUNTS.items() for k in range(count)]
 TABULATED = [f"springs6-{FIRST + k}" for k in range(2)]
 EFFORT = 0.5
 WHOLE = "Nothing"
