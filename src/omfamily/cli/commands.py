@@ -33,7 +33,7 @@ MaxMiss = Annotated[
 ]
 MaxLoss = Annotated[
     str | None,
-    Option(metavar="LOSS", help="The most sharing within this typical miss: 2% or 0.02."),
+    Option(metavar="LOSS", help="The most sharing within this loss: 2% or 0.02."),
 ]
 Level = Annotated[int | None, Option(metavar="N", help="The best with at least N shares.")]
 

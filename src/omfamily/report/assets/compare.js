@@ -15,7 +15,7 @@ function balanceTable(from, to) {
     costed && tooled && row("Making the units", (family) => family.total - family.tooling, money),
     costed && row("Total cost", (family) => family.total, money),
     row(WORST, (family) => family.worst, percent, points, (family) => family.worstText),
-    !data.minimisesCost && row("Typical miss", (family) => family.loss, percent, points),
+    Boolean(data.lossHeading) && row(data.lossHeading, (family) => family.loss, percent, points),
   ];
   return table(["\u00a0", titleOf(from), titleOf(to), "Change"], rows, { class: "balance" });
 }
@@ -130,7 +130,7 @@ function equalsPanel(family) {
   const cost = costOf(option) !== null && (option.total === null ? "Tooling" : "Total cost");
   const headings = ["Platform", wordsHeading(`How it differs from option ${option.label}`), WORST, cost, html("th", { class: "screen" })];
   return [
-    hint(`These have as many parts and the same ${data.minimisesCost ? "cost" : "typical miss"}, so choose among them on grounds that the model lacks, such as suppliers or looks. They are those that the run met; there may be more.`),
+    hint(`These have as many parts and the same ${data.minimisesCost ? "cost" : (data.lossHeading ?? "worst miss").toLowerCase()}, so choose among them on grounds that the model lacks, such as suppliers or looks. They are those that the run met; there may be more.`),
     scrolling(table(headings, equals.map(row))),
   ];
 }

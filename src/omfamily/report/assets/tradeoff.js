@@ -108,10 +108,10 @@ function missChart(width) {
     if (edge === y(limit)) node.append(svg("line", { class: "limit", x1: MARGIN.left, x2: right, y1: edge, y2: edge }));
   }
   const typicals = bestByCount(drawn.joined, typical).map((family) => [family.count, typical(family)]);
-  line(typicals.filter(([, miss]) => miss <= ceiling), "line typical");
+  if (data.lossHeading) line(typicals.filter(([, miss]) => miss <= ceiling), "line typical");
   const above = plot(drawn, worst, ceiling, (miss) => percent(miss / 100));
   const accepted = view.limit !== null && ["accepted", `accepted, up to ${tidy(limit)}%`];
-  return [node, legend(["worst", "worst miss"], ["typical", "typical miss"], accepted, above)];
+  return [node, legend(["worst", "worst miss"], data.lossHeading && ["typical", data.lossHeading.toLowerCase()], accepted, above)];
 }
 
 function totalChart(width) {
