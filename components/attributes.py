@@ -42,7 +42,7 @@ class AttributesComp(om.ExplicitComponent):
     def _table(self, inputs: Any) -> np.ndarray:
         values = np.zeros(self._shape, dtype=inputs.asarray().dtype)
         for name, (k, link) in self.links.items():
-            values[k, link.columns] = (inputs[name].flat[link.entries] + link.offset) * link.factor
+            values[k, link.columns] = link.converted(inputs[name].flat[link.entries])
         return values
 
     def compute(self, inputs: Any, outputs: Any) -> None:

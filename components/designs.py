@@ -34,7 +34,7 @@ class DesignsComp(om.ExplicitComponent):
     def _table(self, inputs: Any) -> np.ndarray:
         x = self._start.astype(inputs.asarray().dtype)
         for name, (i, link) in self.links.items():
-            x[i, link.columns] = (inputs[name].ravel() + link.offset) * link.factor
+            x[i, link.columns] = link.converted(inputs[name].ravel())
         return x
 
     def compute(self, inputs: Any, outputs: Any) -> None:

@@ -43,7 +43,7 @@ class LossComp(om.ExplicitComponent):
         objective, everyone = self.objective, slice(None)
         values = np.zeros(self._shape, dtype=inputs.asarray().dtype)
         for name, (i, link) in self.links.items():
-            values[i, link.columns] = (inputs[name].flat[link.entries] + link.offset) * link.factor
+            values[i, link.columns] = link.converted(inputs[name].flat[link.entries])
         residuals, factors = objective.residuals(everyone, values)
         loss = objective.loss(objective.costs(everyone, residuals, together=True))
         # A root has a kink at zero; take slope zero there.

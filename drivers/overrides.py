@@ -69,7 +69,7 @@ def _changes(
                 continue
             if not np.isfinite(value).all():
                 raise StudyError(f"product {layout.name(row)!r}: {name!r} is set to {value}")
-            value = ((value + link.offset) * link.factor).tolist()
+            value = link.converted(value).tolist()
         yield Change(kind, name, link, value)
 
 

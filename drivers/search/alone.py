@@ -60,7 +60,7 @@ def _approach(run: RunState, x: np.ndarray) -> Linearisation:
 
 
 def adopt(problem: ProductsAlone) -> Linearisation:
-    """Make the problem as it was scaled for the products alone its own; return the model there."""
+    """Have the run work in this problem's scales from now on; return the model at its designs."""
     space, point = problem.posed()
     problem.run.adopt(space)
     return point

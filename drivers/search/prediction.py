@@ -101,8 +101,6 @@ class LocalModels:
             for whole, table in zip(pieced, tables[pick], strict=True):
                 whole[model, product] = table[product]
         self.space, self.points = space, Linearisation(*pieced[:-1])
-        self.z, self.residuals, self.rows = self.points.z, self.points.residuals, self.points.rows
-        self.residual_slopes, self.row_slopes = self.points.residual_slopes, self.points.row_slopes
         self.secants = self.curvature = pieced[-1]
         self.price = PRICE * np.maximum(np.abs(costs), 1.0)
         self.radius = np.array([own.reach for own in solved])[picks].max(axis=1)
@@ -113,10 +111,10 @@ class LocalModels:
             damping = np.maximum(OPTIMISM * damping, damping_within(space, 0.0, np.inf))
             self.curvature, self.radius = 0 * self.curvature, self.radius * np.inf
         self.curvature = self.curvature + damping[:, None, None, None] * np.eye(space.width)
-        exact = self.residual_slopes * space.objective.squared[:, :, None]
+        exact = self.points.residual_slopes * space.objective.squared[:, :, None]
         self._hessian = exact.swapaxes(-1, -2) @ exact + self.curvature
-        self._gradient = (self.residuals[..., None, :] @ exact)[..., 0, :]
-        self._watched = self.rows > -NEAR_LIMIT
+        self._gradient = (self.points.residuals[..., None, :] @ exact)[..., 0, :]
+        self._watched = self.points.rows > -NEAR_LIMIT
 
     @staticmethod
     def of(space: Space, solution: Solution, optimistic: bool = False) -> "LocalModels":
@@ -138,10 +136,10 @@ class LocalModels:
 
     def responses(self, source: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the residuals and the rows at these designs."""
-        move = (z - self.z[source])[..., None]
+        move = (z - self.points.z[source])[..., None]
         return (
-            self.residuals[source] + (self.residual_slopes[source] @ move)[..., 0],
-            self.rows[source] + (self.row_slopes[source] @ move)[..., 0],
+            self.points.residuals[source] + (self.points.residual_slopes[source] @ move)[..., 0],
+            self.points.rows[source] + (self.points.row_slopes[source] @ move)[..., 0],
         )
 
     def predict(self, source: np.ndarray, labels: np.ndarray) -> Predictions:
@@ -149,7 +147,7 @@ class LocalModels:
         space, linear = self.space, self.linear_weights(labels)
         solve = self._solve_together if is_small(space) else self._solve_singly
         z, multipliers, pulls = solve(source, labels, linear)
-        (residuals, rows), move = self.responses(source, z), (z - self.z[source])[..., None]
+        (residuals, rows), move = self.responses(source, z), (z - self.points.z[source])[..., None]
         cost = space.objective.costs(space.everyone, residuals, together=True)
         cost += ((linear - space.objective.linear) * residuals).sum(axis=(1, 2))
         violation = np.maximum(rows.max(axis=2), 0).sum(axis=1)
@@ -159,8 +157,8 @@ class LocalModels:
     def _solve_singly(
         self, source: np.ndarray, labels: np.ndarray, linear: np.ndarray
     ) -> tuple[np.ndarray, ...]:
-        z, multipliers = self.z[source] + np.nan, np.zeros(self.rows[source].shape)
-        pulls = np.zeros(self.residuals[source].shape)
+        z, multipliers = self.points.z[source] + np.nan, np.zeros(self.points.rows[source].shape)
+        pulls = np.zeros(self.points.residuals[source].shape)
         for row, own in enumerate(source):
             model = LocalModel(
                 self.space, self.points.take(own), self.curvature[own], self._watched[own]
@@ -178,7 +176,7 @@ class LocalModels:
 
         The unknowns: a slack for all constraints, those of the epigraph, and the parts.
         """
-        space, count, here = self.space, len(source), self.z[source]
+        space, count, here = self.space, len(source), self.points.z[source]
         owners, terms, slacks, stiffness, price = space.objective.epigraph(space.everyone)
         first, each = 1 + len(price), np.arange(count)[:, None, None]
         index, origin, lower, upper = _unknowns(space, labels, here, first)
@@ -188,7 +186,7 @@ class LocalModels:
         hessian = _summed(cells[..., None] * size + index[:, :, None], blocks, (count, size, size))
         hessian[:, np.arange(first), np.arange(first)] = np.append(1.0, stiffness)
         slopes = self._gradient[source] + (blocks @ (origin - here)[..., None])[..., 0]
-        slopes += (linear[..., None, :] @ self.residual_slopes[source])[..., 0, :]
+        slopes += (linear[..., None, :] @ self.points.residual_slopes[source])[..., 0, :]
         gradient = _summed(cells, slopes, (count, size))
         gradient[:, 0], gradient[:, 1:first] = self.price[source], price
         radius = self.radius[source, None, None]
@@ -198,12 +196,15 @@ class LocalModels:
         high.flat[cells] = np.minimum(upper - origin, radius)
         residuals, rows = self.responses(source, origin)
         product, row = np.nonzero(
-            np.append(space.rows.applies, self.rows[:, :, -1:].max(0) > -1, 1)
+            np.append(space.rows.applies, self.points.rows[:, :, -1:].max(0) > -1, 1)
         )
         watched = (self._watched[source] | (rows > 0))[:, product, row]
         watched = np.hstack([np.ones((count, len(owners)), dtype=bool), watched])
         room = -np.hstack([residuals[:, owners, terms], rows[:, product, row]])
-        leaning = self.residual_slopes[:, owners, terms], self.row_slopes[:, product, row]
+        leaning = (
+            self.points.residual_slopes[:, owners, terms],
+            self.points.row_slopes[:, product, row],
+        )
         places = (each * room.shape[1] + np.arange(room.shape[1])[:, None]) * size
         places = places + index[:, np.append(owners, product)]
         matrix = _summed(places, np.hstack(leaning)[source], (*room.shape, size))

@@ -29,7 +29,7 @@ class Sensitivity:
         self.firmness = (firmness * (now.multipliers.max(axis=(1, 2)) + SLIGHT))[:, None, None]
         self.space, self.rules = space, rules = models.space, models.space.rules
         self.residuals, self.rows = models.responses(source, now.z)
-        self.slopes = models.residual_slopes[source], models.row_slopes[source]
+        self.slopes = models.points.residual_slopes[source], models.points.row_slopes[source]
         self.is_user = rules.has & rules.counted[:, None]
         leads = (now.labels == np.arange(now.labels.shape[2])) & self.is_user
         self.counts = leads.sum(axis=2)
@@ -74,7 +74,7 @@ class Sensitivity:
         models, now, space, aim = self.models, self.now, self.space, self.space.objective
         terms = now.pulls if aim.is_kinked else aim.misses(space.everyone, self.residuals)
         terms = terms + models.linear_weights(now.labels)
-        curvature, move = models.curvature[self.source], now.z - models.z[self.source]
+        curvature, move = models.curvature[self.source], now.z - models.points.z[self.source]
         pull = -sum(
             (weights[:, :, None] @ table)[:, :, 0]
             for weights, table in zip(

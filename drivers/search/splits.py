@@ -46,8 +46,8 @@ def estimate_splits(space: Space, solution: Solution, floor: float) -> list[dict
 
 def _sides(space: Space, solution: Solution) -> np.ndarray:
     """Return the search's halves, without its noise; none where it cannot tell them."""
-    first, model = np.zeros(1, dtype=int), LocalModels.of(space, solution)
     if space.rules.shares(solution.labels):
+        first, model = np.zeros(1, dtype=int), LocalModels.of(space, solution)
         with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
             at = Sensitivity(model, first, Predictions.of(solution), first + np.mean(FIRMNESS))
             return halves(at, first, np.random.default_rng(0))[0] & at.is_user

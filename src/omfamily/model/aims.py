@@ -8,6 +8,7 @@ import numpy as np
 from omfamily.errors import StudyError
 from omfamily.spec.description import OBJECTIVES, SIDES, StudyInfo
 from omfamily.spec.family import Family, Product, Target
+from omfamily.spec.targets import states_targets
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,6 @@ class Targets:
                 for table, entry in zip(tables, (*row, *ends, kind in OBJECTIVES), strict=True):
                     table[i, columns[name]] = entry
         return Targets(*tables)
-
-
-def states_targets(family: Family) -> bool:
-    return any(product.targets for product in family.products)
 
 
 def attribute_paths(family: Family, objectives: list[str]) -> dict[str, str]:

@@ -75,6 +75,9 @@ class Combination:
     origin: np.ndarray
     worsts: list[list[Worst]]
 
+    def rows_of(self, product: int) -> range:
+        return range(*self.first[product : product + 2])
+
     def points_of(self, products: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the products' operating points, and for each the position of its product."""
         counts = self.first[products + 1] - self.first[products]
@@ -150,7 +153,7 @@ class Combination:
 
     def weights(self, product: int, column: int, found: np.ndarray) -> np.ndarray:
         """Return each operating point's share in one of the product's attributes, as reported."""
-        own = slice(*self.first[product : product + 2])
+        own = self.rows_of(product)
         weights = (self.gain[own] * (self.to[own] == column)).sum(axis=1)
         for worst in self.worsts[product]:
             if worst.true == column:

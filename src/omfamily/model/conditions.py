@@ -52,14 +52,11 @@ class _Builder:
             name
             for i in range(layout.size)
             for name in system_names(
-                [self.points[row].condition or NO_CONDITION for row in self._rows(i)],
+                [self.points[row].condition or NO_CONDITION for row in self.combination.rows_of(i)],
                 (DESIGN, ATTRIBUTES, *METHODS),
                 "condition",
             )
         ]
-
-    def _rows(self, product: int) -> range:
-        return range(*self.combination.first[product : product + 2])
 
     def built(self) -> ConditionsLayout:
         layout, design, study = self.layout, self.design, self._study()
@@ -105,7 +102,7 @@ class _Builder:
         """
         stretch = np.ones(self.width)
         for i, is_setting in enumerate(self.settings):
-            columns = self.design.gather[self._rows(i)][:, is_setting]
+            columns = self.design.gather[self.combination.rows_of(i)][:, is_setting]
             stretch[columns] = np.maximum(stretch[columns], np.sqrt(len(columns)))
         return stretch
 
@@ -122,7 +119,7 @@ class _Builder:
         }
 
     def _product(self, i: int, product: ProductInfo) -> ProductInfo:
-        points = [self.points[row] for row in self._rows(i)]
+        points = [self.points[row] for row in self.combination.rows_of(i)]
         if points[0].condition is None:
             return product
         targets = {
@@ -196,7 +193,7 @@ class _Builder:
         firsts: dict[tuple[Any, ...], int] = {}
         twins = []
         for i, product in enumerate(study["products"]):
-            rows = np.array(self._rows(i))
+            rows = np.array(self.combination.rows_of(i))
             judged = {name: own for name, own in product["targets"].items() if "condition" in own}
             # The bound on a worst value is measured from that value at the start.
             start = self.operating.start[rows] * bool(self.combination.worsts[i])
@@ -221,7 +218,7 @@ class _Builder:
             return replace(port, name=name, source=f"{owner}.{name}", **changes)
 
         variables, constraints, attributes = {}, {}, {}
-        for row in self._rows(i):
+        for row in self.combination.rows_of(i):
             condition = self.points[row].condition
             for name, link in own.variables.items():
                 is_setting = "per_condition" in product["variables"][name]

@@ -33,7 +33,7 @@ class ConditionsLayout(Layout):
         return self.points
 
     def points_of(self, product: int) -> range:
-        return range(*self.combination.first[product : product + 2])
+        return self.combination.rows_of(product)
 
     def instance_path(self, row: int) -> str:
         return f"{super().instance_path(row)}.{self.instances[row]}"

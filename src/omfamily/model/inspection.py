@@ -7,7 +7,7 @@ import numpy as np
 
 from omfamily._openmdao import absolute_zero
 from omfamily.errors import StudyError
-from omfamily.model.aims import Targets, attribute_name, implied_targets, states_targets
+from omfamily.model.aims import Targets, attribute_name, implied_targets
 from omfamily.model.conditions import with_conditions
 from omfamily.model.layout import Layout, Wiring
 from omfamily.model.limits import fill_constraints
@@ -24,6 +24,7 @@ from omfamily.spec.family import CarryOver, Family, Product, Target
 from omfamily.spec.rules import Rules
 from omfamily.spec.slots import SlotColumns, Slots
 from omfamily.spec.stock_checks import catalogue_of
+from omfamily.spec.targets import states_targets
 from omfamily.spec.validation import validate
 
 FAMILY_SYSTEMS = ("designs", "commonality", "performance", "iterate", "iterate_choices")

@@ -30,6 +30,10 @@ class Link:
         """Return the port's whole value from one product's row."""
         return (row[self.columns] / self.factor - self.offset).reshape(self.port.value.shape)
 
+    def converted(self, values: np.ndarray) -> np.ndarray:
+        """Return some of the port's values in the units of the table."""
+        return (values + self.offset) * self.factor
+
     def setting(self, row: np.ndarray) -> Any:
         """Return what the model is given: an array or, for a discrete port, one of its values."""
         if not self.port.discrete:

@@ -49,7 +49,7 @@ def merge_limits(
     """
     size = link.port.value.size
     whole = {"lower": np.full(size, -np.inf), "upper": np.full(size, np.inf)}
-    whole["start"] = (link.port.value.ravel() + link.offset) * link.factor
+    whole["start"] = link.converted(link.port.value.ravel())
     whole["declared"] = np.full(size, not declared)
     if link.choices is not None:
         whole["lower"][:], whole["upper"][:], declared = 0, len(link.choices) - 1, []

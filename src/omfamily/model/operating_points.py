@@ -96,7 +96,7 @@ def _start_at_guesses(
             if entries and link.port.source == guess.port.source:
                 value = np.ravel(guess.to_port(operating.parameters[row]))[entries]
                 at = link.columns[entries]
-                value = ((value + link.offset) * link.factor).clip(
+                value = link.converted(value).clip(
                     operating.lower[row, at], operating.upper[row, at]
                 )
                 start[at] = np.where(is_free[at], value, start[at])

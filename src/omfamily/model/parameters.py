@@ -16,7 +16,7 @@ def fill_parameters(
     """Write them in a row of their table, and describe the parameters. Later layers win."""
     for kind, singular in (("guesses", "guess"), ("parameters", "parameter")):
         for name, link in getattr(wiring, kind).items():
-            row[link.columns] = (link.port.value.ravel() + link.offset) * link.factor
+            row[link.columns] = link.converted(link.port.value.ravel())
             for stated in (getattr(layer, kind) for layer in layers):
                 for own, at in wirer.naming(name, link, stated):
                     piece = link.piece(at)

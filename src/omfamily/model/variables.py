@@ -151,7 +151,7 @@ class DesignTables:
                         f"{own!r} is a design variable and a parameter; equal bounds fix it"
                     )
                 values = as_entries(layer.parameters[own], link.piece(at), f"parameter {own!r}")
-                start[at] = (values + link.offset) * link.factor
+                start[at] = link.converted(values)
 
     def _carried(self, product: Product, link: Link, wiring: Wiring, what: str) -> list[Any]:
         """List the positions and values of a variable's entries that the product carries over."""

@@ -2,7 +2,7 @@
 
 from omfamily.errors import StudyError
 from omfamily.spec.checks import number, optional_units, positive
-from omfamily.spec.family import Target
+from omfamily.spec.family import Family, Target
 
 SENSES = {
     "minimize": "minimize",
@@ -11,6 +11,10 @@ SENSES = {
     "maximise": "maximize",
 }
 LIMITS = ("equals", "at_least", "at_most")
+
+
+def states_targets(family: Family) -> bool:
+    return any(product.targets for product in family.products)
 
 
 def as_target(target: float | str | Target, place: str) -> Target:

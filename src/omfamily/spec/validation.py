@@ -28,7 +28,7 @@ from omfamily.spec.modules import check_modules
 from omfamily.spec.money import check_money
 from omfamily.spec.rule_checks import check_rules
 from omfamily.spec.stock_checks import check_stock
-from omfamily.spec.targets import check_target
+from omfamily.spec.targets import check_target, states_targets
 
 MAX_PRODUCTS = 1000
 MAX_OPERATING_POINTS = 5000  # each is confirmed in a Problem of its own, of a megabyte or more
@@ -49,8 +49,7 @@ def validate(family: Family) -> None:
 
 def _check_loss(family: Family) -> None:
     expect_known("loss", family.loss, LOSSES, "the study")
-    has_targets = any(product.targets for product in family.products)
-    if family.loss != "rms" and family.unit_cost is not None and not has_targets:
+    if family.loss != "rms" and family.unit_cost is not None and not states_targets(family):
         raise StudyError(
             f"loss = {family.loss!r} is about missed targets, but this study states none, "
             "and minimises its total cost"
