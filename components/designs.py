@@ -6,7 +6,7 @@ import numpy as np
 import openmdao.api as om
 
 from omfamily.model.coordinates import family_coordinates
-from omfamily.model.layout import Layout, Link
+from omfamily.model.layout import Layout
 
 
 class DesignsComp(om.ExplicitComponent):
@@ -16,11 +16,9 @@ class DesignsComp(om.ExplicitComponent):
         super().__init__()
         self._start, self._coordinates = layout.start, family_coordinates(layout)
         self._columns = layout.rules.columns
-        self.links: dict[str, tuple[int, Link]] = {
-            f"product_{i}_variable_{k}": (i, link)
-            for i in range(layout.size)
-            for k, link in enumerate(layout.wiring(i).variables.values())
-        }
+        self.links = layout.named_inputs(
+            (i, *own) for i in range(layout.size) for own in layout.wiring(i).variables.items()
+        )
 
     def setup(self) -> None:
         by_slot = np.zeros(self._columns.by_slot(self._start).shape)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import openmdao.api as om
 
-from omfamily.model.layout import Layout, Link
+from omfamily.model.layout import Layout
 from omfamily.model.objective import family_objective
 
 
@@ -22,14 +22,13 @@ class LossComp(om.ExplicitComponent):
         self._shape = layout.targets.value.shape
         priced = objective.linear[:, : layout.num_attributes] != 0
         columns = {name: k for k, name in enumerate(layout.study["attributes"])}
-        self.links: dict[str, tuple[int, Link]] = {
-            f"product_{i}_attribute_{k}": (i, link)
-            for i in range(layout.size)
-            for k, (name, own) in enumerate(layout.wiring(i).attributes.items())
+        self.links = layout.named_inputs(
             # In the place of the solvers' bound on a worst value, this reads the value itself.
-            for link in [replace(own, columns=np.array([columns[name]]))]
+            (i, name, replace(own, columns=np.array([columns[name]])))
+            for i in range(layout.size)
+            for name, own in layout.wiring(i).attributes.items()
             if layout.targets.weight[i, columns[name]] or priced[i, columns[name]]
-        }
+        )
 
     def setup(self) -> None:
         self.add_output("loss", 0.0, desc="The deviation from the targets, or the extra cost.")

@@ -3,6 +3,7 @@
 import json
 import platform
 import time
+from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
@@ -111,6 +112,8 @@ class Journal:
         return {
             "omfamily": DATABASE_FORMAT,
             "study": self.pool.space.layout.study,
+            "origin": dict(self.layout.family.origin),
+            "date": datetime.now(UTC).isoformat(timespec="seconds"),
             "options": options,
             "versions": versions,
             "resumed": resumed,

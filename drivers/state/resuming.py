@@ -19,7 +19,7 @@ from omfamily.model.layout import Layout
 from omfamily.results.front import non_dominated
 from omfamily.results.loading import Results
 from omfamily.spec.best_alone import as_recorded
-from omfamily.spec.description import first_difference
+from omfamily.spec.description import LABELS, first_difference
 
 _ADVICE = "; use --force to start again, or another folder"
 
@@ -27,7 +27,7 @@ _ADVICE = "; use --force to start again, or another folder"
 def refuse_changes(results: Results, layout: Layout, options: dict[str, Any]) -> None:
     """Raise StudyError unless the study and the options are as recorded."""
     study = as_recorded(layout.study, results.study)
-    if where := first_difference(results.study, study, ignored={"study.name", "may_adopt"}):
+    if where := first_difference(results.study, study, ignored={*LABELS, "may_adopt"}):
         raise StudyError(f"cannot resume: the study has changed, at {where}{_ADVICE}")
     for name, value in results.options.items():
         if name not in FREE_TO_CHANGE and options.get(name, value) != value:
@@ -63,7 +63,7 @@ def is_final(results: Results, layout: Layout) -> bool:
     study, front = as_recorded(layout.study, results.study), results.front
     return (
         front.stop_reason == "converged"
-        and not first_difference(results.study, study, ignored={"study.name"})
+        and not first_difference(results.study, study, ignored=LABELS)
         and not any(gate.faults(study, point) for point in front.levels)
         and not gate.true_best_alone(study, front.levels)
     )

@@ -75,6 +75,8 @@ def lay_out(family: Family) -> Layout:
             study["minimises_cost"] = True
     if family.loss != "rms":
         study["loss"] = family.loss
+    if family.currency is not None:
+        study["currency"] = family.currency.strip()
     units = wirer.variables.units
     zero = [
         absolute_zero(units[n]) for n, columns in wirer.variables.ranges.items() for _ in columns

@@ -1,5 +1,6 @@
 """A family as arrays: one row a product, one column a scalar variable, attribute or constraint."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from omfamily.model.aims import Targets
+from omfamily.model.naming import input_name
 from omfamily.model.product_problem import Port, ProductProblem
 from omfamily.model.stock import Stock
 from omfamily.spec.description import StudyInfo
@@ -146,6 +148,13 @@ class Layout:
 
     def name(self, product: int) -> str:
         return self.study["products"][product]["name"]
+
+    def named_inputs(self, read: Iterable[tuple[int, str, Link]]) -> dict[str, tuple[int, Link]]:
+        """Give each product's variable or attribute, by its name, an input's name of its own."""
+        inputs: dict[str, tuple[int, Link]] = {}
+        for i, name, link in read:
+            inputs[input_name(self.study["products"][i]["system"], name, inputs)] = i, link
+        return inputs
 
     def wiring(self, product: int) -> Wiring:
         return self.wirings[self.wiring_of[product]]

@@ -1,7 +1,7 @@
 """Names that OpenMDAO accepts, for products and conditions whose own names may be any text."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cache
 
 from omfamily._openmdao import WholeGroup
@@ -19,6 +19,16 @@ def system_names(names: list[str], reserved: Iterable[str], noun: str) -> list[s
         taken.add(system)
         systems.append(system)
     return systems
+
+
+def input_name(system: str, name: str, taken: Collection[str]) -> str:
+    """Name an input that reads one product's variable, so that the N2 diagram tells which."""
+    found = f"{system}:" + re.sub(r"[^\w:]+", "_", name.replace(".", ":"), flags=re.ASCII).strip(
+        "_"
+    )
+    while found in taken:
+        found += "_"
+    return found
 
 
 @cache

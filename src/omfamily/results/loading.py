@@ -50,6 +50,7 @@ class Results:
 
     front: the designs that trade commonality against loss.
     study: the study as plain data.
+    date: when the run began or was last resumed, as ISO 8601 text; None for an older database.
     options, seed, versions: the driver's options, its seed, and the libraries' versions.
     warnings: what the driver warned of.
     noise: by output, the scatter that the run measured, as `gate.Noise`.
@@ -61,6 +62,9 @@ class Results:
     def __init__(self, database: Database, run: Run) -> None:
         self._database, self._run = database, run
         self.study: StudyInfo = run.header["study"]
+        if origin := run.header.get("origin"):
+            self.study = self.study | {"origin": origin}
+        self.date: str | None = run.header.get("date")
         self.options: dict[str, Any] = run.header["options"]
         self.seed: int = self.options["seed"]
         self.versions: dict[str, str] = run.header["versions"]

@@ -5,6 +5,7 @@ from typing import Any, Literal, NotRequired, TypedDict
 
 DATABASE_FORMAT = 4
 OBJECTIVES = ("minimize", "maximize")
+LABELS = {"study.name", "study.currency", "study.origin"}  # changing these changes no result
 
 
 class TargetInfo(TypedDict):
@@ -84,6 +85,8 @@ class StudyInfo(TypedDict):
     minimises_cost: NotRequired[bool]
     loss: NotRequired[str]  # "mean" or "worst"; without it, the root mean square
     table: NotRequired[dict[str, Any]]  # for a table of designs: its "rows" and "digest"
+    currency: NotRequired[str]
+    origin: NotRequired[dict[str, str]]  # "study", "model", and each file's "…_sha256"
 
 
 # The sign of a deviation that counts.

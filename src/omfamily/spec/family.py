@@ -223,6 +223,8 @@ class Family:
     frugal: spend the optimiser's time to save calls of the model, unless a run says otherwise.
     loss: the misses' weighted root mean square ("rms"), weighted mean size ("mean"), or largest
         size ("worst").
+    currency: what reports write beside amounts of money, such as "EUR".
+    origin: the files that `load_study` read it from, which a report names.
     """
 
     model: ProductModel
@@ -238,3 +240,5 @@ class Family:
     modules: Mapping[str, Sequence[str]] = field(default_factory=dict)
     frugal: bool = False
     loss: str = "rms"
+    currency: str | None = None
+    origin: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)

@@ -12,11 +12,17 @@ from omfamily.spec.family import Family
 from omfamily.spec.modules import kind_of
 from omfamily.spec.slots import Slots
 
+LONGEST_CURRENCY = 12  # it stands beside every amount
+
 
 def check_money(family: Family, counted: Sequence[str]) -> None:
     for product in family.products:
         positive(product.quantity, f"product {product.name!r}, quantity")
     _check_tooling(family, counted)
+    if family.currency is not None and not 0 < len(family.currency.strip()) <= LONGEST_CURRENCY:
+        raise StudyError(
+            f'currency: give a code or a sign of up to {LONGEST_CURRENCY} characters, such as "EUR"'
+        )
     for component, learning in family.learning.items():
         place = f"learning, {component!r}"
         expect_known("component", component, family.model.components, "learning")

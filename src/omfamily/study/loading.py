@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from hashlib import sha256
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -50,10 +51,12 @@ def read_study(study: str | os.PathLike[str]) -> tuple[Family, list[Reading]]:
     """Also return how each of the study's sheets was read."""
     path = _locate(os.fspath(study))
     with errors_in(path):
-        content = parse_study(parse_toml(document_text(read_bytes(path), path)))
+        content = parse_study(parse_toml(document_text(saved := read_bytes(path), path)))
+        origin = {"study": path.name, "study_sha256": sha256(saved).hexdigest()}
         if content.table is not None:
             rules = _rules(content, set())
-            return table_study(content, path.parent, rules, content.name or path.stem), []
+            family = table_study(content, path.parent, rules, content.name or path.stem)
+            return replace(family, origin=origin | {"model": content.table.file}), []
         model = build_model(content, path.parent)
         sheets = _Sheets(content, Specimens(model), path.parent)
         products = _products(content, model, sheets)
@@ -70,9 +73,19 @@ def read_study(study: str | os.PathLike[str]) -> tuple[Family, list[Reading]]:
             modules=content.modules,
             frugal=content.frugal,
             loss=content.loss.strip().lower(),
+            currency=content.currency,
+            origin=origin | _model_origin(str(content.model), path.parent),
         )
         validate(family)
     return family, sheets.readings
+
+
+def _model_origin(reference: str, folder: Path) -> dict[str, str]:
+    source = reference.rpartition(":")[0].strip()
+    if not source.endswith(".py"):
+        return {"model": reference}
+    digest = sha256(read_bytes(resolve(source, folder))).hexdigest()
+    return {"model": reference, "model_sha256": digest}
 
 
 @dataclass

@@ -14,7 +14,7 @@ FORMAT = 1
 TABLE_KEYS = {
     *("format", "name", "table", "worksheet", "encoding", "decimal", "components", "counted"),
     *("modules", "costs", "product", "must_share", "never_share", "max_parts", "carry_over"),
-    "conditions",
+    *("conditions", "currency"),
 }
 IN_TOML = WANTED | {
     "string_type": "text in quotes",
@@ -182,6 +182,7 @@ class StudyFile(NumbersTable):
     frugal: bool = False
     loss: str = "rms"
     unit_cost: str | None = None
+    currency: str | None = None
     learning: dict[str, LearningTable] = {}
     catalogues: dict[str, str] = {}
     modules: dict[str, list[str]] = {}

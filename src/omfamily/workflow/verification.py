@@ -15,7 +15,7 @@ from omfamily.results.folder import FRONT_JSON
 from omfamily.results.front import Front, Point
 from omfamily.results.loading import Results, load_results
 from omfamily.spec.best_alone import as_recorded
-from omfamily.spec.description import StudyInfo, first_difference
+from omfamily.spec.description import LABELS, StudyInfo, first_difference
 from omfamily.spec.family import Family
 
 
@@ -56,7 +56,7 @@ class _Check:
     def __init__(self, study: StudyInfo, model: PlainModel, results: Results) -> None:
         self.study, self.model, self.results = study, model, results
         self.change = first_difference(
-            results.study, study, ignored={"study.name", "study.model", "start"}
+            results.study, study, ignored={*LABELS, "study.model", "start"}
         )
 
     def front(self, front: Front) -> Iterator[str]:
