@@ -26,6 +26,8 @@ BOUNDS = {
 MODEL = ProductModel(
     ScaleGroup,
     components={component: list(bounds) for component, bounds in BOUNDS.items()},
+    # Results store this list, and resume only if it is the same. So tick_gap is left out, and is
+    # followed only in a study that surveys or lists it.
     attributes=["capacity", "aspect_ratio", "area", "number_size"],
     variables={
         name: Variable(lower=lower, upper=upper, start=QUANTITIES[name].default)

@@ -21,13 +21,13 @@ def dial_centre(front_run: Any, radius: Any) -> Any:
 
 
 class Dial(ScaleComponent):
-    """Sizes the printed numbers, and keeps the dial clear of everything else.
+    """Sizes the printed numbers and the ticks, and keeps the dial clear of everything else.
 
     Inputs: capacity, number_span (lbf); number_aspect_ratio; dial_diameter, tick_length,
         front_run, half_width, cover_gap, spring_to_pivot, pivot_horizontal_arm, rack_length,
         long_load_u, long_load_v, short_load_u, short_load_v (inch).
     Outputs: number_count_margin; number_size, dial_width_margin, dial_length_margin,
-        rack_reach_margin, long_clearance_margin, short_clearance_margin (inch).
+        rack_reach_margin, long_clearance_margin, short_clearance_margin, tick_gap (inch).
     """
 
     def setup(self) -> None:
@@ -35,6 +35,7 @@ class Dial(ScaleComponent):
             number_size=varying(
                 "capacity", "number_span", "number_aspect_ratio", "dial_diameter", "tick_length"
             ),
+            tick_gap=varying("capacity", "dial_diameter"),
             number_count_margin=varying("capacity", "number_span"),
             dial_width_margin={"half_width": 2, "dial_diameter": -1},
             dial_length_margin={"front_run": 1, "spring_to_pivot": -1, "dial_diameter": -1},
@@ -55,6 +56,7 @@ class Dial(ScaleComponent):
         count, aspect = inputs["capacity"] / inputs["number_span"], inputs["number_aspect_ratio"]
         size = _size_per_radius(count, aspect)[0]
         outputs["number_size"] = size * (radius - inputs["tick_length"])
+        outputs["tick_gap"] = pi * diameter / inputs["capacity"]  # one tick a pound
         outputs["number_count_margin"] = count - 2
         outputs["dial_width_margin"] = 2 * inputs["half_width"] - diameter
         outputs["dial_length_margin"] = run - to_pivot - diameter
@@ -79,6 +81,8 @@ class Dial(ScaleComponent):
         partials["number_size", "number_aspect_ratio"] = inner * by_aspect
         partials["number_size", "dial_diameter"] = 0.5 * size
         partials["number_size", "tick_length"] = -size
+        partials["tick_gap", "dial_diameter"] = per_diameter = pi / inputs["capacity"]
+        partials["tick_gap", "capacity"] = -2 * radius * per_diameter / inputs["capacity"]
 
         centre = dial_centre(inputs["front_run"], radius)
         for margin, u, v in _LEVERS:

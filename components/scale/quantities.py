@@ -67,6 +67,7 @@ QUANTITIES = {
     "aspect_ratio": Quantity("attribute", None, "Length of the cover over its width"),
     "area": Quantity("attribute", "inch**2", "Area of the cover"),
     "number_size": Quantity("attribute", "inch", "Length of a printed number"),
+    "tick_gap": Quantity("attribute", "inch", "Gap between one-pound ticks, at the dial's rim"),
     "min_area_margin": _constraint("Area above its least", "inch**2"),
     "max_area_margin": _constraint("Area below its greatest", "inch**2"),
     "joint_margin": _constraint("From the joint to the spring, along the long lever"),

@@ -56,7 +56,7 @@ def test_the_model_names_what_the_group_tags(model, variables, options):
 
     present = set(outputs_of(problem))
     assert tagged("design") == set(variables)
-    assert tagged("attribute") == set(model.attributes) & present
+    assert tagged("attribute") == {*model.attributes, "tick_gap"} & present  # that one on request
     assert tagged("constraint") == set(model.constraints) & present - set(model.attributes)
 
 

@@ -108,6 +108,13 @@ def test_the_analog_scale_alone_has_the_cover_and_dial_of_table_4():
     assert values(best.x, names) == pytest.approx([11.53, 11.38, 0.50, 9.33], abs=0.025)
 
 
+def test_the_tick_gap_is_the_dials_rim_for_one_pound():
+    outputs = outputs_of(evaluate(MODEL, START))
+    assert outputs["tick_gap"] * outputs["capacity"] == pytest.approx(math.pi * 9.1)
+    digital = {name: value for name, value in START.items() if name != "dial_diameter"}
+    assert "tick_gap" not in outputs_of(evaluate(MODEL, digital, analog=False))
+
+
 def test_the_start_design_is_feasible():
     assert worst_margin(outputs_of(evaluate(MODEL, START))) >= 0
 
