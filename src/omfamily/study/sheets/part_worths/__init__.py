@@ -1,0 +1,1 @@
+"""The forms in which a survey's part-worths are kept."""
