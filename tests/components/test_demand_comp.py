@@ -10,6 +10,7 @@ from omfamily.components.demand import DemandComp
 from omfamily.gate.demand import sales
 
 
+@pytest.mark.filterwarnings("ignore:(?s).*zero derivatives")  # rightly so, with nothing offered
 @pytest.mark.parametrize("offered", [[1], [1, 0, 1, 1], [0, 0]])
 def test_sales_and_partials(offered):
     rng = np.random.default_rng(len(offered))

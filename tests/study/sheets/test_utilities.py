@@ -69,10 +69,11 @@ FORMS = {
     "columns reversed": "\n".join(",".join(own.split(",")[::-1]) for own in LONG.splitlines()),
     "semicolons": LONG.replace(",", ";").replace(".", ","),
     "spaces": LONG.replace("none,,", "none,-,").replace(",", "  "),
+    "mixed case": LONG.replace("a,litres,1.2", "A,LITRES,1.2"),
     "a title": "Kettle survey\n\n" + LONG,
     "a repeated header": LONG.replace("b,price,15", "segment,attribute,level,utility\nb,price,15"),
     "blank repeats": "segment,attribute,level,utility\na,Price,15,1.5\n,,30,-1.5\n,litres,0.6,-0.25"
-    "\n,,1.2,0.25\n,,None,0.5\nb,Price,15,0.75\n,,30,-0.75\n,litres,0.6,2\n,,1.2,-2\n,NONE,,-1",
+    "\n,,1.2,0.25\n,None,,0.5\nb,Price,15,0.75\n,,30,-0.75\n,litres,0.6,2\n,,1.2,-2\n,NONE,,-1",
     "captions": "segment,attribute,level,utility\na\n,price\n,,15,1.5\n,,30,-1.5\n,litres\n"
     ",,0.6,-0.25\n,,1.2,0.25\n,none,,0.5\nb\n" + LONG[LONG.index("b,") :].replace("b,", ","),
     "a column a segment": "attribute,level,segment: a,segment: b,Std. Error\nprice,15,1.5,0.75,1\n"
@@ -84,8 +85,10 @@ FORMS = {
         for form in (r"\1: \2", r"\1_\2", r"\1=\2", r"\1 \2", r"\1[\2]", r"\1.\2", r"\1\2")
     },
     "wide with semicolons": WIDE.replace(",", ";").replace(".", ","),
+    "headings mended by R": WIDE.replace(": ", ".."),
+    "a row of dashes": LONG.replace("utility\n", "utility\n,,-,-\n"),
     "row names of R": WIDE.replace("id,", '"",'),
-    "two rows": ",price,,litres,,\nRespondent,15,30,0.6,1.2,None\n" + BODY,
+    "two rows": ",price,,litres,,None\nRespondent,15,30,0.6,1.2,\n" + BODY,
     "pandas": "attribute,price,price,litres,litres,none\nlevel,15,30,0.6,1.2,\nsegment\n" + BODY,
     "Sawtooth": "Internal Interview Numbers,RLH,Price - 15,Price - 30,litres - 0.6,litres - 1.2,"
     "NONE\n" + BODY.replace("a,", "a,712,").replace("b,", "b,655,"),
@@ -153,6 +156,19 @@ def test_weight_may_be_an_attribute_and_none_a_level(read):
     assert read(text) == ({"all": survey}, {}, "")
 
 
+def test_an_empty_column_of_segments_is_as_good_as_none(read):
+    assert read("segment,attribute,level,utility\n,price,15,1\n,price,30,-1") == read(PRICES)
+
+
+def test_a_level_keeps_its_sign_and_its_point(read):
+    survey = read("price-15,price-30,area_-5,area_.5,area 7\n1,-1,1,2,3", SCALE)[0]["all"]
+    assert survey == {"price": {15: 1, 30: -1}, "area": {-5: 1, 0.5: 2, 7: 3}}
+
+
+def test_a_letter_under_an_attribute_is_a_level_and_no_statistic(read):
+    assert read("price,,grade,,\n15,30,L,M,N\n1,-1,1,2,3")[0]["all"]["grade"]["N"] == 3
+
+
 def test_the_model_gives_the_spelling_and_the_units(read):
     text = PRICES + "Tick gap (mm),2.54,1\n,5.08,2\nCapacity,100 kg,3\n,300 lb,4\n"
     survey = read(text, SCALE)[0]["all"]
@@ -175,10 +191,11 @@ def test_the_two_examples_in_the_docs_are_one_survey(read):
     assert wide == (long[0], {"single": 0.55, "family": 0.45}, "")
 
 
-def test_a_thousand_respondents(read):
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".ods"])
+def test_a_thousand_respondents(read, tmp_path, suffix):
     worths = np.random.default_rng(0).normal(size=(1000, 5)).round(5)
-    lines = [",".join(map(str, [k, *row])) for k, row in enumerate(worths)]
-    utilities = read(WIDE.replace(BODY, "\n".join(lines)))[0]
+    rows = [rows_of(WIDE)[0], *([k, *row] for k, row in enumerate(worths.tolist()))]
+    utilities = read(save(tmp_path / f"survey{suffix}", rows, Notes=[["Fielded in May"]]))[0]
     assert [own["none"] for own in utilities.values()] == worths[:, -1].tolist()
 
 
@@ -187,9 +204,11 @@ WARNINGS = {
     "'litres' are in 'L' and were not converted": LONG.replace("litres", "litres [L]"),
     "row 4 ('Average'): a total or a mean": WIDE + "Average,1,-1,1,-1,0",
     "row 12 ('Total 0.5'): a total or a mean": LONG + "Total,,,0.5",
+    "row 12 ('Total 96.6 0.5'): a total": LONG + "Total,,96.6,0.5",
     "row 12 ('Source: panel'): it has no utilities": LONG + "Source: panel",
     "row 1 ('Prices in cents'): above the header": "Prices in cents\n" + LONG,
     "column G ('Age group'): not headed as": WIDE.replace("None", "None,Age group")[:-1] + ",3",
+    "'none' after the levels of 'litres' was read as buying": LONG.replace("none,,", ",none,"),
     "were read as segments": FORMS["a column a segment"].replace("segment: ", ""),
 }
 
@@ -210,10 +229,13 @@ FAULTS = {
     "there are no utilities below row 1": "attribute,level,utility\n",
     "row 1: no column is headed 'utility'": "attribute,level\nprice,15",
     "cell D1: 'coef' and 'utility' in cell C1 both head": "attribute,level,utility,coef\n",
-    "cell C4: the level '15.0' of 'price' already has a utility, in cell C2": PRICES
-    + "price,15.0,2",
+    "cell C4: the level 15 of 'price' already has a utility, in cell C2": PRICES + "price,15.0,2",
     "cell C5: 'none' already has a utility": PRICES + "none,,1\nNone,,1",
-    "cell C2: the level '15' of 'price' already has": "price_15,price_30,price_15\n1,2,3",
+    "cell C2: the level 15 of 'price' already has": "price_15,price_30,price_15\n1,2,3",
+    "level 1.2 of 'litres' is missing from segment 'b', but 'a' has it, in cell D5": LONG.replace(
+        "b,litres,1.2,-2\n", ""
+    ),
+    "'none' is missing from segment 'a', but 'b' has it": LONG.replace("a,none,,0.5\n", ""),
     "row 4: 'a' is also in row 2": WIDE + "a,1,1,1,1,1",
     "cell C4: the utility is missing": PRICES + "price,45,",
     "cell F4: the utility is missing": WIDE + "c,1,1,1,1",
@@ -239,6 +261,7 @@ FAULTS = {
     "units 's' do not convert to the model's 'lbf'": PRICES + "capacity,1 s,1\n,2 s,2",
     "marked both as 'lb' and as 'kg'": PRICES + "capacity (kg),1 lb,1\n,2 lb,2",
     "may be 'lid: type_a' or 'lid_type: a'": "price_15,price_30,lid_type_a,lid_type_b\n1,2,3,4",
+    "may be 'tilt: 5' or 'tilt: -5'": "price15,price30,tilt-5,tilt0,tilt9\n1,2,3,4,5",
     "cell A4: '(Intercept)' is not an attribute and a level": "term,estimate\nprice15,1\n"
     "price30,-1\n(Intercept),2",
     "row 3: 'b' has no weight": "id,weight,price_5,price_9\na,1,1,1\nb,,1,1",

@@ -3,7 +3,7 @@
 from typing import Any
 
 from omfamily.errors import StudyError
-from omfamily.spec.market import NONE, PRICE
+from omfamily.spec.market import PRICE
 from omfamily.study.files import errors_in
 from omfamily.study.schema import StudyFile
 from omfamily.study.sheets.cells import Cell
@@ -23,6 +23,10 @@ from omfamily.study.sheets.values.vocabulary import Specimens
 
 MAX_BYTES = 20_000_000
 MAX_UNPACKED_BYTES = 100_000_000
+
+Places = dict[
+    tuple[str, Any], Cell
+]  # a segment's utilities by attribute and level; "none" has None
 
 
 def read_utilities(
@@ -54,7 +58,9 @@ def read_utilities(
             term = None if name == PRICE else labels.terms.get(name)
             read = read_levels(name, stated.values(), term, numerals, reading)
             levels.update(zip(stated, read, strict=True))
-        utilities = {name: _survey(own, levels, numbers) for name, own in segments.items()}
+        places = {name: _places(own, levels) for name, own in segments.items()}
+        utilities = {name: _survey(own, numbers) for name, own in places.items()}
+        _expect_complete(places)
         return utilities, _weights(segments, numbers)
 
 
@@ -82,23 +88,45 @@ def _written_levels(segments: Segments) -> dict[str, dict[Any, Stated]]:
     return written
 
 
-def _survey(segment: SegmentCells, levels: dict[Any, Any], numbers: Numbers) -> dict[str, Any]:
-    survey: dict[str, Any] = {}
-    seen: dict[tuple[str, Any], Cell] = {}
+def _places(segment: SegmentCells, levels: dict[Any, Any]) -> Places:
+    places: Places = {}
     for label, cell in segment.utilities:
-        level = levels[_spelling(label)] if label.level else None
-        if (first := seen.get(key := (label.attribute, level))) is not None:
-            what = f"the level {brief(label.level.text)} of " if label.level else ""
+        key = label.attribute, levels[_spelling(label)] if label.level else None
+        if key in places:
             raise StudyError(
-                f"{cell.place}: {what}{label.attribute!r} already has a utility, in {first.place}; "
+                f"{cell.place}: {_named(*key)} already has a utility, in {places[key].place}; "
                 "delete one, or tell them apart in a column 'segment'"
             )
-        seen[key] = cell
-        if label.level:
-            survey.setdefault(label.attribute, {})[level] = numbers.utility(cell)
+        places[key] = cell
+    return places
+
+
+def _survey(places: Places, numbers: Numbers) -> dict[str, Any]:
+    survey: dict[str, Any] = {}
+    for (attribute, level), cell in places.items():
+        if level is None:
+            survey[attribute] = numbers.utility(cell)
         else:
-            survey[NONE] = numbers.utility(cell)
+            survey.setdefault(attribute, {})[level] = numbers.utility(cell)
     return survey
+
+
+def _expect_complete(places: dict[str, Places]) -> None:
+    """Every segment needs every level. The market's own check could not name the cell."""
+    (first, usual), *others = places.items()
+    for name, own in others:
+        for has, lacks in ((first, name), (name, first)) if own.keys() != usual.keys() else ():
+            for key, cell in places[has].items():
+                if key not in places[lacks]:
+                    raise StudyError(
+                        f"{_named(*key)} is missing from segment {brief(lacks)}, but "
+                        f"{brief(has)} has it, in {cell.place}; add it, or mend its spelling"
+                    )
+
+
+def _named(attribute: str, level: float | str | None) -> str:
+    shown = f"{level:.12g}" if isinstance(level, float) else repr(level)
+    return repr(attribute) if level is None else f"the level {shown} of {attribute!r}"
 
 
 def _weights(segments: Segments, numbers: Numbers) -> dict[str, float]:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from omfamily.errors import StudyError
 from omfamily.spec.market import NONE, PRICE
 from omfamily.study.sheets.cells import Cell
-from omfamily.study.sheets.part_worths.words import PRICE_NAME, means_nothing
-from omfamily.study.sheets.remarks import brief
+from omfamily.study.sheets.part_worths.words import PRICE_NAME, Spellings, means_nothing
+from omfamily.study.sheets.remarks import Reading, brief
 from omfamily.study.sheets.values.numerals import NUMERAL, normalised
 from omfamily.study.sheets.values.vocabulary import Term
 from omfamily.study.words import CURRENCY, closest_spelling, trim
@@ -23,7 +23,7 @@ WITH_UNITS = re.compile(r"(.+?) ?(?:\((?:in )?(.+)\)|\[(.+)\])")
 MARKED = re.compile(r"(.+?) ?(?:[:=|]+| - |__) ?(.+)")
 BRACKETED = re.compile(r"(.+?) ?(?:\[(?:T\.)?([^\[\]]+)\]|\(([^()]+)\))")
 GLUED = re.compile(r"(.*[^\W\d_])([0-9]+(?:[.,][0-9]+)?)")  # as R names a factor's columns
-GAP = re.compile(r"[_ .-]")
+GAP = re.compile(r"(?<![_ .-])(?:\.+|[_ -])")  # R writes "price: 15" as "price..15"
 
 
 class Label(NamedTuple):
@@ -45,7 +45,7 @@ class Labels:
     """Reads labels. `terms` are the model's names, where they are known."""
 
     def __init__(self, terms: Mapping[str, Term]) -> None:
-        self.terms = terms
+        self.terms, self._spelt = terms, Spellings()
         self._attributes: dict[str, tuple[str, str]] = {}
 
     def attribute(self, text: str) -> tuple[str, str]:
@@ -58,7 +58,7 @@ class Labels:
             if price := PRICE_NAME.fullmatch(name):
                 name, units = PRICE, units or price[1] or ""
             else:
-                name = closest_spelling(name, self.terms) or name
+                name = closest_spelling(name, self.terms) or self._spelt(name)
             self._attributes[text] = name, normalised(units)
         return self._attributes[text]
 
@@ -74,11 +74,18 @@ class Labels:
         name, units = self.attribute(attribute.text)
         return Label(name, level, units)
 
-    def continuing(self, attribute: Cell, earlier: Cell | None, level: Cell) -> Label:
+    def continuing(
+        self, attribute: Cell, earlier: Cell | None, level: Cell, reading: Reading
+    ) -> Label:
         """Read a level whose attribute is left blank. `earlier` is the level before it."""
         if not means_nothing(level.text):
             return self.of(attribute, level)
         if earlier and is_quantity(earlier):
+            if (name := self.attribute(attribute.text)[0]) != PRICE:
+                reading.doubt(
+                    f"{brief(level.text)} after the levels of {name!r} was read as buying nothing; "
+                    "if so, write 'none' as its attribute"
+                )
             return NOTHING
         raise StudyError(
             f"{level.place}: {brief(level.text)} may be a level of {brief(attribute.text)} or the "
@@ -101,10 +108,8 @@ class Labels:
             own = splits[text]
             if means_nothing(text):
                 labels[text] = NOTHING
-            elif self.is_known(text) and not own:
-                raise _without_level(
-                    cell
-                )  # a slope, perhaps, which says nothing of the surveyed range
+            elif self.is_known(text) and not own:  # a slope, perhaps, which gives no range
+                raise _without_level(cell)
             elif own := [
                 (name, level)
                 for name, level in own
@@ -113,6 +118,7 @@ class Labels:
             ]:
                 name, level = _only(own, cell)
                 labels[text] = self.of(cell._replace(text=name), Cell(cell.row, cell.column, level))
+        _refuse_doubtful_signs(labels)
         return labels
 
     def _splits(self, text: str) -> list[tuple[str, str]]:
@@ -140,6 +146,24 @@ class Labels:
 def _marked(text: str) -> tuple[str, str] | None:
     found = MARKED.fullmatch(normalised(text))
     return (found[1], found[2]) if found else None
+
+
+def _refuse_doubtful_signs(labels: Mapping[str, Label]) -> None:
+    """The dash of "tilt-5" parts it from its level, unless another is written as "tilt5"."""
+    dashed = {
+        text: label.level
+        for text, label in labels.items()
+        if label.level
+        and is_quantity(label.level)
+        and normalised(text).endswith(f"-{label.level.text}")
+    }
+    others = {label.attribute for text, label in labels.items() if text not in dashed}
+    for text, level in dashed.items():
+        if (name := labels[text].attribute) in others:
+            raise StudyError(
+                f"{level.place}: {brief(text)} may be '{name}: {level.text}' or "
+                f"'{name}: -{level.text}'; write it with the colon"
+            )
 
 
 def _without_level(cell: Cell) -> StudyError:

@@ -9,6 +9,7 @@ from omfamily.spec.market import PRICE
 from omfamily.study.sheets.cells import Cell
 from omfamily.study.sheets.part_worths.labels import QUANTITY, is_quantity
 from omfamily.study.sheets.part_worths.segments import name_in, usable
+from omfamily.study.sheets.part_worths.words import Spellings
 from omfamily.study.sheets.remarks import Reading, at, brief
 from omfamily.study.sheets.values.numerals import Numerals, normalised
 from omfamily.study.sheets.values.units import converted, fitting_units, refusal
@@ -28,7 +29,7 @@ def read_levels(
     words = [cell for cell in cells if not is_quantity(cell)]
     must_be_numbers = name == PRICE or (term is not None and term.kind in (float, int))
     if not must_be_numbers and (term is not None or len(words) == len(cells)):
-        return [name_in(cell) for cell in cells]
+        return list(map(Spellings(), map(name_in, cells)))
     if words:
         raise StudyError(
             f"{words[0].place}: the level {brief(words[0].text)} of {name!r} is not a number; "

@@ -16,7 +16,7 @@ from omfamily.study.sheets.part_worths.segments import (
     usable,
 )
 from omfamily.study.sheets.part_worths.table import Table, text_of
-from omfamily.study.sheets.part_worths.words import means_nothing, role_of
+from omfamily.study.sheets.part_worths.words import Spellings, means_nothing, role_of
 from omfamily.study.sheets.remarks import Reading, brief, listed
 from omfamily.study.sheets.values.numerals import normalised
 from omfamily.study.words import is_summary
@@ -37,6 +37,8 @@ class _Reader:
         headings = table.header[0].cells
         roles = by_role(headings, reading)
         self.segment_at, self.weight_at = roles.get("segment", 0), roles.get("weight", 0)
+        if not any(self.segment_at in row.cells for row in self.rows):
+            self.segment_at = 0
         self.units_at, self.labels_at = roles.get("units", 0), table.labels_at or 0
         self.attribute_at = 0 if self.labels_at else roles["attribute"]
         self.level_at = 0 if self.labels_at else roles.get("level") or roles["label"]
@@ -89,6 +91,7 @@ class _Reader:
 
     def segments(self) -> Segments:
         segments: Segments = {}
+        spelt = Spellings()
         captions: list[Row] = []  # rows that only name a segment or an attribute for those below
         for row in self.rows:
             cells = row.cells
@@ -107,7 +110,8 @@ class _Reader:
                 continue
             for at, name in self.utilities.items():
                 if self.segment_at:
-                    name = name_in(self.segment or needed(row, self.segment_at, "segment's name"))
+                    own = self.segment or needed(row, self.segment_at, "segment's name")
+                    name = spelt(name_in(own))
                 if name not in segments:
                     in_rows = len(self.utilities) == 1
                     place = f"row {row.number}" if in_rows else f"column {column_letters(at)}"
@@ -128,7 +132,7 @@ class _Reader:
         return None if self.level_at in row.cells else row.cells.get(at)
 
     def _is_total(self, row: Row) -> bool:
-        if self.level_at in row.cells:
+        if self.level_at in row.cells and self.attribute_at in row.cells:
             return False
         name = self._name(row) or row.cells.get(self.segment_at)
         return name is not None and name.text not in self.joined and is_summary(name.text)
@@ -187,4 +191,4 @@ class _Reader:
             return NOTHING
         if self.attribute is None or means_nothing(self.attribute.text):
             raise missing(row, self.attribute_at, "attribute")
-        return self.labels.continuing(self.attribute, earlier, level)
+        return self.labels.continuing(self.attribute, earlier, level, self.reading)

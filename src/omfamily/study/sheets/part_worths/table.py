@@ -17,6 +17,7 @@ from omfamily.study.words import fold
 MOST_CELLS = 2_000_000
 TOP_ROWS = 50  # in which the header is looked for
 SEEN_ROWS = 300  # in which a column of labels must show two prices
+RULE = re.compile(r"[-–—=: ]+")
 TELLING = re.compile(
     r"\b(?:in|units?|thousands?|millions?|(?:per)?cents?|\w*scaled|zero|diffs|points)\b|[%×]", re.I
 )
@@ -44,13 +45,13 @@ class Table:
         headers = [_folded(row) for row in self.header]
         firsts = {cell.text for row in self.header for cell in islice(row.cells.values(), 1)}
         last = max(max(row.cells) for row in self.header)
-        rows, count = [], 0
+        rows = []
         for row in self.below:
-            if (count := count + len(row.cells)) > MOST_CELLS:
-                raise StudyError(f"row {row.number}: more cells than the limit of {MOST_CELLS:,}")
             first = next(iter(row.cells.values()))
             if first.text in firsts and _folded(row) in headers:
                 reading.skip(f"row {row.number}", "", "it repeats the header", matters=False)
+            elif RULE.fullmatch(first.text) and RULE.fullmatch(text_of(row)):
+                reading.skip(f"row {row.number}", "", "only dashes", matters=False)
             elif first.text.startswith("# "):
                 reading.skip(f"row {row.number}", text_of(row), "a comment")
             else:
@@ -81,6 +82,8 @@ def find_table(source: Source, reading: Reading, labels: Labels) -> Table:
             faults.append(error)
             continue
         if not (tables and grid.delimiter == " ") and (table := _table(grid, top, labels)):
+            if source.book:  # a worksheet's rows are gone once the next is opened
+                table.below = iter(list(table.below))
             tables.append(table)
     if faults and (not tables or source.book):
         raise faults[0]
@@ -100,7 +103,7 @@ def find_table(source: Source, reading: Reading, labels: Labels) -> Table:
 
 def _table(grid: Grid, top: list[Row], labels: Labels) -> Table | None:
     def table(k: int, height: int = 1, is_wide: bool = False, at: int | None = None) -> Table:
-        below = (row for row in chain(top[k + height :], grid.rows) if row.cells)
+        below = _within_limit(chain(top[k + height :], grid.rows))
         return Table(grid, top[:k], top[k : k + height], below, is_wide, at)
 
     for k, row in enumerate(top[:TOP_ROWS]):
@@ -119,6 +122,15 @@ def _table(grid: Grid, top: list[Row], labels: Labels) -> Table | None:
         if at and len(list(islice(filter(labels.is_price_level, under), 2))) == 2:
             return table(k, at=at)
     return None
+
+
+def _within_limit(rows: Iterator[Row]) -> Iterator[Row]:
+    count = 0
+    for row in rows:
+        if (count := count + len(row.cells)) > MOST_CELLS:
+            raise StudyError(f"row {row.number}: more cells than the limit of {MOST_CELLS:,}")
+        if row.cells:
+            yield row
 
 
 def _heads_prices(cell: Cell, next_row: Row, labels: Labels) -> bool:

@@ -18,8 +18,10 @@ from omfamily.study.sheets.remarks import Reading, brief
 
 def read_wide(table: Table, labels: Labels, reading: Reading) -> Segments:
     reading.layout = "one segment a row"
-    read_header = _two_rows if len(table.header) == 2 else _one_row
-    levels, others = read_header(*table.header, labels=labels)
+    first, *second = table.header
+    levels, others = (
+        _two_rows(first, second[0], labels, reading) if second else _one_row(first, labels)
+    )
     rows = []
     for row in table.body(reading):
         if any(is_quantity(row.cells[at]) for at in levels if at in row.cells):
@@ -46,7 +48,7 @@ def read_wide(table: Table, labels: Labels, reading: Reading) -> Segments:
     return segments
 
 
-def _one_row(row: Row, *, labels: Labels) -> tuple[dict[int, Label], dict[int, Cell]]:
+def _one_row(row: Row, labels: Labels) -> tuple[dict[int, Label], dict[int, Cell]]:
     """Return the columns of utilities, and the headings of the others."""
     found = labels.joined(cell for cell in row.cells.values() if not role_of(cell.text))
     levels = {at: found[cell.text] for at, cell in row.cells.items() if cell.text in found}
@@ -54,7 +56,7 @@ def _one_row(row: Row, *, labels: Labels) -> tuple[dict[int, Label], dict[int, C
 
 
 def _two_rows(
-    upper: Row, lower: Row, *, labels: Labels
+    upper: Row, lower: Row, labels: Labels, reading: Reading
 ) -> tuple[dict[int, Label], dict[int, Cell]]:
     """An attribute stands over the first of its levels, or over all of them."""
     levels: dict[int, Label] = {}
@@ -63,13 +65,15 @@ def _two_rows(
     for at in sorted({*upper.cells, *lower.cells}):
         top, level = upper.cells.get(at), lower.cells.get(at)
         heading = level or upper.cells[at]
-        is_level = level is not None and level != top and not role_of(level.text)
+        # A letter such as N is rather a level than a statistic.
+        has_role = len(heading.text) > 1 and role_of(heading.text)
+        is_level = level not in (None, top) and not has_role
         if top and means_nothing(top.text):
             levels[at], attribute = NOTHING, None
         elif top and level and level != top and (is_level or labels.is_known(top.text)):
             levels[at], attribute = labels.of(top, level), top
         elif attribute and is_level and at - 1 in levels:
-            levels[at] = labels.continuing(attribute, levels[at - 1].level, heading)
+            levels[at] = labels.continuing(attribute, levels[at - 1].level, heading, reading)
         elif means_nothing(heading.text):
             levels[at], attribute = NOTHING, None
         elif is_quantity(heading):
@@ -94,6 +98,8 @@ def _side_columns(
         if at not in headings or role_of(headings[at].text) in (None, "level", "label", "attribute")
     ]
     names_at, weights_at = roles.get("segment", 0), roles.get("weight", 0)
+    if names_at not in filled:
+        names_at = 0
     if not names_at and unclaimed and unclaimed[0] < min(levels):
         cells = [row.cells[unclaimed[0]] for row in rows if unclaimed[0] in row.cells]
         # Numbers with fractions are rather the utilities of a level whose heading was not read.
