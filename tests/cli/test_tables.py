@@ -8,7 +8,8 @@ from lamp_runs import AWKWARD_NAMES, NAMES, TOOLING, Lamps, many_lamps
 from rich.console import Console
 
 from omfamily import load_results
-from omfamily.cli.front_tables import front_table, option_tables
+from omfamily.cli.front_tables import front_table
+from omfamily.cli.option_tables import option_tables
 from omfamily.report.review import Review
 from omfamily.results.front_csv import front_csv
 from omfamily.results.wording import infeasible_notes
@@ -37,7 +38,7 @@ def option_lines(results, label, width=80):
 def test_the_summary_recommends_an_option_and_says_who_shares_what(load):
     lines = printed(front_table(load(Lamps().whole())), 100)
     assert lines[0] == (
-        "Recommended, option 2: 5 parts in place of 8; the worst miss is desk's reach, 5% high."
+        "Recommended, option 2: 5 parts in place of 6; the worst miss is desk's reach, 5% high."
     )
     assert lines[1].startswith("Why: Of the options that keep every miss within 5%")
     assert {
@@ -51,12 +52,23 @@ def test_the_summary_recommends_an_option_and_says_who_shares_what(load):
 
 def test_the_summary_shows_money_and_an_early_stop(load):
     lines = printed(front_table(load(Lamps(costs=TOOLING).whole(stop_reason="time limit"))))
-    assert "2 * 5 17,300 2.759% desk's reach, 5% high" in lines
+    assert "2 * 5 12,000 2.759% desk's reach, 5% high" in lines
     assert lines[-1] == "The run stopped at its time limit: this is the best found so far."
 
 
 def test_the_summary_of_a_large_family_counts_the_users_of_a_part(load):
     assert "bulb 1 part A ×49" in printed(front_table(load(many_lamps(50))))
+
+
+def test_a_large_family_is_listed_in_full_only_on_request(load):
+    review = Review(load(many_lamps(60)))
+    brief, whole = (
+        printed(option_tables(review, review.option("2"), whole=w), 200) for w in (False, True)
+    )
+    assert "shade 30 parts A ×2, B ×2, C ×2, D ×2, E ×2, F ×2, 24 more" in brief
+    assert [sum(" width (cm) " in line for line in own) for own in (brief, whole)] == [12, 60]
+    worst = review.option("2").worst.product
+    assert next(line for line in brief if " width (cm) " in line).startswith(f"{worst} width")
 
 
 def test_an_empty_front_names_the_constraint_that_fails(load):
@@ -85,7 +97,7 @@ def test_infeasible_levels_are_joined_where_they_have_one_cause():
 
 def test_an_option_shows_its_platform_targets_constraints_and_designs(load):
     assert {
-        "Option 2: 5 parts in place of 8; the worst miss is desk's reach, 5% high.",
+        "Option 2: 5 parts in place of 6; the worst miss is desk's reach, 5% high.",
         "stem 2 parts A: desk + bedside",
         "reach (cm) 42 44 4.55% low",
         "bedside tipping",

@@ -1,42 +1,15 @@
 """A real run with a unit cost, quantities and a module, through the page, terminal and workbook."""
 
-import openmdao.api as om
 import pytest
 from commands import omfamily
 from openpyxl import load_workbook
+from shelves import shelf_family
 
-from omfamily import Family, Learning, MaxParts, Product, ProductModel, Variable, run
+from omfamily import Learning, MaxParts, run
 from omfamily.report import save_workbook, sentences
 from omfamily.report.reasons import why
 from omfamily.report.review import Review
 from omfamily.report.selection import Selection
-
-
-class Shelf(om.Group):
-    """A bracket costs as much as it is thick, and must be as thick as its load."""
-
-    def setup(self):
-        equations = [
-            "cost = front + rear",
-            "steel = front",
-            "fore = front - load",
-            "aft = rear - 2 * load",
-        ]
-        self.add_subsystem("shelf", om.ExecComp(equations), promotes=["*"])
-        self.add_constraint("fore", lower=0)
-        self.add_constraint("aft", lower=0)
-
-
-def shelf_family(**more):
-    variables = dict.fromkeys(["front", "rear"], Variable(lower=0.5, upper=9, start=5))
-    model = ProductModel(
-        Shelf, components={"nose": ["front"], "tail": ["rear"]}, variables=variables
-    )
-    products = [
-        Product("light", parameters={"load": 1}, quantity=1000),
-        Product("heavy", parameters={"load": 2.1}, quantity=100),
-    ]
-    return Family(model, products, unit_cost="cost", **more)
 
 
 @pytest.fixture(scope="module")
@@ -88,9 +61,9 @@ def test_a_cost_is_shown_after_economies_of_scale_and_a_dearer_family_is_explain
     review = Review(run(family, tmp_path, method="exhaustive"))
     option = review.recommended
     assert "light's cost is 6.09 against" in sentences.miss_values(review, option, option.worst)
-    assert sentences.headline(review, option)[0].endswith(" more")
+    assert sentences.headline(review, option)[0].endswith(" more than bespoke")
     assert why(review, None)[-1] == (
-        "Sharing nothing would cost less, but the study limits the number of parts."
+        "The bespoke family would cost less, but the study limits the number of parts."
     )
 
 

@@ -55,4 +55,10 @@ def test_numbers_read_naturally():
     assert percent(0.05, signed=True) == "+5.000%"
     assert number([-0.0, 123456.7, 1.23456e-7, [2.5]]) == "[0, 123457, 1.2346e-07, [2.5]]"
     assert [money(0.125), money(1234567.8)] == ["0.125", "1,234,568"]
+    assert [money(-1200, currency) for currency in ("$", "R$", "EUR", "zł")] == [
+        "-$1,200",
+        "-R$1,200",
+        "-1,200 EUR",
+        "-1,200 zł",
+    ]
     assert printable("天秤\u00a0é\ud800") == "天秤\u00a0é\\ud800"

@@ -13,7 +13,7 @@ PHONE, A4 = 360, 688  # CSS pixels; the last is within the page's margins
 
 def test_the_page_opens_on_the_recommended_family(report):
     page = report(Lamps().whole(), n2_link="../my%20run/n2.html")
-    assert page.text("h1") == "5 parts in place of 8; the worst miss is desk's reach, 5% high"
+    assert page.text("h1") == "5 parts in place of 6; the worst miss is desk's reach, 5% high"
     assert "desk's reach is 42 cm against a target of 40" in page.text("#figures")
     assert page.rows("#grid")[1:] == [
         "bedside shade A 10 cm stem A 42 cm bulb A",
@@ -42,7 +42,7 @@ def test_the_page_opens_on_the_recommended_family(report):
 
 def test_the_reader_sets_the_largest_miss(report):
     page = report(Lamps().whole(), max_deviation=0.02)
-    assert page.text("h1") == "6 parts in place of 8; every target is met"
+    assert page.text("h1") == "6 parts, as many as bespoke; every target is met"
     for typed, parts in [("11,5 %", 4), ("5", 5), ("4.99", 6), ("", 3), ("0", 6), ("-20", 6)]:
         page.fill("#limit", typed)
         assert page.text("h1").startswith(f"{parts} parts")
@@ -64,7 +64,8 @@ def test_dots_keys_buttons_rows_and_the_list_choose_options(report):
     for key, label in [("ArrowRight", 2), ("End", 4), ("ArrowRight", 4), ("ArrowLeft", 3)]:
         page.keyboard.press(key)
         assert shown() == f"Option {label}"
-    assert page.text("#shown-title").startswith("Option 3 is shown below, not the recommended")
+    assert page.text("#shown-title").startswith("Option 3 is shown below: 4 parts in place of 6;")
+    assert page.text("#shown-against") == "Option 3 has 1 part fewer than the recommended option 2."
     assert page.texts("#attributes mark") == ["6.67% high", "6.67% high", "11.1% low"]
     page.click("#back")
     assert not page.is_visible("#departure")
@@ -72,15 +73,16 @@ def test_dots_keys_buttons_rows_and_the_list_choose_options(report):
     assert shown() == "Option 1"
     page.click("#options tbody tr:last-child")
     assert shown() == "Option 4"
+    page = report(Lamps().whole((3, 4)))
     page.select_option("#family", index=0)
-    assert shown() == "Nothing shared"
+    assert shown() == "Bespoke"
 
 
 def test_any_two_options_are_compared(report):
     page = report(Lamps(costs=TOOLING).whole())
-    assert page.texts("#merges li")[0] == "shade, 2 → 1: desk, bedside now share shade A"
-    page.select_option("#from", index=2)
-    page.select_option("#to", index=3)
+    assert page.texts("#merges li") == ["stem, 2 → 1: desk, bedside now share stem A"]
+    page.select_option("#from", index=1)
+    page.select_option("#to", index=2)
     assert page.text("#verdict") == (
         "Option 3 has 1 part fewer than option 2, and saves 5,000 in tooling."
     )
@@ -90,11 +92,55 @@ def test_any_two_options_are_compared(report):
     ]
     assert page.rows("#losses")[0] == "floor 12 → 10.667 worse: met → 11.1% low no change"
     assert page.locator("#both-grids td.changed").count() == 6
-    page.select_option("#from", index=4)
+    page.select_option("#from", index=3)
     assert page.text("#verdict").endswith(
         "1 part more than option 4, and costs 12,000 more in tooling."
     )
     assert "splits into" in page.text("#merges")
+
+
+def test_a_value_that_changes_within_its_target_is_compared(report):
+    lamps = Lamps().whole()
+    for product in lamps.cases[0][0]["study"]["products"]:
+        product["targets"]["reach"] |= {"kind": "at_most", "value": 99}
+    page = report(lamps, max_deviation=0)
+    page.select_option("#from", index=0)
+    page.select_option("#to", index=1)
+    assert page.rows("#losses")[0] == "desk no change 40 → 42 still met"
+
+
+def test_a_hopeless_target_leaves_the_chart_to_what_sharing_adds(report):
+    lamps = Lamps().whole()
+    lamps.cases[0][0]["study"]["products"][2]["targets"]["reach"] |= {"value": 100, "scale": 100}
+    page = report(lamps)
+    assert page.get_attribute("#curve svg", "aria-label").startswith(
+        "Percentage points that sharing"
+    )
+    assert "Sharing adds at most 5 points to desk's reach" in page.text("#figures")
+    heights = [float(dot.get_attribute("cy")) for dot in page.locator("#curve .point").all()]
+    assert heights[0] - heights[1] > 50  # both have the same worst miss
+    page.fill("#limit", "60")
+    assert page.get_attribute("#curve svg", "aria-label").startswith("Miss of a target")
+
+
+def test_the_option_and_the_limit_live_in_the_address(report):
+    page = report(Lamps().whole())
+    address = page.url
+    assert "#" not in address
+    page.fill("#limit", "11.5")
+    page.click("#fewer")
+    page.click("nav >> text=Compare")
+    assert page.url == f"{address}#option=2&limit=11.5"
+    page.reload()
+    assert page.input_value("#limit") == "11.5"
+    assert page.text("#signed-option") == "Option 2, not the recommended option 3"
+    page.goto(f"{address}#option=<b>9&limit=-1")
+    page.wait_for_selector("#address-note")
+    assert page.text("#address-note") == (
+        "The address names option “<b>9”, which is not on this page. "
+        "The address has the limit “-1”, which is not a number of per cent."
+    )
+    assert page.texts("#signing dd")[1:3] == ["Option 2, as recommended", "5%"]
 
 
 def test_equally_good_platforms_can_be_seen_and_compared(report):
@@ -106,7 +152,7 @@ def test_equally_good_platforms_can_be_seen_and_compared(report):
     assert page.rows("#grid")[0] == "desk own 10 cm stem A 40 cm bulb A"
     page.click("#equals >> text=Compare")
     assert page.text("#verdict") == "Option 1b has as many parts as option 1."
-    assert page.text("#losses") == "No product gains or loses."
+    assert page.text("#losses") == "No product changes."
 
 
 def test_convergence_says_whose_trace_it_is(report):
@@ -173,7 +219,7 @@ def test_an_unfinished_run_says_what_it_lacks(report):
     page.unfold("#specialists")
     assert "still going, or was killed" in page.text("#notes")
     assert page.locator(".point").count() == 4
-    assert page.text("#splits") == page.text("#active") == "The run has not worked this out."
+    assert not {"splitting", "Active", "Equally"} & set(page.text("main").split())
 
 
 def test_names_stay_text(report):

@@ -24,7 +24,10 @@ def test_a_table_is_reported_with_its_proof_and_its_text(report, tmp_path):
     page = report(tmp_path / "out")
     assert page.rows("#grid") == ["10 own <b>iron", "20 own =steel"]
     page.fill("#limit", "5")
-    assert page.text("h1") == "1 part in place of 2, costing 4 more; the total cost is 304"
+    assert (
+        page.text("h1")
+        == "1 part in place of 2, costing 4 more than bespoke; the total cost is 304"
+    )
     assert page.texts("#assurances li") == [
         "Every design is a row of your table",
         "Proved optimal for this much sharing (gap 0)",

@@ -1,15 +1,17 @@
 """The recommendation and its words claim no more than the run found."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from lamp_runs import PLATFORMS, TOOLING, Lamps, many_lamps, tied_lamps
 
-from omfamily import ResultsError, StudyError, load_results
+from omfamily import Front, ResultsError, StudyError, load_results
 from omfamily.report import sentences
 from omfamily.report.content import options_on_page
-from omfamily.report.notes import all_notes
+from omfamily.report.front_json import front_content
+from omfamily.report.notes import all_notes, counting_notes
 from omfamily.report.reasons import why
 from omfamily.report.recommendation import by_limit, recommend
 from omfamily.report.review import Review
@@ -38,20 +40,27 @@ def aiming_at(product, **targets):
 def test_the_fewest_parts_within_the_limit_are_recommended(review):
     lamps = review(Lamps().whole())
     assert advice(lamps) == (
-        "5 parts in place of 8; the worst miss is desk's reach, 5% high",
+        "5 parts in place of 6; the worst miss is desk's reach, 5% high",
         "Of the options that keep every miss within 5%, it has the fewest parts.",
         "In option 3, with 4 parts, floor's width would be 11.1% low.",
-        "Option 1, with 6 parts, costs nothing in performance.",
     )
-    headline, *_, free = advice(lamps, 0.049)
-    assert headline == "6 parts in place of 8; every target is met"
-    assert free == "Its sharing costs nothing in performance."
+    assert advice(lamps, 0.049)[0] == "6 parts, as many as bespoke; every target is met"
     assert advice(lamps, None)[1] == "It has the fewest parts of the 4 options."
+
+
+def test_sharing_that_the_bespoke_family_lacks_can_be_free(review):
+    lamps = Lamps()
+    lamps.wanted["filament"][1] += 1  # which no target depends on
+    lamps = review(lamps.whole())
+    assert advice(lamps)[-1] == "Option 1, with 6 parts, costs nothing in performance."
+    headline, *_, free = advice(lamps, 0.049)
+    assert headline == "6 parts in place of 7; every target is met"
+    assert free == "Its sharing costs nothing in performance."
 
 
 def test_tooling_is_named_as_what_is_saved(review):
     assert advice(review(Lamps(costs=TOOLING).whole()))[:3] == (
-        "5 parts in place of 8, saving 17,300 in tooling; the worst miss is desk's reach, 5% high",
+        "5 parts in place of 6, saving 12,000 in tooling; the worst miss is desk's reach, 5% high",
         "Of the options that keep every miss within 5%, it saves the most tooling.",
         "Option 3, with 4 parts, would save 5,000 more, but floor's width would be 11.1% low.",
     )
@@ -60,7 +69,7 @@ def test_tooling_is_named_as_what_is_saved(review):
 def test_a_miss_that_is_there_alone_is_named_and_excuses_no_other(review):
     lamps = review(aiming_at(2, reach=100))
     assert advice(lamps)[:3] == (
-        "5 parts in place of 8; the worst miss is floor's reach, 50% low",
+        "5 parts in place of 6; the worst miss is floor's reach, 50% low",
         "No option keeps every miss within 5%: even with nothing shared, floor's reach is 50% low. "
         "Of those that add at most 1% to the worst miss and 5% to any other, this one has the "
         "fewest parts.",
@@ -71,7 +80,7 @@ def test_a_miss_that_is_there_alone_is_named_and_excuses_no_other(review):
 
 def test_a_limit_that_only_the_bespoke_family_keeps_gives_the_closest(review):
     assert advice(review(Lamps().whole((4, 5)))) == (
-        "4 parts in place of 8; the worst miss is floor's width, 11.1% low",
+        "4 parts in place of 6; the worst miss is floor's width, 11.1% low",
         "No option keeps every miss within 5%. This one comes closest.",
     )
 
@@ -187,9 +196,29 @@ def test_a_product_named_by_numbers_is_set_apart_from_the_amounts(review):
     assert headline.endswith('the worst miss is reach of "80 28", 5% high')
 
 
-def test_bespoke_parts_of_one_stock_size_are_owned_up_to(review):
-    (note,) = all_notes(review(Lamps(catalogue={10.0: "S10", 12.0: "S12"}).whole()))
-    assert note.endswith("would coincide in only 7 different ones.")
+def test_equal_parts_of_the_bespoke_family_are_one_part(review):
+    lamps = review(Lamps(costs=TOOLING).whole())
+    assert lamps.bespoke is lamps.options[0]
+    assert [option.saving for option in lamps.options] == [0, 12000, 17000, 29000]
+    assert lamps.options[0].point.saving == 5300
+    assert counting_notes(lamps)[0].endswith("the bespoke family has 6 parts, not 8.")
+
+
+def test_front_json_has_the_numbers_the_net_savings_and_the_recommendation(review):
+    lamps = review(Lamps(costs=TOOLING).whole())
+    content = json.loads(json.dumps(front_content(lamps)))
+    assert [content["levels"][1][key] for key in ("option", "saving", "net_saving")] == [
+        2,
+        17300,
+        12000,
+    ]
+    assert content["recommendation"] == {
+        "option": 2,
+        "max_miss": 0.05,
+        "basis": "within",
+        "why": " ".join(why(lamps, 0.05)),
+    }
+    assert Front.from_dict(content).to_dict() == lamps.front.to_dict()
 
 
 @pytest.mark.parametrize(("reason", "warns"), [("converged", False), ("time limit", True)])

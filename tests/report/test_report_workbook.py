@@ -20,7 +20,7 @@ def test_the_workbook_holds_the_recommended_family(tmp_path):
     results = load_results(Lamps(costs=TOOLING).whole().save(tmp_path))
     book = sheets(save_workbook(results, tmp_path / "new folder" / "a.xlsx"))
     summary = dict(book["Summary"])
-    assert [summary[key] for key in ("Option", "Distinct parts", "Saving")] == ["2", 5, 17300]
+    assert [summary[key] for key in ("Option", "Distinct parts", "Saving")] == ["2", 5, 12000]
     assert summary["Where"] == "desk's reach, 5% high"
     assert book["Who uses what"] == [
         ("Product", "shade", "stem", "bulb"),
@@ -70,6 +70,17 @@ def test_text_that_a_cell_cannot_hold_as_it_is(tmp_path):
     assert (unusual, len(long), long[-1]) == (r"\uffff", 32767, "…")
 
 
+def test_numbers_are_stored_whole_but_shown_short_and_wrapped_rows_have_room(tmp_path):
+    results = load_results(Lamps().whole().save(tmp_path))
+    book = load_workbook(save_workbook(results, tmp_path / "a.xlsx", results.front.levels[2]))
+    radius, height = book["Dimensions"]["B2"], book["Dimensions"]["C2"]
+    assert radius.value == pytest.approx(32 / 3, rel=1e-14)
+    assert (radius.number_format, height.number_format) == ("#,##0.000", "#,##0")
+    summary = load_workbook(save_workbook(results, tmp_path / "b.xlsx"))["Summary"]
+    assert 120 < len(summary["B4"].value) < 180
+    assert summary.row_dimensions[4].height >= 3 * 15
+
+
 def test_export_replaces_a_workbook_only_when_told_to(tmp_path):
     Lamps().whole().save(tmp_path / "out")
     path = tmp_path / "out" / "family.xlsx"
@@ -80,3 +91,5 @@ def test_export_replaces_a_workbook_only_when_told_to(tmp_path):
     outcome = omfamily(tmp_path, "export", "out", "--parts", 4, "--force")
     assert outcome.out.split() == ["out/family.xlsx"]
     assert dict(sheets(path)["Summary"])["Recommended"] == "No: that is option 2."
+    omfamily(tmp_path, "export", "out", "--max-miss", "11.5%", "--force")
+    assert "Yes. Of the options that keep every miss within 11.5%" in sheets(path)["Summary"][3][1]

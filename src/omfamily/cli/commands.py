@@ -1,7 +1,6 @@
 """The list of commands, and all of them but `run`."""
 
 import os
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 from urllib.parse import quote
@@ -14,7 +13,7 @@ from omfamily.cli import terminal
 from omfamily.cli.check_command import check
 from omfamily.cli.failures import explained
 from omfamily.cli.run_command import Study, run
-from omfamily.cli.values import parse_fraction
+from omfamily.cli.values import parse_changes, parse_fraction, shell_word
 from omfamily.cli.verify_command import verify
 from omfamily.errors import ResultsError, StudyError
 from omfamily.results.wording import printable
@@ -76,17 +75,37 @@ def show(
     max_deviation: MaxMiss = None,
     max_loss: MaxLoss = None,
     level: Level = None,
+    whole: Annotated[bool, Option("--all", help="List every product of a large family.")] = False,
+    what_if: Annotated[
+        bool, Option("--what-if", help="How far volumes and tooling costs can change.")
+    ] = False,
+    volume: Annotated[
+        list[str] | None,
+        Option(metavar="CHANGE", help="+20% for all, PRODUCT=-10% or PRODUCT=500."),
+    ] = None,
+    tooling: Annotated[
+        list[str] | None, Option(metavar="CHANGE", help="Likewise, for a COMPONENT's tooling.")
+    ] = None,
 ) -> None:
-    """Print the recommended family and all options, or one option's parts and designs."""
-    from omfamily.cli.front_tables import front_table, option_tables
+    """Print the recommended family and all options, one option's designs, or a what-if."""
+    from omfamily.cli.front_tables import front_table
+    from omfamily.cli.option_tables import option_tables
+    from omfamily.cli.what_if_tables import what_if_tables
     from omfamily.report.review import Review
     from omfamily.results.loading import load_results
 
     wanted = _selection(option, parts, cheapest, max_deviation, max_loss, level)
+    changes = parse_changes(volume, "volume") + parse_changes(tooling, "tooling")
+    others = [flag for flag in wanted.flags if flag not in MISS_FLAGS] + ["--all"] * whole
+    if (what_if or changes) and others:
+        raise StudyError(f"a what-if is about the recommended option, so it takes no {others[0]}")
     loaded = load_results(results)
-    if wanted.flags:
+    if what_if or changes:
         review = Review(loaded)
-        terminal.show(option_tables(review, wanted.find(review)))
+        terminal.show(what_if_tables(review, wanted.limit(review), changes))
+    elif wanted.flags or whole:
+        review = Review(loaded)
+        terminal.show(option_tables(review, wanted.find(review), whole=whole))
     else:
         terminal.show(front_table(loaded))
 
@@ -120,7 +139,7 @@ def export(
     chosen = wanted.find(review)
     if os.path.lexists(path) and not force:  # people edit workbooks, even those that we wrote
         raise ResultsError(f"{path} exists; name another with --out, or replace it with --force")
-    _list([write_workbook(review, chosen, path)])
+    _list([write_workbook(review, chosen, path, wanted.limit(review))])
     terminal.tell(printable(f"Option {chosen.label}: {'; '.join(headline(review, chosen))}."))
 
 
@@ -195,7 +214,7 @@ def new(folder: Annotated[Path, Argument(metavar="DIR", help="Where to write the
         written = write_starter(folder)
     _list(written)
     study = next(path for path in written if path.suffix == ".toml")
-    terminal.tell(f"Next: omfamily run {shlex.quote(str(study))} --out results")
+    terminal.tell(f"Next: omfamily run {shell_word(str(study))} --out results")
 
 
 def _selection(

@@ -10,17 +10,22 @@ from omfamily.report.conditions import ConditionTable, has_conditions, sized_by
 from omfamily.report.convergence import traces
 from omfamily.report.dimensions import dimension_values, dimensions
 from omfamily.report.drawings import Canvas
+from omfamily.report.margins import Margin, tightest_margins
 from omfamily.report.options import ON_TARGET, SAME_COST, Option
 from omfamily.report.parts import Part
 from omfamily.report.reasons import reasons
 from omfamily.report.recommendation import Recommendation, by_limit, recommend
+from omfamily.report.requirements import requirements
 from omfamily.report.review import Review
+from omfamily.report.what_if.content import what_if_content
+from omfamily.report.what_if.costs import has_costs
 from omfamily.results.front import ABSOLUTE_TIE, Point
-from omfamily.results.wording import number, printable, target_text, units_text
+from omfamily.results.wording import currency_marks, number, printable, target_text, units_text
 
 # These keep the page of a large family quick to write and to open.
 MOST_DESIGNS = 20_000  # products × options
 MOST_DRAWINGS = 2_500
+MOST_MARGINS = 20_000
 FEWEST_OPTIONS = FEWEST_DRAWN = 12
 LIMIT = "\0"  # stands for the reader's limit; a name cannot, once it is printable
 
@@ -36,7 +41,7 @@ def options_on_page(review: Review, limit: float | None) -> list[Option]:
     advice = recommend(options, limit)
     kept = {options[0], options[-1], advice.option, advice.rival or advice.option}
     kept.add(recommend(options, None).option)
-    steps = [step.option for _, step in by_limit(options)]
+    steps = dict.fromkeys(step.option for _, step in by_limit(options))
     kept |= set(_spread([option for option in steps if option not in kept], room - len(kept)))
     kept |= set(_spread([option for option in options if option not in kept], room - len(kept)))
     return [option for option in options if option in kept]
@@ -67,15 +72,22 @@ def page_content(review: Review, options: list[Option], limit: float | None) -> 
     if review.bespoke:
         families.setdefault(review.bespoke, -1)
     writer = _Writer(review, options)
+    with_margins = _with_margins(review, families, limit)
     return {
         "families": [
-            writer.family(option) | {"option": i, "equalsRead": i in read}
+            writer.family(option)
+            | {"option": i, "equalsRead": i in read}
+            | {"margins": writer.margins(option.point) if option in with_margins else None}
             for option, i in families.items()
         ],
         "optionCount": len(options),
         "thinned": len(options) < len(review.options),
         "bespoke": list(families).index(review.bespoke) if review.bespoke else None,
         "bespokeParts": review.bespoke_parts,
+        "unsharedParts": review.unshared_parts,
+        "showsAdded": review.shows_added,
+        "currency": currency_marks(review.currency),
+        "whatIf": what_if_content(review, options),
         "lossHeading": review.loss_heading,
         "minimisesCost": review.minimises_cost,
         "limit": limit,
@@ -108,6 +120,10 @@ def page_content(review: Review, options: list[Option], limit: float | None) -> 
                 "name": printable(product["name"]),
                 "quantity": product.get("quantity"),
                 "targets": [_target(product["targets"].get(name)) for name in study["attributes"]],
+                "requirements": [
+                    [own.condition and printable(own.condition), own.given, own.aims]
+                    for own in requirements(study, product)
+                ],
                 "conditions": [
                     [printable(name), number(own["weight"])]
                     for name, own in product.get("conditions", {}).items()
@@ -122,12 +138,27 @@ def page_content(review: Review, options: list[Option], limit: float | None) -> 
     }
 
 
+def _with_margins(review: Review, families: dict[Option, int], limit: float | None) -> set[Option]:
+    """Return the families whose margins fit on the page: those nearest to the recommended."""
+    if not review.options:
+        return set()
+    best = recommend(review.options, limit).option
+    rows = sum(len(tightest_margins(product, best.point)) for product in review.products.values())
+    nearest = sorted(
+        families, key=lambda own: (own is not best, abs(families[own] - families[best]))
+    )
+    return set(nearest[: max(1, MOST_MARGINS // max(rows, 1))])
+
+
 def _advice(
     review: Review, advice: Recommendation, options: list[Option], limit: str | None = LIMIT
 ) -> dict[str, Any]:
     """The reasons come in pieces, between which the script puts the reader's limit."""
     why = " ".join(reasons(review, advice, limit))
-    return {"family": options.index(advice.option), "basis": advice.basis, "why": _pieces(why)}
+    step = {"family": options.index(advice.option), "basis": advice.basis, "why": _pieces(why)}
+    contenders = set(advice.contenders)  # as a digit for each option, to keep the page small
+    digits = "".join(str(int(option in contenders)) for option in options)
+    return step | ({"contenders": digits} if has_costs(review) else {})
 
 
 def _pieces(text: str) -> list[str]:
@@ -168,7 +199,7 @@ class _Writer:
             for product, component in part.places:
                 grid[self.components[component]][self.products[product]] = i
         costs, values = review.unit_costs(point), review.attributes(point)
-        varies = has_conditions(review.study)
+        varies, (added, worsened) = has_conditions(review.study), option.most_worsened
         return {
             "label": option.label,
             "count": option.parts,
@@ -180,6 +211,8 @@ class _Writer:
             "worst": point.max_deviation,
             "worstText": worst and printable(sentences.miss_text(review, worst)),
             "worstValues": worst and printable(sentences.miss_values(review, option, worst)),
+            "added": added,
+            "addedTo": worsened and printable(sentences.subject(worsened)),
             "saving": option.saving,
             "total": point.total_cost,
             "tooling": review.tooling(option),
@@ -193,6 +226,20 @@ class _Writer:
             ],
             "splits": [self._split(split, grid) for split in point.splits],
         }
+
+    def margins(self, point: Point) -> list[int]:
+        """Return each product's pooled rows."""
+        return [
+            self._pooled(tuple(map(self._margin, tightest_margins(product, point))))
+            for product in self.review.products.values()
+        ]
+
+    def _margin(self, own: Margin) -> int:
+        condition = own.condition and printable(own.condition)
+        stated = self._pooled(
+            (*map(printable, (own.constraint, own.name)), condition, own.limit_text)
+        )
+        return self._pooled((stated, own.value_text, own.text, bool(own.size)))
 
     def _pooled(self, value: Hashable) -> int:
         return self.pool.setdefault(value, len(self.pool))

@@ -14,7 +14,7 @@ from omfamily.report.parts import Part
 from omfamily.report.review import Review
 from omfamily.results.front import Front
 from omfamily.results.loading import Results
-from omfamily.results.wording import METRIC_NAMES, counted, money, percent, printable
+from omfamily.results.wording import METRIC_NAMES, counted, money, percent, printable, with_units
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,10 +54,14 @@ def write_figures(review: Review, option: Option, directory: Path, file_format: 
         raise ResultsError(unknown("figure format", file_format, FIGURE_FORMATS))
     parts, images = review.parts(option), {}
     names = [*review.products, *option.point.platform, *(part.label for part in parts)]
+    names.append(review.currency or "")
     with style.context(
         ["default", STYLE, {"font.family": _fonts_for("".join(map(_label, names)))}]
     ):
-        figures = {"front": _front(review.front), "grid": _grid(review, option, parts)}
+        figures = {
+            "front": _front(review.front, review.currency),
+            "grid": _grid(review, option, parts),
+        }
         for name, figure in figures.items():
             image = images[Path(directory, f"{name}.{file_format}")] = io.BytesIO()
             figure.savefig(image, format=file_format)
@@ -83,14 +87,14 @@ def _fonts_for(text: str) -> list[str]:
     return families
 
 
-def _front(front: Front) -> "Figure":
+def _front(front: Front, currency: str | None) -> "Figure":
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(3.5, 2.6), layout="constrained")
     axes = figure.subplots()
     if front.metric == "weighted_ci" and front.levels[-1].saving:
         commonality = [point.saving or 0.0 for point in front.levels]
-        axes.set(xlim=(0, commonality[-1]), xlabel="Tooling cost saved")
+        axes.set(xlim=(0, commonality[-1]), xlabel=with_units("Tooling cost saved", currency))
         axes.locator_params("x", nbins=4)
         axes.xaxis.set_major_formatter(lambda amount, _: money(amount))
     else:

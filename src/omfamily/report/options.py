@@ -27,7 +27,7 @@ class Miss:
 class Option:
     """label: its place on the front, from "1"; an equally good platform adds a letter, as in "3b".
     parts: the distinct parts of the counted components.
-    bespoke: the family with nothing shared, if the run has one.
+    bespoke: the family of products designed alone, if the run has one.
     sharing_only_costs: cost is minimised, with no tooling or economies of scale to save.
     """
 
@@ -39,9 +39,12 @@ class Option:
 
     @property
     def saving(self) -> float | None:
-        """The fall in total cost against sharing nothing or, failing that, in tooling."""
-        if self.point.total_cost is None or self.bespoke is None:
+        """The fall in total cost against the bespoke family or, failing that, in tooling."""
+        if self.bespoke is None:
             return self.point.saving
+        if self.point.total_cost is None:
+            saved = self.point.saving
+            return None if saved is None else difference(saved, self.bespoke.saving or 0.0)
         return difference(self.bespoke.total_cost or 0.0, self.point.total_cost)
 
     def miss(self, product: str, attribute: str) -> Miss:

@@ -10,21 +10,37 @@ from markupsafe import Markup
 from omfamily.errors import ResultsError
 from omfamily.report import notes, sentences
 from omfamily.report.content import options_on_page, page_content
+from omfamily.report.margins import has_constraints
+from omfamily.report.origin import origin, run_date
 from omfamily.report.reasons import why
 from omfamily.report.recommendation import recommend
 from omfamily.report.review import Review
+from omfamily.report.what_if.words import FIXED_DESIGNS
 from omfamily.results.loading import Results
 from omfamily.results.wording import (
     METRIC_NAMES,
     counted,
     infeasible_notes,
-    money,
     percent,
     printable,
     short_percent,
 )
 
-SCRIPTS = ("dom", "families", "charts", "tradeoff", "grid", "tables", "compare", "traces", "main")
+SCRIPTS = (
+    "dom",
+    "families",
+    "charts",
+    "tradeoff",
+    "grid",
+    "tables",
+    "requirements",
+    "compare",
+    "costs",
+    "whatif",
+    "traces",
+    "address",
+    "main",
+)
 
 
 def render_report(
@@ -48,7 +64,11 @@ def render_report(
         lstrip_blocks=True,
         finalize=lambda value: value if isinstance(value, Markup) else printable(value),
     )
-    environment.filters |= {"percent": percent, "short_percent": short_percent, "money": money}
+    environment.filters |= {
+        "percent": percent,
+        "short_percent": short_percent,
+        "money": review.money,
+    }
     environment.filters |= {"counted": counted, "rule": _rule}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.from_string(_asset("report.html")).render(
@@ -59,11 +79,15 @@ def render_report(
         options=options,
         advice=advice,
         why=why(review, limit) if options else [],
-        uncounted=notes.uncounted_note(review),
+        counting=notes.counting_notes(review),
+        date=run_date(review),
+        origin=origin(review),
+        has_constraints=has_constraints(results.study),
+        fixed_designs=FIXED_DESIGNS,
         say=sentences,
         notes=notes.all_notes(review),
         findings=[
-            *infeasible_notes(results.front.infeasible, review.bespoke_parts),
+            *infeasible_notes(results.front.infeasible, review.unshared_parts),
             *notes.shortfalls(review),
         ],
         metric_name=METRIC_NAMES[results.front.metric],

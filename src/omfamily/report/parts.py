@@ -1,12 +1,15 @@
 """A family's distinct parts, with letters that follow a part from one option to the next."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from string import ascii_uppercase
 
+import numpy as np
+
 from omfamily.results.front import Point
 from omfamily.spec.description import ComponentInfo
+from omfamily.spec.slots import Slots
 
 OWN = -1  # a part that is used in one place only
 
@@ -40,6 +43,17 @@ def places_by_part(point: Point, kind: str) -> list[list[Place]]:
     if kind in point.modules:
         return [[(product, place) for product, place in part] for part in point.modules[kind]]
     return [[(product, kind) for product in part] for part in point.platform[kind]]
+
+
+def platform_labels(slots: Slots, parts: Iterable[Iterable[Sequence[Place]]]) -> np.ndarray:
+    """Turn each kind's parts into kinds × slots: the first slot that has the same part, or -1."""
+    labels = np.full(slots.has.shape, -1)
+    slot = {slots.place(k, s): s for k, s in np.argwhere(slots.has).tolist()}
+    for k, own in enumerate(parts):
+        for places in own:
+            used = [slot[place] for place in places]
+            labels[k, used] = min(used)
+    return labels
 
 
 def list_parts(point: Point, kinds: Kinds, numbering: Numbering) -> list[Part]:

@@ -5,7 +5,7 @@ from omfamily.report.recommendation import SLACK, Recommendation, recommend
 from omfamily.report.review import Review
 from omfamily.report.sentences import miss_size, subject
 from omfamily.results.front import clearly_less
-from omfamily.results.wording import counted, money, short_percent
+from omfamily.results.wording import counted, short_percent
 
 
 def why(review: Review, limit: float | None) -> list[str]:
@@ -58,7 +58,7 @@ def _runner_up(review: Review, advice: Recommendation) -> str | None:
         name = f"{rival.label}, with {counted(rival.parts, 'part')},"
         missed = _stated(review, advice.obstacle, "would be")
         if (gain := difference(option.cost, rival.cost)) > 0:
-            return f"Option {name} would save {money(gain)} more, but {missed}."
+            return f"Option {name} would save {review.money(gain)} more, but {missed}."
         return f"In option {name} {missed}."
     others = [
         other for other in review.options if other is not option and other.cost >= option.cost
@@ -68,7 +68,7 @@ def _runner_up(review: Review, advice: Recommendation) -> str | None:
     second = min(others, key=lambda other: other.cost)
     name = f"{second.label}, with {counted(second.parts, 'part')},"
     if extra := difference(second.cost, option.cost):
-        return f"The next cheapest is option {name} at {money(extra)} more."
+        return f"The next cheapest is option {name} at {review.money(extra)} more."
     return f"Option {name} costs the same."
 
 
@@ -84,20 +84,21 @@ def _unexplored(review: Review, advice: Recommendation) -> str | None:
 
 
 def _dearer(review: Review, advice: Recommendation) -> str | None:
-    """Explain a recommendation that costs more than sharing nothing."""
+    """Explain a recommendation that costs more than the bespoke family."""
     if not advice.by_cost or review.bespoke in review.options or (advice.option.saving or 0.0) >= 0:
         return None
     if any(rule["rule"] == "MaxParts" for rule in review.study["rules"]):
-        return "Sharing nothing would cost less, but the study limits the number of parts."
-    return "Sharing nothing would cost less, but it is not among this run's options."
+        return "The bespoke family would cost less, but the study limits the number of parts."
+    return "The bespoke family would cost less, but it is not among this run's options."
 
 
 def _free_sharing(review: Review, option: Option) -> str | None:
-    """Name the most sharing whose loss is that of sharing nothing."""
+    """Name the most sharing whose loss is that of the bespoke family."""
     if review.minimises_cost or review.bespoke is None:
         return None
     alone = review.bespoke.point.loss
-    free = [o for o in review.options if o.point.shared and not clearly_less(alone, o.point.loss)]
+    sharing = [other for other in review.options if other.parts < review.bespoke_parts]
+    free = [other for other in sharing if not clearly_less(alone, other.point.loss)]
     if option in free:
         return "Its sharing costs nothing in performance."
     if not free:

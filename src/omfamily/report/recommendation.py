@@ -20,6 +20,7 @@ class Recommendation:
     by_cost: whether it was chosen for its cost, and not for its few parts.
     rival: of the options that would be preferred but for their misses, the one that misses least.
     obstacle: the miss that rules the rival out.
+    contenders: the options among which cost alone decided, with the one chosen.
     """
 
     option: Option
@@ -27,6 +28,7 @@ class Recommendation:
     by_cost: bool
     rival: Option | None
     obstacle: Miss | None
+    contenders: list[Option]
 
 
 def recommend(options: Sequence[Option], limit: float | None) -> Recommendation:
@@ -58,7 +60,8 @@ def recommend(options: Sequence[Option], limit: float | None) -> Recommendation:
     obstacle = rival.worst if rival else None
     if rival and basis == "unavoidable" and _near_bespoke([rival]):
         obstacle = rival.most_worsened[1]
-    return Recommendation(best, basis, by_cost, rival, obstacle)
+    contenders = [option for option in accepted if by_cost or option.parts == best.parts]
+    return Recommendation(best, basis, by_cost, rival, obstacle, contenders)
 
 
 def by_limit(options: Sequence[Option]) -> list[tuple[float, Recommendation]]:

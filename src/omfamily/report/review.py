@@ -6,6 +6,7 @@ from string import ascii_lowercase
 import numpy as np
 
 from omfamily.errors import ResultsError
+from omfamily.report.bespoke import bespoke_family
 from omfamily.report.options import Option
 from omfamily.report.palette import Colours, Palette
 from omfamily.report.parts import (
@@ -16,25 +17,28 @@ from omfamily.report.parts import (
     list_parts,
     number_parts,
     places_by_part,
+    platform_labels,
 )
-from omfamily.report.recommendation import USUAL_LIMIT, recommend
+from omfamily.report.recommendation import SLACK, USUAL_LIMIT, recommend
 from omfamily.results.front import Point
 from omfamily.results.loading import Results
-from omfamily.results.wording import LOSS_MEANINGS
+from omfamily.results.wording import LOSS_MEANINGS, money
+from omfamily.spec.description import StudyInfo
 from omfamily.spec.money import unit_costs
 from omfamily.spec.slots import Slots
 
 
 class Review:
     """options: the front's points, from least to most sharing.
-    bespoke: the family with nothing shared, if the run has one. It may be the first option.
+    bespoke: the family of products designed alone, if the run has one. It may be an option.
     bespoke_parts: the distinct parts of that family. Only counted components add to any count.
+    unshared_parts: one for each product and component. Levels count down from this.
     loss_heading: None where the cost or the worst miss shows the loss already.
     limit: the largest miss that is accepted unless the reader says otherwise.
     """
 
     def __init__(self, results: Results) -> None:
-        self.results, self.study, self.front = results, results.study, results.front
+        self.results, self.study, self.front = results, _with_currency(results.study), results.front
         self.slots = Slots(self.study["components"], self.study["products"])
         self.kinds = self.slots.kinds
         self.products = {product["name"]: product for product in self.study["products"]}
@@ -44,12 +48,14 @@ class Review:
         self.loss_heading = {"rms": "Typical miss", "mean": "Mean miss"}.get(loss)
         self.learns = any("learning" in component for component in self.study["components"])
         self.limit = None if self.minimises_cost else USUAL_LIMIT
-        self.bespoke_parts = int(self.slots.has[self.slots.counted].sum())
-        self._alone = results.bespoke() if self.front.levels else None
+        self.currency = self.study.get("currency")
+        self.unshared_parts = int(self.slots.has[self.slots.counted].sum())
+        self._alone = bespoke_family(results, self.slots)
         self.options = [self._option(str(i), point) for i, point in enumerate(self.front.levels, 1)]
-        self.bespoke = self._option("", self._alone) if self._alone else None
-        if self.options and self.options[0].point is self._alone:
-            self.bespoke = self.options[0]
+        self.bespoke = next((o for o in self.options if o.point is self._alone), None)
+        if self._alone and not self.bespoke:
+            self.bespoke = self._option("", self._alone)
+        self.bespoke_parts = self.bespoke.parts if self.bespoke else self.unshared_parts
         self._numberings: dict[int, Numbering] = {}
 
     @cached_property
@@ -58,6 +64,14 @@ class Review:
         if not self.options:
             raise ResultsError("the run found no feasible design")
         return recommend(self.options, self.limit).option
+
+    @property
+    def shows_added(self) -> bool:
+        """Whether the bespoke family misses by so much that what sharing adds is shown apart."""
+        return bool(self._alone and self._alone.max_deviation > SLACK and not self.minimises_cost)
+
+    def money(self, amount: float) -> str:
+        return money(amount, self.currency)
 
     def option(self, label: str) -> Option:
         """Find an option by its label, such as "3" or "3b"."""
@@ -110,6 +124,9 @@ class Review:
         """Return a shared part's fill and ink."""
         return None if part.number == OWN else self._palette.colours(part.kind, part.number)
 
+    def labels(self, point: Point) -> np.ndarray:
+        return platform_labels(self.slots, (places_by_part(point, kind) for kind in self.kinds))
+
     def tooling(self, option: Option) -> float | None:
         """Return the cost of tooling an option's distinct parts; None without such costs."""
         if not self.slots.costs.any():
@@ -128,13 +145,7 @@ class Review:
         """Return what one unit of each product costs, with any economies of scale."""
         if point.total_cost is None:
             return {}
-        labels = np.full(self.slots.has.shape, -1)
-        slot = {self.slots.place(k, s): s for k, s in np.argwhere(self.slots.has).tolist()}
-        for k, kind in enumerate(self.kinds):
-            for part in places_by_part(point, kind):
-                slots = [slot[place] for place in part]
-                labels[k, slots] = min(slots)
-        costs = unit_costs(self.study, self.slots, labels, point.attributes)
+        costs = unit_costs(self.study, self.slots, self.labels(point), point.attributes)
         return dict(zip(self.products, costs.tolist(), strict=True))
 
     @cached_property
@@ -145,7 +156,7 @@ class Review:
 
     def _option(self, label: str, point: Point) -> Option:
         only_costs = self.minimises_cost and not (self.learns or self.slots.costs.any())
-        return Option(label, point, self.bespoke_parts - point.shared, self._alone, only_costs)
+        return Option(label, point, self.unshared_parts - point.shared, self._alone, only_costs)
 
     def _numbering(self, index: int) -> Numbering:
         """Letters start at A in the recommended option, and are handed on from there."""
@@ -156,3 +167,18 @@ class Review:
                 neighbour = {} if i == start else self._numberings[i - step]
                 self._numberings[i] = number_parts(self.options[i].point, self.kinds, neighbour)
         return self._numberings[index]
+
+
+def _with_currency(study: StudyInfo) -> StudyInfo:
+    """Give the currency as the units of the attributes that are costs, if they have none."""
+    if "currency" not in study or "unit_cost" not in study:
+        return study
+    costs = {
+        study["unit_cost"],
+        *(c["learning"]["cost"] for c in study["components"] if "learning" in c),
+    }
+    units = {
+        name: study["currency"] if name in costs and not own else own
+        for name, own in study["attributes"].items()
+    }
+    return {**study, "attributes": units}

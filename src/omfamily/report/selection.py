@@ -32,6 +32,10 @@ class Selection:
         given = [name for name, value in asdict(self).items() if value is not None]
         return [f"--{name.replace('_', '-')}" for name in given]
 
+    def limit(self, review: Review) -> float | None:
+        """Return the largest accepted miss."""
+        return review.limit if self.max_deviation is None else self.max_deviation
+
     def find(self, review: Review) -> Option:
         """Return the option; without any flag, the recommended one."""
         front = review.front

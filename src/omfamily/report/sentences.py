@@ -4,9 +4,10 @@ from math import ceil
 
 from omfamily.report.options import ON_TARGET, Miss, Option
 from omfamily.report.review import Review
-from omfamily.results.wording import counted, money, number, short_percent, target_text, units_text
+from omfamily.results.wording import counted, number, short_percent, target_text, units_text
 
 OBJECTIVES = ("minimize", "maximize")
+ADDED_HEADING = "Sharing adds"
 
 
 def no_design(review: Review) -> str:
@@ -17,15 +18,20 @@ def no_design(review: Review) -> str:
 def headline(review: Review, option: Option) -> tuple[str, str]:
     """Return what the option gains and what it gives up, to be joined by a semicolon."""
     gain = counted(option.parts, "part")
-    gain += f" in place of {review.bespoke_parts:,}" if option.point.shared else ", none shared"
+    if not option.point.shared:
+        gain += ", none shared"
+    elif option.parts == review.bespoke_parts:
+        gain += ", as many as bespoke"
+    else:
+        gain += f" in place of {review.bespoke_parts:,}"
     total, saving = option.point.total_cost, option.saving
     if saving and saving < 0:
-        gain += f", costing {money(-saving)} more"
+        gain += f", costing {review.money(-saving)} more than bespoke"
     elif saving:
         in_tooling = total is None or review.bespoke is None
-        gain += f", saving {money(saving)}{' in tooling' if in_tooling else ''}"
+        gain += f", saving {review.money(saving)}{' in tooling' if in_tooling else ''}"
     if review.minimises_cost:
-        return gain, f"the total cost is {money(total or 0.0)}"
+        return gain, f"the total cost is {review.money(total or 0.0)}"
     if option.worst is None:
         kinds = {t["kind"] for p in review.products.values() for t in p["targets"].values()}
         stated = kinds.difference(OBJECTIVES)
@@ -47,6 +53,12 @@ def subject(miss: Miss) -> str:
 def miss_text(review: Review, miss: Miss) -> str:
     """Return "travel's capacity, 3% low"."""
     return f"{subject(miss)}, {miss_size(review, miss)}"
+
+
+def added_text(option: Option) -> str:
+    """Return the most that sharing adds to any miss: "2.1 points to travel's capacity"."""
+    added, miss = option.most_worsened
+    return f"{short_percent(added)[:-1]} points to {subject(miss)}" if miss else "nothing"
 
 
 def miss_size(review: Review, miss: Miss) -> str:

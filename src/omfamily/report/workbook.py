@@ -9,12 +9,20 @@ from omfamily._base.files import write_whole, writing
 from omfamily.report import sentences
 from omfamily.report.conditions import ConditionTable, has_conditions, sized_by
 from omfamily.report.dimensions import dimension_values, dimensions
-from omfamily.report.notes import all_notes, uncounted_note
+from omfamily.report.margins import has_constraints, margins
+from omfamily.report.notes import all_notes, counting_notes
 from omfamily.report.options import Option
+from omfamily.report.origin import origin
 from omfamily.report.parts import OWN, Part
 from omfamily.report.reasons import why
+from omfamily.report.recommendation import recommend
+from omfamily.report.requirements import requirements
 from omfamily.report.review import Review
 from omfamily.report.spreadsheet import PERCENT, Cell, Rows, money_cell, workbook_bytes
+from omfamily.report.what_if.costs import has_costs
+from omfamily.report.what_if.ranges import WhatIf
+from omfamily.report.what_if.sheets import what_if_sheets
+from omfamily.report.what_if.words import holds_sentence
 from omfamily.results.front import Point
 from omfamily.results.loading import Results
 from omfamily.results.wording import number, units_text, with_units
@@ -29,20 +37,25 @@ def save_workbook(
     """Write a family's parts, their users and its designs. By default it is the recommended one."""
     review = Review(results)
     option = review.recommended if point is None else review.option_of(point)
-    return write_workbook(review, option, Path(path))
+    return write_workbook(review, option, Path(path), review.limit)
 
 
-def write_workbook(review: Review, option: Option, path: Path) -> Path:
-    parts = review.parts(option)
+def write_workbook(review: Review, option: Option, path: Path, limit: float | None) -> Path:
+    """`limit` is the largest accepted miss, under which the workbook says what is recommended."""
+    parts, study = review.parts(option), review.study
+    what_if = WhatIf(review, limit) if has_costs(review) else None
     content = workbook_bytes(
         {
-            "Summary": _summary(review, option),
+            "Summary": _summary(review, option, limit, what_if),
             "Parts list": _parts_list(review, option, parts),
             "Who uses what": _who_uses_what(review, parts),
             "Designs against targets": _targets(review, option),
             "Dimensions": _dimensions(review, option),
-            **({"Conditions": _conditions(review, option)} if has_conditions(review.study) else {}),
-            "Options": _options(review, option),
+            **({"Conditions": _conditions(review, option)} if has_conditions(study) else {}),
+            "Requirements": _requirements(review),
+            **({"Margins": _margins(review, option)} if has_constraints(study) else {}),
+            "Options": _options(review, option, limit),
+            **(what_if_sheets(what_if) if what_if else {}),
         }
     )
     with writing(path):
@@ -51,29 +64,39 @@ def write_workbook(review: Review, option: Option, path: Path) -> Path:
     return path
 
 
-def _summary(review: Review, option: Option) -> Rows:
+def _summary(review: Review, option: Option, limit: float | None, what_if: WhatIf | None) -> Rows:
     point, tooling, worst = option.point, review.tooling(option), option.worst
-    verdict = f"No: that is option {review.recommended.label}."
-    if option is review.recommended:
-        verdict = " ".join(["Yes.", *why(review, review.limit)])
+    recommended = recommend(review.options, limit).option
+    verdict, holds = f"No: that is option {recommended.label}.", None
+    if option is recommended:
+        verdict, holds = (
+            " ".join(["Yes.", *why(review, limit)]),
+            what_if and holds_sentence(what_if),
+        )
     total, miss = point.total_cost, sentences.worst_heading(review)
     rows: list[tuple[str, Any]] = [
         ("Study", review.study["name"]),
         ("Option", option.label),
         ("In short", "; ".join(sentences.headline(review, option))),
         ("Recommended", verdict),
+        ("What if", holds),
         ("Distinct parts", option.parts),
-        ("With nothing shared", review.bespoke_parts),
-        ("Total cost", money_cell(total)),
-        ("Making the units", None if total is None else money_cell(total - (tooling or 0.0))),
-        ("Tooling", money_cell(tooling)),
-        ("Saving", money_cell(option.saving)),
+        ("Bespoke parts", review.bespoke_parts),
+        ("Total cost", money_cell(total, review.currency)),
+        (
+            "Making the units",
+            None if total is None else money_cell(total - (tooling or 0.0), review.currency),
+        ),
+        ("Tooling", money_cell(tooling, review.currency)),
+        ("Saving", money_cell(option.saving, review.currency)),
         (miss, Cell(point.max_deviation, PERCENT)),
         ("Where", worst and sentences.miss_text(review, worst)),
+        (sentences.ADDED_HEADING, sentences.added_text(option) if review.shows_added else None),
         (review.loss_heading or "", review.loss_heading and Cell(point.loss, PERCENT)),
     ]
     rows += [("Check", text) for _, text in sentences.assurances(review, option)]
-    notes = [*all_notes(review), uncounted_note(review)]
+    rows += origin(review)
+    notes = [*all_notes(review), *counting_notes(review)]
     return [list(row) for row in [*rows, *(("Note", note) for note in notes)] if row[1] is not None]
 
 
@@ -95,7 +118,9 @@ def _parts_list(review: Review, option: Option, parts: list[Part]) -> Rows:
         made = sum(review.products[user].get("quantity", 1) for user, _ in part.places)
         row = [_named(review, part), part.kind, "no" if part.number == OWN else "yes"]
         rows.append([*row, ", ".join(part.users), len(part.places), made])
-        rows[-1] += [money_cell(first["cost"])] * priced + [values.get(v) for v in columns]
+        rows[-1] += [money_cell(first["cost"], review.currency)] * priced + [
+            values.get(v) for v in columns
+        ]
         rows[-1] += [sized_by(review.products, option.point, part)] * bool(option.point.sized_by)
     return rows
 
@@ -109,7 +134,7 @@ def _who_uses_what(review: Review, parts: list[Part]) -> Rows:
 
 def _targets(review: Review, option: Option) -> Rows:
     headings = ["Product", "Attribute", "Units", "Value", "Aim", "Target", "Up to", "Miss"]
-    return [[*headings, "In words", "With nothing shared"], *_target_rows(review, option)]
+    return [[*headings, "In words", "Bespoke"], *_target_rows(review, option)]
 
 
 def _target_rows(review: Review, option: Option) -> Iterator[list[Any]]:
@@ -133,7 +158,9 @@ def _dimensions(review: Review, option: Option) -> Rows:
     for name, product in review.products.items():
         design = option.point.designs[name]
         rows.append([name, *(_value(design.get(v)) for v in variables)])
-        rows[-1] += [product.get("quantity", 1), money_cell(costs[name])] if costs else []
+        rows[-1] += (
+            [product.get("quantity", 1), money_cell(costs[name], review.currency)] if costs else []
+        )
     return rows
 
 
@@ -148,30 +175,56 @@ def _conditions(review: Review, option: Option) -> Rows:
     return rows
 
 
-def _options(review: Review, chosen: Option) -> Rows:
+def _requirements(review: Review) -> Rows:
+    rows: Rows = [["Product", "Condition", "Quantity", "Given", "Aims"]]
+    for product in review.products.values():
+        for name, condition, given, aims in requirements(review.study, product):
+            quantity = product.get("quantity") if condition is None else None
+            rows.append([name, condition, quantity, "; ".join(given), "; ".join(aims)])
+    return _without_empty_columns(rows)
+
+
+def _margins(review: Review, option: Option) -> Rows:
+    rows: Rows = [["Product", "Condition", "Constraint", "Units", "At least", "At most", "Value"]]
+    rows[0] += ["Margin", "Of the limit", "Remark"]
+    for name, product in review.products.items():
+        for own in margins(product, option.point):
+            share = None if own.share is None else Cell(own.share, PERCENT)
+            remark = "not recorded" if own.value is None else None if own.size else own.text
+            rows.append([name, own.condition, own.name, units_text(own.units), own.lower])
+            rows[-1] += [own.upper, own.value, own.size, share, remark]
+    return _without_empty_columns(rows)
+
+
+def _options(review: Review, chosen: Option, limit: float | None) -> Rows:
     """List every option, and the platforms that are as good as the chosen one."""
-    options = list(review.options)
+    options, recommended = list(review.options), recommend(review.options, limit).option
     place = review.place(chosen)
     options[place + 1 : place + 1] = review.alternatives(options[place])
     rows: Rows = [["Option", "Distinct parts", "Total cost", "Tooling", "Saving"]]
-    rows[0] += [sentences.worst_heading(review), "Where", review.loss_heading, "Remark"]
+    rows[0] += [sentences.worst_heading(review), "Where", sentences.ADDED_HEADING]
+    rows[0] += [review.loss_heading, "Remark"]
     for option in options:
         remarks = {
             "this workbook": option.label == chosen.label,
-            "recommended": option is review.recommended,
+            "recommended": option is recommended,
             f"as good as option {place + 1}": not option.label.isdigit(),
         }
         costs = [option.point.total_cost, review.tooling(option), option.saving]
-        rows.append([option.label, option.parts, *map(money_cell, costs)])
+        rows.append([option.label, option.parts, *(money_cell(c, review.currency) for c in costs)])
         rows[-1] += [
             Cell(option.point.max_deviation, PERCENT),
             option.worst and sentences.miss_text(review, option.worst),
+            sentences.added_text(option) if review.shows_added else None,
             review.loss_heading and Cell(option.point.loss, PERCENT),
             ", ".join(remark for remark, holds in remarks.items() if holds),
         ]
-    filled = [
-        column for column in zip(*rows, strict=True) if any(c is not None for c in column[1:])
-    ]
+    return _without_empty_columns(rows)
+
+
+def _without_empty_columns(rows: Rows) -> Rows:
+    columns = zip(*rows, strict=True)
+    filled = [column for column in columns if any(cell not in (None, "") for cell in column[1:])]
     return [list(row) for row in zip(*filled, strict=True)]
 
 
@@ -185,4 +238,4 @@ def _heading(review: Review, variable: str) -> str:
 
 def _value(value: Any) -> Any:
     """Keep a number a number. An array, or a setting in all its conditions, becomes one text."""
-    return number(value, digits=15) if isinstance(value, list | dict) else value
+    return number(value, digits=7) if isinstance(value, list | dict) else value

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from functools import cache
 from itertools import groupby
 from typing import Any
 
@@ -86,11 +87,19 @@ def number(value: Any, digits: int = 5) -> str:
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
 
 
-def money(amount: float) -> str:
-    """Format an amount in the study's currency, whatever that is."""
-    if abs(amount) < 1:
-        return f"{amount:.3g}"
-    return f"{amount:,.{0 if abs(amount) >= 1000 else 2}f}".removesuffix(".00")
+def money(amount: float, currency: str | None = None) -> str:
+    """Return "1,200", "$1,200" or "1,200 EUR"."""
+    size, (before, after) = abs(amount), currency_marks(currency)
+    digits = f"{size:.3g}" if size < 1 else f"{size:,.{0 if size >= 1000 else 2}f}"
+    return f"{'-' if amount < 0 else ''}{before}{digits.removesuffix('.00')}{after}"
+
+
+def currency_marks(currency: str | None) -> tuple[str, str]:
+    """Return what is written before and after an amount: a sign leads, and a name follows."""
+    if not currency:
+        return "", ""
+    text = printable(currency)
+    return (text, "") if unicodedata.category(text[-1]) == "Sc" else ("", f" {text}")
 
 
 def counted(count: int, noun: str) -> str:
@@ -98,6 +107,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+@cache
 def units_text(units: str | None) -> str:
     """Write OpenMDAO's units as people do: in² for inch**2, N·m for N*m."""
     text = re.sub(r"[A-Za-z]\w*", lambda name: UNIT_SIGNS.get(name[0], name[0]), units or "")
@@ -135,7 +145,7 @@ def stop_note(stop_reason: str, has_proofs: bool = False) -> str | None:
 
 
 def infeasible_notes(
-    infeasible: Sequence[Mapping[str, Any]], bespoke_parts: int, *, brief: bool = False
+    infeasible: Sequence[Mapping[str, Any]], unshared_parts: int, *, brief: bool = False
 ) -> list[str]:
     """Say which numbers of parts have no design and why, joining neighbours with one cause.
 
@@ -151,7 +161,7 @@ def infeasible_notes(
     for _, run in groupby(enumerate(ordered), lambda x: (x[1]["shared"] - x[0], cause(x[1]))):
         levels = [level for _, level in run]
         product, constraint = levels[0]["product"], levels[0]["constraint"]
-        first, last = (bespoke_parts - levels[end]["shared"] for end in (-1, 0))
+        first, last = (unshared_parts - levels[end]["shared"] for end in (-1, 0))
         span = f"With {'' if first == last else f'{first:,} to '}{counted(last, 'part')}"
         if constraint is None:
             why = "the rules or bounds allow no such platform"

@@ -6,6 +6,8 @@ from dataclasses import replace
 from omfamily._base.whereabouts import Whereabouts
 from omfamily.errors import ResultsError
 from omfamily.report import render_report
+from omfamily.report.front_json import front_content
+from omfamily.report.review import Review
 from omfamily.results.folder import (
     FRONT_CSV,
     FRONT_JSON,
@@ -24,7 +26,7 @@ RESUME_NOTE = "The front so far is in {}, and --resume goes on from it."
 def write_results(folder: ResultsFolder, results: Results) -> Results:
     """Write each file that can be written, and raise for the first that cannot."""
     contents = {
-        FRONT_JSON: lambda: json.dumps(results.front.to_dict(), indent=1) + "\n",
+        FRONT_JSON: lambda: json.dumps(front_content(Review(results)), indent=1) + "\n",
         FRONT_CSV: lambda: front_csv(results.front, results.study),
         REPORT_PAGE: lambda: render_report(results, N2_PAGE),
     }

@@ -20,12 +20,12 @@ function balanceTable(from, to) {
   return table(["\u00a0", titleOf(from), titleOf(to), "Change"], rows, { class: "balance" });
 }
 
-function comparisonSentence(from, to) {
+function comparisonSentence(from, to, epithet = "") {
   const [fewer, saved] = [from.count - to.count, costChange(costOf(to), costOf(from))];
   const parts = fewer ? `${counted(Math.abs(fewer), "part")} ${fewer > 0 ? "fewer" : "more"}` : "as many parts";
   const what = to.total === null ? " in tooling" : "";
   const cost = saved > 0 ? `, and saves ${money(saved)}${what}` : saved < 0 ? `, and costs ${money(-saved)} more${what}` : "";
-  return `${titleOf(to)} has ${parts} ${fewer ? "than" : "as"} ${from.label ? `option ${from.label}` : "the bespoke family"}${cost}.`;
+  return `${to.label ? titleOf(to) : "The bespoke family"} has ${parts} ${fewer ? "than" : "as"} ${from.label ? `${epithet}option ${from.label}` : "the bespoke family"}${cost}.`;
 }
 
 function mergesPanel(groups) {
@@ -48,33 +48,44 @@ function mergesPanel(groups) {
   return capped(groups, mostRows(8), (some) => html("ul", {}, some.map(item)));
 }
 
-function lossesPanel(from, to) {
+const SAME_VALUE = 2e-4; // of a value that is written with five digits
+
+// Values are compared, and not misses: a mass can treble and still meet its target.
+function changesPanel(from, to) {
   const pairs = (p, a) => [from, to].map((family) => valueOf(family, p, ATTRIBUTES)[a]);
   const growth = (p, a) => {
     const [was, now] = pairs(p, a);
     return was ? Math.abs(now[1]) - Math.abs(was[1]) : 0;
   };
+  const differs = (p, a) => {
+    const [was, now] = pairs(p, a);
+    const moves = was && Math.abs(now[0] - was[0]) > SAME_VALUE * Math.abs(was[0]);
+    return moves || Math.abs(growth(p, a)) >= data.onTarget;
+  };
   const extra = (p) => costChange(costOfUnits(from, p), costOfUnits(to, p));
-  const moves = (p) => aimedAt.some((a) => Math.abs(growth(p, a)) >= data.onTarget) || extra(p) !== 0;
-  const hardest = (p) => Math.max(...aimedAt.map((a) => growth(p, a)));
   const wanted = everyProduct.filter(matches);
-  const products = wanted.filter(moves).sort((p, q) => hardest(q) - hardest(p));
-  if (!products.length) return hint("No product gains or loses.");
+  const shown = data.attributes.flatMap((_, a) => (aimedAt.includes(a) || wanted.some((p) => differs(p, a)) ? [a] : []));
+  const hardest = (p) => Math.max(0, ...aimedAt.map((a) => growth(p, a)));
+  const products = wanted.filter((p) => shown.some((a) => differs(p, a)) || extra(p) !== 0).sort((p, q) => hardest(q) - hardest(p));
+  if (!products.length) return hint("No product changes.");
 
   const change = (p, a) => {
     const [[was, now], target] = [pairs(p, a), data.products[p].targets[a]];
-    if (!was || !target) return html("td", { class: "absent" }, "–");
-    if (Math.abs(growth(p, a)) < data.onTarget) return html("td", { class: "absent" }, "no change");
+    if (!was) return html("td", { class: "absent" }, "–");
+    if (!differs(p, a)) return html("td", { class: "absent" }, "no change");
+    const values = `${was[0]} → ${now[0]}`;
+    if (!target) return cell(values);
+    const [before, after] = [was, now].map(([, miss]) => missText(miss, target));
+    if (Math.abs(growth(p, a)) < data.onTarget) return cell(values, small(before === after ? `still ${after}` : `${before} → ${after}`));
     const verdict = growth(p, a) > 0 ? "worse" : "better";
-    const misses = `${missText(was[1], target)} → ${missText(now[1], target)}`;
-    return cell(`${was[0]} → ${now[0]}`, small(html("b", { class: verdict }, verdict), `: ${misses}`));
+    return cell(values, small(html("b", { class: verdict }, verdict), `: ${before} → ${after}`));
   };
-  const row = (p) => productRow(p, aimedAt.map((a) => change(p, a)), to.total !== null && cell(signed(extra(p), money)));
-  const headings = () => ["Product", ...aimedAt.map((a) => withUnits(data.attributes[a])), to.total !== null && "Cost of all units"];
+  const row = (p) => productRow(p, shown.map((a) => change(p, a)), to.total !== null && cell(signed(extra(p), money)));
+  const headings = () => ["Product", ...shown.map((a) => withUnits(data.attributes[a])), to.total !== null && "Cost of all units"];
   const others = wanted.length - products.length;
   return [
-    capped(products, mostRows(10), (some) => scrolling(table(headings(), some.map(row), { class: "losses", style: `--columns:${aimedAt.length + 2}` }), 5)),
-    others > 0 && hint(`${counted(others, "other product")} neither ${others > 1 ? "gain nor lose" : "gains nor loses"}.`),
+    capped(products, mostRows(10), (some) => scrolling(table(headings(), some.map(row), { class: "losses", style: `--columns:${shown.length + 2}` }), 5)),
+    others > 0 && hint(`${counted(others, "other product")} ${others > 1 ? "do" : "does"} not change.`),
   ];
 }
 
@@ -88,7 +99,7 @@ function drawComparison() {
   fill("balance", balanceTable(from, to));
   fill("merges", mergesPanel(groups));
   fill("both-grids", capped(gridOrder(to).filter((p) => !manyProducts || affected.has(p)), 12, (some) => html("div", { class: "pair" }, grid(from, some), grid(to, some))));
-  fill("losses", lossesPanel(from, to));
+  fill("losses", changesPanel(from, to));
 }
 
 function compare(from, to) {
@@ -116,7 +127,7 @@ function equalsPanel(family) {
   const equals = data.families.filter((other) => other.option === family.option);
   if (equals.length < 2) {
     const unread = option && !option.equalsRead;
-    return hint(unread ? "They are left out for this option, to keep the page small; its workbook lists them." : "The run met no other platform that is as good as this one.");
+    return unread && hint("Any that the run met are left out for this option, to keep the page small; its workbook lists them.");
   }
   const row = (other) => {
     const setBeside = () => {

@@ -4,6 +4,12 @@ const byId = (id) => document.getElementById(id);
 const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 const fill = (id, ...children) => byId(id)?.replaceChildren(...present(children));
 
+// Fills a panel, and hides its section if there is nothing to show.
+function fillSection(id, content) {
+  fill(id, content);
+  byId(id)?.closest("section").toggleAttribute("hidden", !content);
+}
+
 function build(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") node.addEventListener(name, value);
@@ -33,9 +39,13 @@ const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : 
 const signed = (value, text) => (value > 0 ? "+" : value < 0 ? "−" : "") + text(Math.abs(value));
 
 function money(amount) {
-  if (Math.abs(amount) < 1) return String(Number(amount.toPrecision(3)));
-  return Math.abs(amount) >= 1000 ? grouped(Math.round(amount)) : amount.toFixed(2).replace(".00", "");
+  const [size, [before, after]] = [Math.abs(amount), data.currency];
+  const digits = size < 1 ? Number(size.toPrecision(3)) : size >= 1000 ? grouped(Math.round(size)) : size.toFixed(2).replace(".00", "");
+  return `${amount < 0 ? "-" : ""}${before}${digits}${after}`;
 }
+
+// An axis names the currency once, in its title.
+const inCurrency = (title) => (data.currency.join("") ? `${title}, in ${data.currency.join("").trim()}` : title);
 
 function percent(fraction) {
   const size = Math.abs(100 * fraction);

@@ -4,7 +4,7 @@ const data = JSON.parse(byId("content").textContent);
 const options = data.families.slice(0, data.optionCount);
 const bespoke = data.families[data.bespoke];
 const everyProduct = data.products.map((_, p) => p);
-const view = { shown: null, recommended: null, limit: data.limit, wanted: "", printing: false };
+const view = { shown: null, recommended: null, step: null, contenders: [], limit: data.limit, wanted: "", printing: false, isOpen: false };
 
 const [DESIGN, ATTRIBUTES, ACTIVE, DRAWING, UNIT_COST] = [0, 1, 2, 3, 4];
 const MOST_NAMES = 6;
@@ -13,7 +13,8 @@ const manyProducts = data.products.length > 12;
 const valueOf = (family, p, what) => data.pool[family.products[p][what]];
 const costOfUnits = (family, p) => family.products[p][UNIT_COST] * (data.products[p].quantity ?? 1);
 const costChange = (before, after) => (Math.abs(after - before) > data.sameCost * Math.abs(before) ? after - before : 0);
-const titleOf = (family) => (family.label ? `Option ${family.label}` : "Nothing shared");
+const costOf = (family) => family.total ?? family.tooling;
+const titleOf = (family) => (family.label ? `Option ${family.label}` : "Bespoke");
 const matches = (p) => data.products[p].name.toLowerCase().includes(view.wanted);
 const mostRows = (onScreen) => (view.printing ? Infinity : onScreen);
 

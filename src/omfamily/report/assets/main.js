@@ -10,6 +10,7 @@ function show(family) {
   const other = data.families[byId("from").value];
   compare(other === family ? (plotted.find((one) => one !== family) ?? family) : other, family);
   drawFamily();
+  if (view.isOpen) writeAddress();
   const row = optionRows[family.option];
   const box = row?.closest(".scroll");
   box?.scrollTo({ top: row.offsetTop - box.clientHeight / 2 });
@@ -25,7 +26,10 @@ function drawFamily() {
   const recommended = family === view.recommended;
   byId("is-recommended").hidden = !recommended;
   byId("back").hidden = byId("departure").hidden = recommended;
-  fill("shown-title", `${titleOf(family)} is shown below, not the recommended option ${view.recommended.label}: ${family.headline.join("; ")}.`);
+  fill("shown-title", `${family.label ? titleOf(family) : "The bespoke family"} is shown below: ${family.headline.join("; ")}.`);
+  fill("shown-against", comparisonSentence(view.recommended, family, "the recommended "));
+  fill("signed-option", `${titleOf(family)}, ${recommended ? "as recommended" : `not the recommended option ${view.recommended.label}`}`);
+  fill("signed-limit", view.limit === null ? "none" : `${tidy(100 * view.limit)}%`);
   fill("shown-assurances", assurancesOf(family));
   for (const node of document.querySelectorAll(".which")) node.textContent = titleOf(family);
   for (const node of document.querySelectorAll(".export-flag")) node.textContent = family.label ? ` --option ${family.label}` : "";
@@ -39,9 +43,11 @@ function drawFamily() {
   if (manyProducts) fill("overview", overviewPanel(family));
   fill("grid", gridPanel(family));
   if (data.canvas) fill("drawings", drawingsPanel(family));
-  fill("equals", equalsPanel(family));
+  fillSection("equals", equalsPanel(family));
   fill("attributes", attributesPanel(family));
   if (family.conditions.length) fill("conditions", conditionsPanel(family));
+  fill("requirements", requirementsPanel());
+  if (byId("margins")) fill("margins", marginsPanel(family));
   fill("parts", partsPanel(family));
   drawFolds();
 }
@@ -52,8 +58,8 @@ function drawFolds() {
   if (!byId("specialists").open) return;
   drawTraces(family);
   if (!family) return;
-  fill("splits", splitsPanel(family));
-  fill("active", activePanel(family));
+  fillSection("splits", splitsPanel(family));
+  fillSection("active", activePanel(family));
 }
 
 function setLimit(limit) {
@@ -69,6 +75,7 @@ function setLimit(limit) {
   fill("assurances", assurancesOf(family));
   fill("limit-note", limit === null ? "No limit is set." : `${within} of ${counted(options.length, "option")}${data.thinned ? " on this page" : ""} ${within === 1 ? "is" : "are"} within ${written}.`);
   byId("answer").classList.toggle("unmet", advice.basis !== "within");
+  setContenders(advice);
   show(family);
 }
 
@@ -77,8 +84,6 @@ function setUpLimit() {
   const misses = options.map((option) => 100 * option.worst);
   const top = Math.max(1, 100 * data.limit, Math.min(Math.max(...misses), LARGE_MISS + Math.min(...misses)));
   slider.max = linearAxis(0, top, { steps: 10 }).ticks.at(-1);
-  field.value = data.limit === null ? "" : tidy(100 * data.limit);
-  slider.value = field.value || slider.max;
   on("slider", "input", () => {
     field.value = slider.value;
     field.ariaInvalid = "false";
@@ -92,6 +97,18 @@ function setUpLimit() {
     slider.value = typed || slider.max;
     setLimit(typed ? typed / 100 : null);
   });
+}
+
+// Opening the page leaves its address alone; only the reader's choices change it.
+function openAddress() {
+  const { limit, family, faults } = readAddress();
+  Object.assign(byId("limit"), { value: limit === null ? "" : tidy(100 * limit), ariaInvalid: "false" });
+  byId("slider").value = byId("limit").value || byId("slider").max;
+  view.isOpen = false;
+  setLimit(limit);
+  if (family) show(family);
+  fill("address-note", faults.join(" "));
+  view.isOpen = true;
 }
 
 function setUpChoosers() {
@@ -128,6 +145,7 @@ function redraw() {
   if (!view.shown) return drawFolds();
   drawFamily();
   drawComparison();
+  drawWhatIf();
   fill("found", view.wanted && `Only products with “${view.wanted}” in their names are listed: ${everyProduct.filter(matches).length} of ${grouped(everyProduct.length)}.`);
 }
 
@@ -136,9 +154,12 @@ on("trace", "change", drawContinuation);
 on("specialists", "toggle", drawFolds);
 on("by-product", "toggle", drawFolds);
 if (options.length) {
+  byId("compare").hidden = byId("to-compare").hidden = data.families.length < 2;
   setUpChoosers();
   setUpLimit();
-  setLimit(data.limit);
+  openAddress();
+  addEventListener("hashchange", openAddress);
+  addEventListener("click", followLink);
 } else {
   drawFolds();
 }

@@ -13,10 +13,11 @@ function figuresPanel(family) {
   const against = total !== null && bespoke ? `bespoke would cost ${money(bespoke.total)}` : `bespoke tooling is ${money(tooling + saving)}`;
   const worst = family.worstValues ?? "";
   return [
-    figure("Distinct parts", grouped(family.count), `${grouped(data.bespokeParts)} with nothing shared`),
+    figure("Distinct parts", grouped(family.count), `bespoke has ${grouped(data.bespokeParts)}`),
     total !== null && figure("Total cost", money(total), tooling === null ? "all units; no tooling costs are given" : `units ${money(total - tooling)} + tooling ${money(tooling)}`),
     saving !== null && figure(saving < 0 ? "Extra cost" : "Saving", money(Math.abs(saving)), against),
     figure([WORST, isOverLimit(family.worst) && [" ", html("mark", {}, "over the limit")]], percent(family.worst), worst),
+    data.showsAdded && figure("Sharing adds at most", `${percent(family.added).slice(0, -1)} points`, family.addedTo ? `to ${family.addedTo}` : ""),
     Boolean(data.lossHeading) && figure(data.lossHeading, percent(family.loss), data.lossHeading === "Mean miss" ? "over all targets" : "root mean square, over all targets"),
   ];
 }
@@ -102,8 +103,7 @@ function dimensionsPanel(family) {
 }
 
 function splitsPanel(family) {
-  if (!partsOf(family).some((part) => part.shared)) return hint("Nothing is shared in this family.");
-  if (!family.splits.length) return hint("The run has not worked this out.");
+  if (!family.splits.length) return null;
   const row = ({ part, leaving, gain, estimate }) => {
     const who = leaving && names(leaving.map((p) => data.products[p]?.name ?? p));
     const won = gain !== null && [(100 * gain).toFixed(3), small(estimate ? "estimate" : "solved")];
@@ -114,7 +114,7 @@ function splitsPanel(family) {
 }
 
 function activePanel(family) {
-  if (valueOf(family, 0, ACTIVE) === null) return hint("The run has not worked this out.");
+  if (valueOf(family, 0, ACTIVE) === null) return null;
   const row = (p) => productRow(p, words((valueOf(family, p, ACTIVE) ?? []).join(", ") || "none"));
   return capped(everyProduct.filter(matches), 12, (some) => table(["Product", wordsHeading("Active")], some.map(row)));
 }

@@ -1,6 +1,6 @@
 // Convergence. Each plot says whose iterates it shows.
 const continuations = data.traces.filter((trace) => trace.kind === "continuation");
-const aimOf = (trace) => `${counted(data.bespokeParts - trace.level, "part")} (level ${trace.level})`;
+const aimOf = (trace) => `${counted(data.unsharedParts - trace.level, "part")} (level ${trace.level})`;
 const thinning = (trace) => (trace.iterate.length < trace.count ? ` ${trace.iterate.length} of them are drawn.` : "");
 const traceWidth = () => Math.max(260, view.printing ? 680 : byId("specialists").clientWidth);
 

@@ -1,16 +1,15 @@
 // The charts on which an option is chosen: its misses and its cost against its distinct parts.
 const plotted = [...new Set([bespoke, ...options])].filter(Boolean);
 const rounded = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
-const roundMoney = (amount) => (amount < 1e4 ? money(amount) : rounded.format(amount).replace("K", "k"));
+const roundMoney = (amount) => rounded.format(amount).replace("K", "k");
 const LARGE_MISS = 50; // per cent; the chart and the slider need not reach further
-const costOf = (family) => family.total ?? family.tooling;
 
 // Sharing grows to the right. The bespoke family stands apart if it would crowd the others.
 function partsAxis(width) {
   const counts = options.map((family) => family.count);
   const [low, near] = [Math.min(...counts), Math.max(...counts)];
   const broken = Boolean(bespoke) && bespoke.count - near > Math.max(2, (near - low) / 4);
-  const high = bespoke && !broken ? bespoke.count : near;
+  const high = bespoke && !broken ? Math.max(bespoke.count, near) : near;
   const [start, span] = [broken ? 0.17 : 0, high - low + 1];
   const edge = Math.max(0.5, span / 50);
   const { ticks } = linearAxis(low, high, { steps: Math.min(14, width / (high > 99 ? 80 : 42)), whole: true });
@@ -66,12 +65,15 @@ function addMarkers({ node, x, y, label, right, bottom }, value) {
 
   const caption = (family, text, kind, shift) => {
     const { cx, cy } = at(family);
-    const middle = Math.max(MARGIN.left + 3.6 * text.length, Math.min(cx, right - 3.6 * text.length));
+    const middle = Math.max(MARGIN.left + 3.6 * text.length, Math.min(shift < -20 ? cx - 2.6 * text.length : cx, right - 3.6 * text.length));
     if (shift < -20) node.append(svg("line", { class: "leader", x1: cx, x2: cx, y1: cy - radius - 5, y2: cy + shift + 4 }));
     label(middle, cy + shift, text, { class: `note ${kind}`, "text-anchor": "middle" });
   };
-  if (bespoke && bespoke !== view.recommended) caption(bespoke, "Nothing shared", "", -13);
-  caption(view.recommended, "Recommended", "recommended", bottom - at(view.recommended).cy > 28 ? 24 : -32);
+  if (bespoke && bespoke !== view.recommended) caption(bespoke, "Bespoke", "", -13);
+  // A cost curve is lowest at the recommended option, and a curve of misses rises through it.
+  const { cy } = at(view.recommended);
+  const isBelow = data.minimisesCost ? bottom - cy > 28 : cy - MARGIN.top < 40;
+  caption(view.recommended, "Recommended", "recommended", isBelow ? 24 : -32);
 
   node.addEventListener("click", (event) => {
     const click = new DOMPoint(event.clientX, event.clientY).matrixTransform(node.getScreenCTM().inverse());
@@ -95,12 +97,16 @@ function plot(drawn, value, ceiling, text) {
   return above.length > 0 && ["none", "↑ above the scale"];
 }
 
+// A target that even the bespoke family misses by too much would flatten the chart. It then shows what sharing adds.
 function missChart(width) {
-  const [worst, typical] = [(family) => 100 * family.worst, (family) => 100 * family.loss];
+  const adds = Boolean(bespoke) && bespoke.worst > data.onTarget + (view.limit ?? data.limit);
+  const worst = (family) => 100 * (adds ? family.added : family.worst);
+  const typical = (family) => 100 * (adds ? Math.max(0, family.loss - bespoke.loss) : family.loss);
   const limit = 100 * (view.limit ?? Infinity);
-  const top = Math.min(Math.max(0.1, ...plotted.map(worst)), Math.max(LARGE_MISS, 2 * worst(view.recommended)));
+  const large = Math.min(LARGE_MISS, Math.max(10, (adds ? 2 : 4) * limit));
+  const top = Math.min(Math.max(0.1, ...plotted.map(worst)), Math.max(large, 2 * worst(view.recommended)));
   const yAxis = linearAxis(0, limit < 3 * top ? Math.max(top, limit) : top);
-  const drawn = partsChart(width, { ...yAxis, label: (value) => `${tidy(value)}%` }, "Miss of a target");
+  const drawn = partsChart(width, { ...yAxis, label: (value) => tidy(value) + (adds ? "" : "%") }, adds ? "Percentage points that sharing adds to a miss" : "Miss of a target");
   const [{ node, y, line, right, bottom }, ceiling] = [drawn, yAxis.ticks.at(-1) * (1 + 1e-9)];
   if (view.limit !== null) {
     const edge = Math.max(y(limit), MARGIN.top);
@@ -109,9 +115,10 @@ function missChart(width) {
   }
   const typicals = bestByCount(drawn.joined, typical).map((family) => [family.count, typical(family)]);
   if (data.lossHeading) line(typicals.filter(([, miss]) => miss <= ceiling), "line typical");
-  const above = plot(drawn, worst, ceiling, (miss) => percent(miss / 100));
-  const accepted = view.limit !== null && ["accepted", `accepted, up to ${tidy(limit)}%`];
-  return [node, legend(["worst", "worst miss"], data.lossHeading && ["typical", data.lossHeading.toLowerCase()], accepted, above)];
+  const above = plot(drawn, worst, ceiling, (miss) => percent(miss / 100).slice(0, adds ? -1 : undefined));
+  const accepted = view.limit !== null && ["accepted", `accepted, up to ${tidy(limit)}${adds ? " points" : "%"}`];
+  const typicalKey = data.lossHeading && ["typical", `${adds ? "added to the " : ""}${data.lossHeading.toLowerCase()}`];
+  return [node, legend(["worst", adds ? "the most added to any miss" : "worst miss"], typicalKey, accepted, above)];
 }
 
 function totalChart(width) {
@@ -121,7 +128,7 @@ function totalChart(width) {
   const top = usual > low && high - low > 3 * (usual - low) ? usual + (usual - low) / 2 : high;
   const yAxis = moneyAxis(Math.max(Math.min(low, 0), low - (top - low) / 8), top);
   const [floor, ceiling] = [yAxis.ticks[0], yAxis.ticks.at(-1)];
-  const drawn = partsChart(width, yAxis, floor > 0 ? "Total cost (the axis does not start at zero)" : "Total cost");
+  const drawn = partsChart(width, yAxis, inCurrency("Total cost") + (floor > 0 ? " (the axis does not start at zero)" : ""));
   const above = plot(drawn, costOf, ceiling + 1e-9 * Math.abs(ceiling), roundMoney);
   return [drawn.node, legend(["worst", "the cheapest option with that many parts"], above)];
 }
@@ -131,7 +138,7 @@ function costBars(width) {
   const families = bestByCount(plotted, (family) => (family === current ? -Infinity : costOf(family)));
   const hasUnits = options[0].total !== null;
   const yAxis = moneyAxis(0, 1.04 * Math.max(...plotted.map(costOf)));
-  const { node, x, y, label, unit } = partsChart(width, yAxis, hasUnits ? "Total cost, as units and tooling" : "Tooling cost");
+  const { node, x, y, label, unit } = partsChart(width, yAxis, inCurrency(hasUnits ? "Units and tooling" : "Tooling cost"));
   const thick = Math.max(3, Math.min(40, 0.72 * unit));
   for (const family of families) {
     const [total, units] = [costOf(family), costOf(family) - family.tooling];

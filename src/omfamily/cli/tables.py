@@ -1,0 +1,32 @@
+"""The pieces of the terminal's tables. Names are never markup."""
+
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from omfamily.results.wording import printable
+
+
+def text(content: object) -> Text:
+    return Text(printable(content))
+
+
+def lines(items: Iterable[str]) -> Text:
+    return Text("\n".join(map(printable, items)))
+
+
+def spaced(first: RenderableType, *others: RenderableType | None) -> Group:
+    """Put an empty line before each of the others, leaving out those that are empty."""
+    return Group(first, *(item for other in others if other for item in (Text(), other)))
+
+
+def new_table(left: Sequence[str] = (), right: Sequence[str] = ()) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading in left:
+        table.add_column(text(heading), overflow="fold")
+    for heading in right:
+        table.add_column(text(heading), justify="right", overflow="fold", min_width=5)
+    return table

@@ -1,0 +1,32 @@
+"""Where results came from, for whoever signs them."""
+
+from datetime import datetime
+
+from omfamily.report.review import Review
+
+DIGEST_SHOWN = 12  # hexadecimal digits
+
+
+def run_date(review: Review) -> str | None:
+    """Return the day of the run; earlier releases did not record it."""
+    date = review.results.date
+    return date and datetime.fromisoformat(date).date().isoformat()
+
+
+def origin(review: Review) -> list[tuple[str, str]]:
+    """Return the date, the study file, the model and the release, each under its heading."""
+    study = review.study
+    files = study.get("origin", {})
+
+    def fingerprinted(key: str, name: str | None) -> str | None:
+        digest = files.get(f"{key}_sha256")
+        return f"{name}, SHA-256 {digest[:DIGEST_SHOWN]}" if name and digest else name
+
+    model = files.get("model", study["model"])
+    facts = {
+        "Date of the run": run_date(review) or "not recorded",
+        "Study file": fingerprinted("study", files.get("study")),
+        "Table" if "table" in study else "Model": fingerprinted("model", model),
+        "omfamily": review.results.versions.get("omfamily"),
+    }
+    return [(heading, text) for heading, text in facts.items() if text]
