@@ -72,7 +72,7 @@ def _options_table(review: Review) -> RenderableType:
         ]
         cells += [percent(option.point.loss)] if review.loss_heading else []
         cells.append(sentences.miss_text(review, option.worst) if option.worst else "none")
-        cells += [sentences.added_text(option)] * review.shows_added
+        cells += [sentences.added_text(option, brief=True)] * review.shows_added
         table.add_row(*map(text, cells), style="bold" if option is best else None)
     key = "* is recommended. `omfamily show --option N` gives any option's designs."
     if len(shown) < len(options):

@@ -55,10 +55,12 @@ def miss_text(review: Review, miss: Miss) -> str:
     return f"{subject(miss)}, {miss_size(review, miss)}"
 
 
-def added_text(option: Option) -> str:
+def added_text(option: Option, *, brief: bool = False) -> str:
     """Return the most that sharing adds to any miss: "2.1 points to travel's capacity"."""
     added, miss = option.most_worsened
-    return f"{short_percent(added)[:-1]} points to {subject(miss)}" if miss else "nothing"
+    if miss is None:
+        return "nothing"
+    return f"{short_percent(added)[:-1]} points{'' if brief else f' to {subject(miss)}'}"
 
 
 def miss_size(review: Review, miss: Miss) -> str:

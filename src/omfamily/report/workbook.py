@@ -69,11 +69,10 @@ def _summary(review: Review, option: Option, limit: float | None, what_if: WhatI
     recommended = recommend(review.options, limit).option
     verdict, holds = f"No: that is option {recommended.label}.", None
     if option is recommended:
-        verdict, holds = (
-            " ".join(["Yes.", *why(review, limit)]),
-            what_if and holds_sentence(what_if),
-        )
+        verdict = " ".join(["Yes.", *why(review, limit)])
+        holds = holds_sentence(what_if) if what_if else None
     total, miss = point.total_cost, sentences.worst_heading(review)
+    units = None if total is None else total - (tooling or 0.0)
     rows: list[tuple[str, Any]] = [
         ("Study", review.study["name"]),
         ("Option", option.label),
@@ -83,10 +82,7 @@ def _summary(review: Review, option: Option, limit: float | None, what_if: WhatI
         ("Distinct parts", option.parts),
         ("Bespoke parts", review.bespoke_parts),
         ("Total cost", money_cell(total, review.currency)),
-        (
-            "Making the units",
-            None if total is None else money_cell(total - (tooling or 0.0), review.currency),
-        ),
+        ("Making the units", money_cell(units, review.currency)),
         ("Tooling", money_cell(tooling, review.currency)),
         ("Saving", money_cell(option.saving, review.currency)),
         (miss, Cell(point.max_deviation, PERCENT)),
@@ -118,9 +114,8 @@ def _parts_list(review: Review, option: Option, parts: list[Part]) -> Rows:
         made = sum(review.products[user].get("quantity", 1) for user, _ in part.places)
         row = [_named(review, part), part.kind, "no" if part.number == OWN else "yes"]
         rows.append([*row, ", ".join(part.users), len(part.places), made])
-        rows[-1] += [money_cell(first["cost"], review.currency)] * priced + [
-            values.get(v) for v in columns
-        ]
+        rows[-1] += [money_cell(first["cost"], review.currency)] * priced
+        rows[-1] += [values.get(v) for v in columns]
         rows[-1] += [sized_by(review.products, option.point, part)] * bool(option.point.sized_by)
     return rows
 
@@ -158,9 +153,8 @@ def _dimensions(review: Review, option: Option) -> Rows:
     for name, product in review.products.items():
         design = option.point.designs[name]
         rows.append([name, *(_value(design.get(v)) for v in variables)])
-        rows[-1] += (
-            [product.get("quantity", 1), money_cell(costs[name], review.currency)] if costs else []
-        )
+        if costs:
+            rows[-1] += [product.get("quantity", 1), money_cell(costs[name], review.currency)]
     return rows
 
 
