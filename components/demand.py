@@ -17,7 +17,8 @@ class DemandComp(om.ExplicitComponent):
         market: the market, as `describe_market` gives it.
         count: the number of our products.
         names: for each surveyed attribute and "price", the name of its input.
-    Inputs (an entry for each product; no units, for the numbers are those of the survey's levels):
+        units: by attribute, those of its levels, if it has any.
+    Inputs (an entry for each product):
         one for each of `names`. For an attribute with text levels it holds positions in those
             levels, and has no partials.
         offered: 1 for a product that is offered, 0 for one that is not. It has no partials.
@@ -35,6 +36,7 @@ class DemandComp(om.ExplicitComponent):
         declare("market", types=dict, recordable=False, desc="The checked market.")
         declare("count", types=int, lower=1, desc="The number of our products.")
         declare("names", types=dict, desc="Each surveyed attribute's input.")
+        declare("units", {}, types=dict, desc="Each surveyed attribute's units.")
 
     def setup(self) -> None:
         market, count = self.options["market"], self.options["count"]
@@ -43,7 +45,8 @@ class DemandComp(om.ExplicitComponent):
         self.add_output("sales", np.zeros(count), desc="Units sold.")
         for attribute in market["levels"]:
             name, lowest = self.options["names"][attribute], self._demand.range_of(attribute)[0]
-            self.add_input(name, np.full(count, lowest), desc=f"Each product's {attribute}.")
+            units = self.options["units"].get(attribute)
+            self.add_input(name, np.full(count, lowest), units=units, desc=attribute)
             if not has_text_levels(market, attribute):
                 self.declare_partials("sales", name)
 

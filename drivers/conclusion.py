@@ -19,6 +19,7 @@ from omfamily.drivers.search.alone import rebase
 from omfamily.drivers.search.polish import drawings, infeasible_levels, tidy
 from omfamily.drivers.search.splits import estimate_splits
 from omfamily.drivers.sqp.fixed_platform import Solution
+from omfamily.drivers.sqp.marginals import marginals
 from omfamily.drivers.sqp.scaled_problem import Linearisation
 from omfamily.drivers.state.archive import Entry
 from omfamily.drivers.state.run_state import Iterate, RunState
@@ -79,7 +80,8 @@ class Conclusion:
     def take_alone(self, alone: Solution) -> None:
         """Record each product's own best, and the study if its objectives have new values."""
         state, study, self._alone = self.state, self.state.space.layout.study, alone
-        floor = state.space.loss(alone.cost) * (1 + RELATIVE_TIE) + ABSOLUTE_TIE
+        least = state.space.loss(alone.cost)
+        floor = least + RELATIVE_TIE * abs(least) + ABSOLUTE_TIE
         state.floor = -np.inf if state.space.sharing_may_gain else floor
         notes: dict[str, Any] = {}
         if study is not self._recorded_study:
@@ -113,7 +115,7 @@ class Conclusion:
         """Withdraw what the gate refuses. Results compare with the products alone, so those too."""
         state, alone = self.state, self._alone
         try:
-            if alone and alone.feasible:
+            if alone and alone.feasible and not state.space.in_market:
                 self.confirmation.check(alone, bespoke=True)
         except Refusal as refusal:
             self._blame_shortcuts(refusal)
@@ -150,7 +152,7 @@ class Conclusion:
         if self._alone is None or not layout.targets.is_objective.any():
             return
         found = [entry.solution for entry in self.wanted()] + [self._alone]
-        points = (as_point(layout, solution) for solution in found if solution.feasible)
+        points = (as_point(state.space, solution) for solution in found if solution.feasible)
         if better := gate.true_best_alone(layout.study, points):
             known = best_alone_in(layout.study)
             best = {name: own | better.get(name, {}) for name, own in known.items()}
@@ -189,7 +191,7 @@ class Conclusion:
         """Of `levels`, or of all if that is None, those without a design are listed."""
         front, state, reason = self._final_front(), self.state, self.state.stop_reason
         space = state.space
-        points = {e: as_point(space.layout, e.solution, e.stage, gap=gap(state, e)) for e in front}
+        points = {e: as_point(space, e.solution, e.stage, gap=gap(state, e)) for e in front}
         self.front = sorted(
             (e for e in front if self._stands(e, points[e])), key=lambda e: e.commonality
         )
@@ -198,7 +200,8 @@ class Conclusion:
         drawn = front[: most_points(space.size, DRAWN_DESIGNS)]
         for position, (entry, point) in enumerate(zip(self.front, standing, strict=True)):
             details: dict[str, Any] = {
-                "active": space.active(entry.solution.point),
+                "active": space.priced(entry.labels).active(entry.solution.point),
+                "marginals": marginals(space, entry.solution),
                 "splits": self._splits.get(entry, []),
                 "drawings": self._draw(entry) if entry in drawn else {},
                 **self.confirmation.details(entry),
@@ -217,9 +220,10 @@ class Conclusion:
         }
         notes = list(dict.fromkeys([*state.pool.evaluator.notes, *self.warnings]))
         last = self.front[0].solution.point if self.front else start
+        labels = self.front[0].labels if self.front else None
         more: dict[str, Any] = {"warnings": notes, "noise": noise_of(state.pool.evaluator)}
         more |= {"alone_is_final": self.alone_is_final}
-        state.record(Iterate("end", last, 0, 0.0, notes=self.ending | more))
+        state.record(Iterate("end", last, 0, 0.0, notes=self.ending | more, labels=labels))
 
     def _stands(self, entry: Entry, point: Point) -> bool:
         """A run that was stopped has no time for the model, but has for the rest of the gate."""

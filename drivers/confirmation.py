@@ -1,6 +1,7 @@
 """Put solutions through the gate, with the values of a fresh, plain OpenMDAO Problem."""
 
 import time
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,11 @@ from omfamily.drivers.budget import Budget
 from omfamily.drivers.evaluation.base import Evaluator
 from omfamily.drivers.sizing_conditions import sizing_conditions
 from omfamily.drivers.sqp.fixed_platform import Solution
+from omfamily.drivers.sqp.scaled_problem import Space
 from omfamily.drivers.state.archive import Entry
+from omfamily.drivers.state.recording import family_notes
 from omfamily.drivers.state.run_state import RunState
-from omfamily.model.layout import Layout
+from omfamily.model.family_model import PlainFamilyModel
 from omfamily.results.front import Point
 from omfamily.results.points import make_point
 
@@ -32,6 +35,11 @@ class Confirmation:
     def __init__(self, state: RunState, budget: Budget) -> None:
         self.state, self.budget = state, budget
         self._details: dict[bytes, dict[str, Any]] = {}
+
+    @cached_property
+    def _family_model(self) -> PlainFamilyModel | None:
+        layout = self.state.space.layout
+        return PlainFamilyModel.of(layout.family.family_model, layout.study)
 
     def has(self, entry: Entry) -> bool:
         return _key(entry.solution) in self._details
@@ -54,16 +62,21 @@ class Confirmation:
     def check(self, solution: Solution, bespoke: bool = False) -> dict[str, Any]:
         """Return what `details` will give, or raise Refusal."""
         state, at = self.state, solution.point
-        layout = state.space.layout
+        layout, offered = state.space.layout, at.take(state.rules.offered(solution.labels))
         with calling_model(state.pool.limit.last_call), state.evaluator() as model:
-            if not (agrees := model.confirm(at.products, at.x, at.responses)).all():
-                name = layout.name(int(agrees.argmin()))
+            if not (agrees := model.confirm(offered.products, offered.x, offered.responses)).all():
+                name = layout.name(offered.products[agrees.argmin()])
                 raise Refusal(
                     solution, f"the model of {name!r} gives other results when run again", True
                 )
-            point = as_point(layout, solution)
+            point = as_point(state.space, solution)
             if faults := gate.faults(
-                layout.study, point, model.measure, noise_of(model), bespoke=bespoke
+                layout.study,
+                point,
+                model.measure,
+                noise_of(model),
+                bespoke=bespoke,
+                family_model=self._family_model,
             ):
                 raise Refusal(solution, f"a family failed the final check ({faults[0]})")
             details = gate.measured(layout.study, point.designs, model.measure)
@@ -71,12 +84,18 @@ class Confirmation:
                 can_pay = state.stop_reason == "converged" and not state.settings.frugal
                 if can_pay and at.applies.any() and not at.row_slopes.any():  # a table's row
                     at = state.space.linearise(at.products, at.z, at.x, *model(at.products, at.x))
-                details["sized_by"] = sizing_conditions(state.space, at)
+                details["sized_by"] = {
+                    name: own
+                    for name, own in sizing_conditions(state.space, at).items()
+                    if name in point.designs
+                }
         return details
 
 
-def as_point(layout: Layout, solution: Solution, stage: str = "", **details: Any) -> Point:
-    values = layout.designs(solution.point.x), layout.attributes(solution.point.responses)
+def as_point(space: Space, solution: Solution, stage: str = "", **details: Any) -> Point:
+    layout, point = space.layout, solution.point
+    values = layout.designs(point.x), layout.attributes(point.responses)
+    details |= family_notes(space.priced(solution.labels), point)
     return make_point(layout.study, solution.labels, *values, stage, **details)
 
 

@@ -182,8 +182,8 @@ class FamilyDriver(RecordingDriver):
                 end = pipeline.conclusion
                 self.front = end.as_front() if end.ending and not self.records_only else None
                 x = end.front[0].solution.point.x if end.front else layout.start
-                journal.leave_at(x)
                 labels = end.front[0].labels if end.front else layout.rules.unshared
+                journal.leave_at(x, labels)
                 if not self.records_only:
                     model.performance.objective = state.space.priced(labels).objective
                 self._left = model.layout, layout, x

@@ -12,6 +12,7 @@ from omfamily.drivers.methods import METHODS, method_named
 from omfamily.drivers.settings import FREE_TO_CHANGE, Settings, Unchosen
 from omfamily.errors import StudyError
 from omfamily.model.layout import Layout
+from omfamily.spec.description import has_family_objective
 from omfamily.spec.measures import METRICS
 
 MAX_WORKERS = 256
@@ -65,12 +66,45 @@ def read_settings(options: Any, layout: Layout) -> Settings:
         settings = replace(settings, levels=tuple(sorted(set(map(int, settings.levels)))))
     if isinstance(settings.method, Unchosen):
         budget = options["max_evaluations"] or inf
-        suited = (n for n in METHODS if method_named(n).is_better_suited(settings, layout, budget))
+        able = (name for name in METHODS if not _unheeded(name, layout))
+        suited = (n for n in able if method_named(n).is_better_suited(settings, layout, budget))
         settings = replace(settings, method=next(suited, str(settings.method)))
     method = method_named(settings.method)
     if "table" in layout.study and not method.reads_tables:
         raise StudyError(f"method {settings.method!r} needs a model; a table takes 'selection'")
+    if unheeded := _unheeded(settings.method, layout):
+        raise StudyError(f"the {settings.method} method cannot weigh {unheeded}; use another")
+    if "market" in layout.study:
+        _refuse_in_a_market(settings, layout, options["platform"] is not None)
     return method.adapt(settings, layout)
+
+
+def _unheeded(name: str, layout: Layout) -> str | None:
+    """Name what of a study a method would overlook."""
+    method, study = method_named(name), layout.study
+    if "market" in study:
+        return None if method.reads_markets else "a market"
+    limits = (own[side] for own in study.get("totals", {}).values() for side in ("lower", "upper"))  # type: ignore[literal-required]
+    if method.reads_totals:
+        return None
+    if has_family_objective(study):
+        return "the objective of a family_model"
+    return "limits on totals" if any(limit is not None for limit in limits) else None
+
+
+def _refuse_in_a_market(settings: Settings, layout: Layout, has_platform: bool) -> None:
+    drops = any(product.optional for product in layout.family.products) and not has_platform
+    clashes = {
+        "frugal, whose predictions know nothing of prices": settings.frugal,
+        "levels, since its front is by distinct parts": settings.levels is not None,
+        f"metric {settings.metric!r}, since its front is by distinct parts": settings.metric
+        != "ci",
+        "optional products and no search, since a continuation cannot drop one": (
+            drops and not settings.search
+        ),
+    }
+    for clash in (clash for clash, applies in clashes.items() if applies):
+        raise StudyError(f"a market cannot be combined with {clash}")
 
 
 def plain_options(options: Any, method: str) -> dict[str, Any]:

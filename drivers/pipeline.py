@@ -14,17 +14,20 @@ from omfamily.drivers.budget import Budget
 from omfamily.drivers.conclusion import BeginAgain, Conclusion
 from omfamily.drivers.methods import method_named
 from omfamily.drivers.parallel.worker import Job
-from omfamily.drivers.search.alone import begin_at, better_than_alone
+from omfamily.drivers.search.alone import begin_at, better_than_alone, solve_together
 from omfamily.drivers.search.descent import descend
-from omfamily.drivers.search.end_points import shortfalls
+from omfamily.drivers.search.end_points import family_warnings, shortfalls
 from omfamily.drivers.search.enumeration import Enumeration, is_enumerable
 from omfamily.drivers.search.evolution import Evolution
 from omfamily.drivers.search.first_family import first_families
+from omfamily.drivers.search.line_search import LineSearch
 from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.sqp.scaled_problem import Linearisation
 from omfamily.drivers.sqp.starts import revive
 from omfamily.drivers.state.archive import Entry
 from omfamily.drivers.state.run_state import Iterate, RunState
+from omfamily.results.front import clearly_less
+from omfamily.spec.description import has_family_objective
 
 # The shares of a limit by which stages must end. What is left confirms the front.
 OPENING = 0.4  # the search gains most from the time
@@ -66,8 +69,9 @@ class Pipeline:
 
     def _stages(self) -> list[Stage]:
         state, method, settings, end = self.state, self.method, self.settings, self.conclusion
-        explores = self.platform is None and state.rules.max_shared > 0
-        searches = explores and settings.search
+        in_market = state.space.in_market
+        explores = self.platform is None and (state.rules.max_shared > 0 or in_market)
+        searches = explores and settings.search and not in_market
         is_small = searches and is_enumerable(state.stated, settings.metric)
         opening = SEARCHING if method.is_exact else OPENING
         searching = PREDICTING if settings.frugal else SEARCHING
@@ -82,6 +86,11 @@ class Pipeline:
             Stage(end.confirm_ends, 1.0),
             Stage(lambda: descend(state), SEARCHING, searches),
             Stage(find_platforms, OPENING, searches and method.precedes_search),
+            Stage(
+                lambda: LineSearch(state, self.origin).search(),
+                SEARCHING,
+                explores and settings.search and in_market,
+            ),
             Stage(evolution, searching, searches),
             Stage(state.correct_predictions, SEARCHING, searches and settings.frugal is True),
             Stage(
@@ -150,10 +159,11 @@ class Pipeline:
     def _solve_alone(self) -> None:
         state, space, restored = self.state, self.state.space, self.state.archive.front
         state.report("alone", 0.0)
-        self.alone, self.start = self.method.solve_alone(state, self.start)
+        each, self.start = self.method.solve_alone(state, self.start)
+        self.alone = solve_together(state, each)
         self.conclusion.take_alone(self.alone)
         self.conclusion.alone_is_final = state.stop_reason == "converged"
-        for note in shortfalls(state.space, self.alone):
+        for note in [*shortfalls(state.space, each), *family_warnings(state.space, self.alone)]:
             self.conclusion.warn(note)
         seeds, self._seeds = self._seeds + (restored if state.space is not space else []), []
         with state.pool.unlimited():
@@ -166,6 +176,10 @@ class Pipeline:
         state, alone = self.state, self.alone
         solutions = [alone] * alone.feasible + [entry.solution for entry in state.proven.entries()]
         x = better_than_alone(state.space, solutions, alone.point.x)
+        best = next(iter(state.proven.front), None)
+        is_bound = has_family_objective(state.stated.study) and not state.space.sharing_may_gain
+        if is_bound and best and clearly_less(best.loss, state.space.loss(alone.cost)):
+            x = best.solution.point.x
         if x is not None and self._attempts < ATTEMPTS and self.state.stop_reason == "converged":
             self._attempts += 1
             raise BeginAgain(x, state.proven.front)

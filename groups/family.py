@@ -18,13 +18,15 @@ from omfamily.components.iterate import IterateComp
 from omfamily.components.loss import LossComp
 from omfamily.errors import ModelError
 from omfamily.groups.conditions import ConditionsGroup
+from omfamily.groups.family_level import PRODUCTS, FamilyLevelGroup
 from omfamily.groups.scripts import ScriptModel
 from omfamily.model.building import build
 from omfamily.model.conditions_layout import ConditionsLayout
-from omfamily.model.inspection import lay_out
+from omfamily.model.inspection import FAMILY, lay_out
 from omfamily.model.layout import Layout, Link
 from omfamily.model.product_problem import Port, setting_up
 from omfamily.spec.family import Family
+from omfamily.spec.market import PRICE
 
 
 class FamilyGroup(WholeGroup):
@@ -35,6 +37,7 @@ class FamilyGroup(WholeGroup):
     state under `iterate`. A product's name is changed only if OpenMDAO would refuse it. A discrete
     design variable follows a number in `iterate_choices`: its value, or its place in their list.
     With operating conditions, each product is a `ConditionsGroup` of the user's Groups.
+    Totals, a family model and a market are in `family`, a `FamilyLevelGroup`.
 
     The Group declares its design variables and the loss, and leaves the constraints to the study,
     where FamilyDriver reads them: OpenMDAO's set-up grows with variables times constraints.
@@ -72,8 +75,33 @@ class FamilyGroup(WholeGroup):
             self.connect("designs.parts", "commonality.parts")
         else:
             self.add_subsystem("commonality", om.IndepVarComp("ci", 0.0), promotes=["ci"])
-        self._add_reader("performance", LossComp(layout), "loss")
+        self._add_loss(self._add_family_level(gathers=True))
         self.add_objective("loss")
+
+    def _add_family_level(self, gathers: bool) -> FamilyLevelGroup | None:
+        if not self.layout.features:
+            return None
+        group = FamilyLevelGroup(self.layout, gathers)
+        links = group.gatherer.links if group.gatherer else {}
+        inputs = [(f"{PRODUCTS}.{own}", self.path(*linked)) for own, linked in links.items()]
+        return self.add_subsystem(FAMILY, group, promotes_inputs=inputs)
+
+    def _add_loss(self, family: FamilyLevelGroup | None) -> None:
+        if family is None or family.objective is None:
+            self._add_reader("performance", LossComp(self.layout), "loss")
+            return
+        study = self.layout.study
+        units = (
+            None
+            if "market" in study
+            else study["totals"][study["family_model"]["objective"]]["units"]
+        )
+        loss = om.ExecComp(f"loss = {family.loss_factor!r} * objective", objective={"units": units})
+        self.add_subsystem("performance", loss, promotes_outputs=["loss"])
+        name, index = family.objective
+        self.connect(
+            f"{FAMILY}.{name}", "performance.objective", src_indices=[index], flat_src_indices=True
+        )
 
     def _add_choices(self) -> None:
         layout = self.layout
@@ -119,6 +147,11 @@ class FamilyGroup(WholeGroup):
             for link in layout.wiring(i).variables.values():
                 lower, upper = (link.to_port(b[i]).ravel() for b in (layout.lower, layout.upper))
                 self.add_design_var(self.path(i, link), lower=lower, upper=upper)
+        if layout.features:
+            forget_declarations(getattr(self, FAMILY))
+        if "market" in layout.study:
+            lower, upper = (bound[:, layout.prices] for bound in (layout.lower, layout.upper))
+            self.add_design_var(f"{FAMILY}.{PRICE}", lower=lower, upper=upper)
         for script in self._scripts:
             script.restore()
 

@@ -3,8 +3,10 @@
 import numpy as np
 import openmdao.api as om
 
+from omfamily._openmdao import forget_declarations
 from omfamily.components.iterate import IterateComp
 from omfamily.groups.family import FamilyGroup
+from omfamily.model.inspection import FAMILY
 
 # By the kind of link. The columns are the Layout's, and the values are in the study's units.
 TABLES = {"variables": "tables.designs", "attributes": "tables.attributes"}
@@ -31,10 +33,13 @@ class FamilyTables(FamilyGroup):
         tables.add_output("loss", 0.0, desc="The family's loss.")
         tables.add_output("ci", 0.0, desc="Commonality index.")
         self.add_subsystem("tables", tables, promotes=["loss", "ci"])
+        self._add_family_level(gathers=False)
         self.add_objective("loss")
 
     def configure(self) -> None:
         """There is nothing to wire."""
+        if self.layout.features:
+            forget_declarations(getattr(self, FAMILY))
 
     def after_setup(self) -> None:
         """There are no products whose inputs to set."""

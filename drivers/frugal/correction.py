@@ -7,7 +7,7 @@ import numpy as np
 
 from omfamily.drivers.sqp.fixed_platform import RANKING, Solution, Solving, solve
 from omfamily.drivers.sqp.qp import Quadratic
-from omfamily.drivers.sqp.scaled_problem import PAST_THE_EDGE, Space, ValuesRequest
+from omfamily.drivers.sqp.scaled_problem import PAST_THE_EDGE, Linearisation, Space, ValuesRequest
 from omfamily.drivers.sqp.sizing import solve_sized
 from omfamily.drivers.sqp.unknowns import Unknowns
 from omfamily.results.front import clearly_less
@@ -23,7 +23,7 @@ NEARLY_FEASIBLE = 1e-3  # a solve on predictions can stall this near, where two 
 def may_be_feasible(solution: Solution) -> bool:
     rows = solution.point.rows
     return solution.feasible or bool(
-        rows.max() < NEARLY_FEASIBLE and rows[:, -1].max() < PAST_THE_EDGE
+        solution.worst_row < NEARLY_FEASIBLE and rows[:, -1].max() < PAST_THE_EDGE
     )
 
 
@@ -47,6 +47,7 @@ def correct(space: Space, solution: Solution, bar: float) -> Solving[Solution | 
         if now and done and not now.feasible and hopeful and may_be_feasible(now):
             # Moving along a flat valley gains nothing, and would break the constraints anew.
             repaired = now.cost + float(np.vdot(guess.multipliers, now.point.rows))
+            repaired += float(guess.family_shadows @ now.family.rows) if now.family else 0.0
             if done >= ROUNDS_TO_IMPROVE or not clearly_less(loss, space.loss(repaired)):
                 guess = (yield from _restored(space, now, guess)) or guess
         now = yield from truly(_evaluated(space, guess))
@@ -77,8 +78,7 @@ def _evaluated(space: Space, solution: Solution) -> Solving[Solution | None]:
     if point.failed():
         return None
     point.rows[:, -1], point.row_slopes[:, -1] = old.rows[:, -1], old.row_slopes[:, -1]  # the edges
-    fresh = Solution.at(space, solution.labels, point)
-    return replace(solution, point=point, cost=fresh.cost, feasible=fresh.feasible)
+    return replace(solution, point=point).judged(space)
 
 
 def _solved(space: Space, solution: Solution, tolerance: float) -> Solving[Solution | None]:
@@ -100,12 +100,12 @@ def _solved(space: Space, solution: Solution, tolerance: float) -> Solving[Solut
 def _restored(space: Space, now: Solution, guess: Solution) -> Solving[Solution | None]:
     """Return the feasible design that is nearest to `now`, with what `guess` has learnt."""
     point = now.point
-    stiffness = 1 / max(point.rows.max(), 1 / STIFFEST)
+    stiffness = 1 / max(now.worst_row, 1 / STIFFEST)
 
-    def pull(z: np.ndarray) -> Quadratic:
-        away = z - point.z
+    def pull(trial: Linearisation) -> Quadratic:
+        away = trial.z - point.z
         value = stiffness * float(np.vdot(away, away)) / 2
-        return Quadratic(value, stiffness * away, np.full(z.shape, stiffness))
+        return Quadratic(value, stiffness * away, np.full(away.shape, stiffness))
 
     held = Unknowns(space, point.products, now.labels).at_sizes(point.z)
     if not held.count:

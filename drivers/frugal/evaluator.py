@@ -56,6 +56,7 @@ class FrugalEvaluator(Evaluator):
         self.notes = self.true.notes
         # An attribute that is aimed at counts as always past a limit.
         aimed = np.where(layout.targets.weight > 0, np.inf, -np.inf)
+        aimed[:, layout.features.responses] = np.inf
         self._lower = np.hstack([aimed, layout.constraint_lower])
         self._upper = np.hstack([-aimed, layout.constraint_upper])
         self._equalities = np.flatnonzero((self._lower == self._upper).any(axis=0))

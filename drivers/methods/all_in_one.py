@@ -2,7 +2,6 @@
 
 from collections.abc import Generator, Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from omfamily.drivers.methods.commonality_penalty import CommonalityPenalty
@@ -31,6 +30,8 @@ class AllInOne(Continuation):
 class KhireMessac(AllInOne):
     """A baseline: each component is shared by all products or by none."""
 
+    reads_markets = False
+
     def adapt(self, settings: Settings, layout: Layout) -> Settings:
         return replace(super().adapt(settings, layout), metric="all-or-none", search=False)
 
@@ -53,7 +54,7 @@ def _solve_relaxed(
         Unknowns(space, space.everyone),
         start.point,
         curvature=start.curvature,
-        extra=partial(term.quadratic, space),
+        extra=lambda point: term.quadratic(space, point.z),
         tolerance=1e-3,
         iterations=ITERATIONS,
         rough=True,

@@ -23,6 +23,10 @@ class Method:
     """
 
     reads_tables = False
+    reads_totals = (
+        False  # it heeds limits on totals and a family model, which tie products together
+    )
+    reads_markets = False
     is_exact = False  # its products' optima alone are proved, and take most of its runs
     needs_polish = True
     precedes_search = False  # it has a turn before the search, as well as the one after
@@ -63,4 +67,8 @@ class Method:
         return None
 
 
-NO_METHOD = Method()
+class NoMethod(Method):
+    reads_totals = reads_markets = True
+
+
+NO_METHOD = NoMethod()

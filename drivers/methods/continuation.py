@@ -30,20 +30,21 @@ def alphas(settings: Settings) -> np.ndarray:
 def goals(run: RunState) -> list[int]:
     """Return the levels to visit: those asked for or all, or beside a search one at most."""
     top, settings = run.rules.max_shared, run.settings
-    levels = np.array(settings.levels or range(1, top + 1))
+    levels = np.array(settings.levels or range(min(top, 1), top + 1))
     if run.commonality.metric == "all-or-none" and top:
         step = run.commonality.weights.max()
         levels = np.floor(np.ceil(levels / step - 1e-9) * step + 1e-9).astype(int)
     if settings.search and len(levels):
         is_cheap = run.space.size <= CHEAP_PRODUCTS and not settings.frugal
         levels = np.quantile(levels, [SHOWN_LEVEL] if is_cheap else [], method="nearest")
-    return sorted({int(level) for level in levels if level} - run.finished_goals)
+    return sorted({int(level) for level in levels if level or not top} - run.finished_goals)
 
 
 class Continuation(Method, ABC):
     """Visits levels of commonality. A subclass says how the relaxed problem is minimised."""
 
     products_per_job: int | None = None  # all of them
+    reads_totals = reads_markets = True
 
     @abstractmethod
     def relax(
@@ -80,6 +81,6 @@ class Continuation(Method, ABC):
 def record_relaxed(
     run: RunState, term: CommonalityPenalty, point: Linearisation, state: dict[str, Any]
 ) -> None:
-    relaxed = term.commonality(run.space, point.z) / run.rules.max_shared
+    relaxed = term.commonality(run.space, point.z) / max(run.rules.max_shared, 1)
     state = state | {"alpha": term.alpha}
     run.record(Iterate("continuation", point, round(term.goal), relaxed, state))

@@ -14,6 +14,8 @@ from omfamily.model.layout import Layout
 
 
 class Exhaustive(Method):
+    reads_totals = True
+
     def adapt(self, settings: Settings, layout: Layout) -> Settings:
         if not is_enumerable(layout, settings.metric):
             raise StudyError(

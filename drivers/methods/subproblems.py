@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from omfamily.drivers.methods.commonality_penalty import CommonalityPenalty
+from omfamily.drivers.methods.feature_targets import feature_units, solve_features
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.sqp.fixed_platform import Solution, Solving, solve
 from omfamily.drivers.sqp.qp import Quadratic
@@ -24,15 +25,30 @@ def linked_variables(space: Space) -> np.ndarray:
 
 
 class Cascade:
-    """The two sides of one level's coordination, and each product's last solution."""
+    """The two sides of one level's coordination, and each product's last solution.
+
+    Its tables have a column for each variable, and then one for each feature that a coupling reads.
+    """
 
     def __init__(self, space: Space, alone: Solution) -> None:
-        self.linked = linked_variables(space)
-        self.targets = alone.point.z
+        self.units = feature_units(space)
+        self.linked = np.pad(
+            linked_variables(space), [(0, 0), (0, len(self.units))], constant_values=True
+        )
+        self.targets = self._responses(alone.point)
+        self.multipliers = np.zeros(self.targets.shape)  # those at which `alone` is optimal
+        if alone.family is not None:
+            smooth = slice(space.width, space.width + len(space.layout.features.responses))
+            prices = alone.family.prices(alone.family_shadows) * self.units
+            self.multipliers[:, smooth] = -2 * prices[:, : len(space.layout.features.responses)]
         self.products = [
-            Solution.at(space, alone.labels, alone.point.take([i])) for i in range(space.size)
+            Solution.at(space.uncoupled(), alone.labels, alone.point.take([i]))
+            for i in range(space.size)
         ]
         self.term: CommonalityPenalty
+
+    def _responses(self, point: Linearisation) -> np.ndarray:
+        return np.hstack([point.z, point.features / self.units])
 
     @property
     def point(self) -> Linearisation:
@@ -54,11 +70,24 @@ class Cascade:
             self.targets = answers.pop()
         if below is not None:
             self.products = [new or old for new, old in zip(answers, self.products, strict=True)]
-        responses = np.concatenate([product.point.z for product in self.products])
+        responses = np.concatenate([self._responses(product.point) for product in self.products])
         return self.targets * self.linked, responses * self.linked
 
 
 def solve_system(
+    space: Space, term: CommonalityPenalty, guess: np.ndarray, centre: np.ndarray, weight: float
+) -> np.ndarray:
+    """Set the targets. Those for the parts and those for the features are separate problems."""
+    parts, features = np.s_[:, : space.width], np.s_[:, space.width :]
+    return np.hstack(
+        [
+            _solve_parts(space, term, guess[parts], centre[parts], weight),
+            solve_features(space, guess[features], centre[features], weight),
+        ]
+    )
+
+
+def _solve_parts(
     space: Space, term: CommonalityPenalty, guess: np.ndarray, centre: np.ndarray, weight: float
 ) -> np.ndarray:
     """Eq. 11: reach the commonality goal with targets near the products' responses."""
@@ -92,11 +121,17 @@ def solve_product(
 ) -> Solving[Solution | None]:
     """Eq. 12: meet one product's targets with a design near the system's."""
 
-    def penalty(z: np.ndarray) -> Quadratic:
-        away = z - centre
-        return Quadratic(float(np.vdot(away, stiffness * away)) / 2, stiffness * away, stiffness)
+    units, width = feature_units(space), space.width
 
-    unknowns = Unknowns(space, last.point.products)
+    def penalty(point: Linearisation) -> Quadratic:
+        away = np.append(point.z, point.features / units) - centre
+        force, slopes = stiffness * away, point.feature_slopes[0] / units[:, None]
+        gradient = force[:width] + force[width:] @ slopes
+        hessian = slopes.T @ (stiffness[width:, None] * slopes)  # Gauss–Newton's
+        entries = (*np.nonzero(hessian), hessian[hessian != 0]) if len(units) else None
+        return Quadratic(float(away @ force) / 2, gradient[None], stiffness[:width], entries)  # type: ignore[arg-type]
+
+    unknowns = Unknowns(space.uncoupled(), last.point.products)
     return (
         yield from solve(
             unknowns,

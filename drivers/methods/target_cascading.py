@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from omfamily.drivers.methods.commonality_penalty import CommonalityPenalty
 from omfamily.drivers.methods.continuation import Continuation, Planning, record_relaxed
 from omfamily.drivers.methods.coordination import LARGEST_WEIGHT, SCHEMES, Scheme, State, coordinate
@@ -28,11 +26,14 @@ class TargetCascading(Continuation):
         self, run: RunState, alone: Solution, terms: Iterator[CommonalityPenalty]
     ) -> Planning:
         scheme, cascade = self.scheme, Cascade(run.space, alone)
-        responses = alone.point.z * cascade.linked
-        state = State(responses, responses, np.zeros(responses.shape), FIRST_WEIGHT)
+        responses = cascade.targets * cascade.linked
+        state = State(responses, responses, cascade.multipliers, FIRST_WEIGHT)
 
         def observe(state: State) -> None:
-            outputs = {name: getattr(state, name) for name in _STATE} | {"weights": state.weight}
+            outputs = {name: getattr(state, name) for name in _STATE}
+            outputs["weights"] = state.weight
+            for name in ("targets", "multipliers"):  # those of the parts
+                outputs[name] = outputs[name][:, : run.space.width]
             record_relaxed(run, cascade.term, cascade.point, outputs)
 
         passes = PASSES * min(scheme.inner_passes, 3)

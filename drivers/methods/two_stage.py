@@ -27,6 +27,8 @@ ADJUSTMENTS = 3  # of the price, at each α
 
 
 class TwoStage(Method):
+    reads_totals = True
+
     def adapt(self, settings: Settings, layout: Layout) -> Settings:
         if not np.isfinite(settings.loss_allowance or 0):
             raise StudyError("loss_allowance must be a finite number")

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from omfamily.drivers.search.end_points import MET, joined, solve_each
+from omfamily.drivers.search.end_points import MET, joined, solve_each, solve_thoroughly
 from omfamily.drivers.search.rescaling import (
     Bands,
     ProductsAlone,
@@ -27,6 +27,7 @@ from omfamily.model.objective import (
     targets_objective,
 )
 from omfamily.spec.best_alone import best_alone_in, with_best_alone
+from omfamily.spec.description import has_family_objective
 from omfamily.spec.money import quantities
 
 RESTARTS = 2  # near the start; each brings some far ones
@@ -47,6 +48,19 @@ def solve_alone(run: RunState, start: Linearisation) -> tuple[Solution, Linearis
         start = _approach(run, point.x)
         each = solve_each(run, start, restarts)
     return joined(run.space, each), start
+
+
+def solve_together(run: RunState, alone: Solution) -> Solution:
+    """Return the best family that shares nothing. Totals or its own aim may move every product."""
+    space = run.space
+    if not (space.coupling and space.feasible_products(alone.point).all()):
+        return alone
+    if alone.feasible and not space.coupling.has_objective:
+        return alone
+    # Each product has had its restarts, but for the family's own aim. A market's search has many.
+    restarts = RESTARTS * (space.coupling.has_objective and not space.in_market)
+    (found,) = solve_thoroughly(run, [(run.rules.unshared, alone.point)], restarts)
+    return alone if found is None or alone.beats(found) else found.with_equal_parts_merged(space)
 
 
 def lacks_best_alone(layout: Layout) -> bool:
@@ -144,7 +158,7 @@ def better_than_alone(
 ) -> np.ndarray | None:
     """Return `x` with the designs that beat a best alone, which was then a local optimum only."""
     targets, found = space.layout.targets, x.copy()
-    if space.learns or not targets.is_objective.any():
+    if space.learns or has_family_objective(space.layout.study) or not targets.is_objective.any():
         return None
     record, stated = np.full(space.size, -MET), (targets.weight > 0) & ~targets.is_objective
     others = targets_objective(space.layout, stated)
@@ -166,7 +180,8 @@ def rebase(run: RunState, best: Mapping[str, Mapping[str, float]], alone: Soluti
     """
     old, entries, failures = run.space, run.proven.entries(), run.proven.failures.values()
     layout = aimed(run.stated, best)
-    space = old.aiming_at(family_objective(layout))
+    is_replaced = old.coupling and old.coupling.has_objective
+    space = old.aiming_at(old.objective if is_replaced else family_objective(layout))
     space.layout = replace(layout, reach=old.layout.reach)
     factor = old.objective.factor
     stretch = np.divide(space.objective.factor, factor, np.ones(factor.shape), where=factor != 0)
@@ -186,6 +201,8 @@ def rebase(run: RunState, best: Mapping[str, Mapping[str, float]], alone: Soluti
     found = [(measured(entry.solution), entry.stage) for entry in [*entries, *failures]]
     for solution, stage in found:
         run.keep(solution, stage)
+    if space.coupling:  # each product's best would not make a family's
+        return measured(alone)
     points = [own.point for own, _ in [(measured(alone), ""), *found] if own.feasible]
     costs = [space.objective.costs(space.everyone, point.residuals) for point in points]
     rows = [points[k].take([i]) for i, k in enumerate(np.argmin(costs, axis=0))]

@@ -1,5 +1,6 @@
 """The two ends of every front: each product alone, and as much shared as the rules allow."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -17,6 +18,7 @@ from omfamily.drivers.sqp.starts import (
 )
 from omfamily.drivers.state.run_state import RunState
 from omfamily.errors import ModelError
+from omfamily.spec.market_checks import market_warnings
 from omfamily.spec.rules import canonical
 
 FAR_STARTS = 4  # for each near one: most cost a few runs, and are then given up
@@ -121,7 +123,7 @@ def shortfalls(space: Space, alone: Solution) -> list[str]:
     misses *= ~layout.targets.is_objective[:, space.objective.column]  # these compete by design
     for i, (name, active) in enumerate(space.active(point).items()):
         own = point.take([i])
-        if not space.feasible(own):
+        if not space.feasible_products(own).all():
             broken = space.worst_violation(own)
             notes.append(
                 f"product {name!r} has no feasible design even alone: constraint "
@@ -140,3 +142,22 @@ def shortfalls(space: Space, alone: Solution) -> list[str]:
         rest = len(notes) - SHORTFALLS_NAMED
         notes[SHORTFALLS_NAMED:] = [f"{rest} more products miss a target or a limit even alone"]
     return notes
+
+
+def family_warnings(space: Space, unshared: Solution) -> Iterator[str]:
+    """Say what is amiss with a market, a family model, or the limits on totals."""
+    if space.coupling is None:
+        return
+    if space.coupling.system.is_misleading:
+        yield (
+            "the family_model's derivatives are missing or do not fit its values, so finite "
+            "differences are used where that is so"
+        )
+    if space.in_market:  # whose totals another line may meet
+        yield from market_warnings(space.layout.study["market"])
+    elif not unshared.feasible and space.feasible_products(unshared.point).all():
+        broken = space.worst_violation(unshared.point)
+        yield (
+            f"the products cannot meet the limit on the total {broken['constraint']!r} even alone, "
+            f"with nothing shared: it fails by {broken['violation']:.3g}"
+        )

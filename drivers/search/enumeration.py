@@ -82,9 +82,8 @@ class Enumeration:
                 models.append(_Bound(self.space, latest, len(rows)))
                 models[-1].tighten(labels, np.flatnonzero(np.isnan(costs) & (bounds < bars)))
             margins = [model.margin(self.witnesses, bars.min(initial=np.inf)) for model in models]
-            bounds = np.fmax.reduce(
-                [inherited, *(m.costs - d for m, d in zip(models, margins, strict=True))]
-            )
+            believed = (m.costs - d for m, d in zip(models, margins, strict=True) if d < np.inf)
+            bounds = np.fmax.reduce([inherited, *believed])
             waiting = np.flatnonzero(
                 np.isnan(costs) & ((bounds if solves >= AUDITS else inherited) < bars)
             )

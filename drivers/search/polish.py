@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from omfamily.drivers.sqp.fixed_platform import Solution, Solving, solve
 from omfamily.drivers.sqp.qp import Quadratic
-from omfamily.drivers.sqp.scaled_problem import Space
+from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 from omfamily.drivers.sqp.sizing import solve_sized
 from omfamily.drivers.sqp.unknowns import Unknowns
 from omfamily.drivers.state.run_state import RunState
@@ -38,10 +39,10 @@ def tidy(space: Space, solution: Solution) -> Solving[Solution]:
         return (yield from _cheapened(space, best, allowed))
     for stiffness in HOMING:
 
-        def homing(z: np.ndarray, stiffness: float = stiffness) -> Quadratic:
-            away = z - space.start
+        def homing(point: Linearisation, stiffness: float = stiffness) -> Quadratic:
+            away = point.z - space.start
             value = stiffness * float(np.vdot(away, away)) / 2
-            return Quadratic(value, stiffness * away, np.full(z.shape, stiffness))
+            return Quadratic(value, stiffness * away, np.full(away.shape, stiffness))
 
         near = yield from solve(
             unknowns, best.point, extra=homing, tolerance=1e-3, iterations=15, rough=True
@@ -98,7 +99,7 @@ def drawings(space: Space, solution: Solution) -> dict[str, list[dict[str, Any]]
         return {}
     designs, attributes = layout.designs(point.x), layout.attributes(point.responses)
     found = {}
-    for product in layout.study["products"]:
+    for product in compress(layout.study["products"], space.rules.offered(solution.labels)):
         name = product["name"]
         try:
             shapes = draw(product["parameters"] | attributes[name] | designs[name])
@@ -114,13 +115,16 @@ def drawings(space: Space, solution: Solution) -> dict[str, list[dict[str, Any]]
 def infeasible_levels(run: RunState, levels: Sequence[int] | None) -> list[dict[str, Any]]:
     """List the levels that were asked for and have no design, each with what stood in the way."""
     failures, top = run.proven.failures, run.proven.highest_feasible
+    if run.space.in_market and run.proven.front:  # whose front is not by levels of sharing
+        return []
     found = []
     for level in levels or range(run.rules.max_shared + 1):
         if level > top:
             tried = [known for known in failures if known >= level]
             cause: dict[str, Any] = dict.fromkeys(["product", "constraint", "violation"])
             if tried:
-                cause = run.space.worst_violation(failures[min(tried)].solution.point)
+                nearest = failures[min(tried)].solution
+                cause = run.space.priced(nearest.labels).worst_violation(nearest.point)
             elif not run.rules.forbids(level):
                 cause["allowed"] = True
             found.append({"shared": level, **cause})

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from omfamily.drivers.sqp.coupling import Coupled, in_design
 from omfamily.drivers.sqp.fixed_platform import PRICE, RANKING, Solution, Solving, damping_within
 from omfamily.drivers.sqp.qp import (
     BROKEN,
@@ -34,6 +36,7 @@ class Predictions:
     z: np.ndarray
     multipliers: np.ndarray
     pulls: np.ndarray
+    shadows: np.ndarray
     cost: np.ndarray
     violation: np.ndarray
     objective: np.ndarray
@@ -61,10 +64,18 @@ class Predictions:
     @staticmethod
     def of(solution: Solution) -> "Predictions":
         """Return a solved platform as its own model predicts it."""
-        violation = solution.point.rows.max(axis=1, initial=0.0).sum() * (not solution.feasible)
+        violation = solution.point.rows.max(axis=1, initial=0.0).sum()
+        violation += solution.family.violation if solution.family else 0.0
         pulls = 0 * solution.point.residuals if solution.pulls is None else solution.pulls
-        row = solution.labels, solution.point.z, solution.multipliers, pulls, solution.cost
-        return Predictions(*(np.array([item]) for item in (*row, violation, solution.cost)))
+        row = (
+            solution.labels,
+            solution.point.z,
+            solution.multipliers,
+            pulls,
+            solution.family_shadows,
+        )
+        figures = solution.cost, violation * (not solution.feasible), solution.cost
+        return Predictions(*(np.array([item]) for item in (*row, *figures)))
 
     def step(self, row: int) -> Step:
         """Return a prediction as the first step of its platform's solve."""
@@ -75,6 +86,7 @@ class Predictions:
             self.violation[row],
             self.multipliers[row],
             self.pulls[row],
+            self.shadows[row],
         )
 
 
@@ -115,6 +127,11 @@ class LocalModels:
         self._hessian = exact.swapaxes(-1, -2) @ exact + self.curvature
         self._gradient = (self.points.residuals[..., None, :] @ exact)[..., 0, :]
         self._watched = self.points.rows > -NEAR_LIMIT
+        self.family: Coupled | None = None
+        if space.coupling:  # of the solution that gives a model most of its products
+            nearest: list[Any] = [solved[int(np.bincount(own).argmax())].family for own in picks]
+            self.family = Coupled.stack(nearest).moved_to(self.points.features)
+            self._gradient += in_design(self.family.pull, self.points.feature_slopes)
 
     @staticmethod
     def of(space: Space, solution: Solution, optimistic: bool = False) -> "LocalModels":
@@ -126,6 +143,7 @@ class LocalModels:
         for name, table in vars(self).items():
             setattr(other, name, table[chosen] if isinstance(table, np.ndarray) else table)
         other.points = self.points.take(chosen)
+        other.family = self.family and self.family.take(chosen)
         return other
 
     def linear_weights(self, labels: np.ndarray) -> np.ndarray:
@@ -142,32 +160,42 @@ class LocalModels:
             self.points.rows[source] + (self.points.row_slopes[source] @ move)[..., 0],
         )
 
+    def coupled(self, source: np.ndarray, z: np.ndarray) -> Coupled | None:
+        """Return the coupling at these designs, if there is one."""
+        if self.family is None:
+            return None
+        change = self.points.feature_slopes[source] @ (z - self.points.z[source])[..., None]
+        return self.family.take(source).moved_to(self.points.features[source] + change[..., 0])
+
     def predict(self, source: np.ndarray, labels: np.ndarray) -> Predictions:
         """The merit is NaN where the QP solver fails."""
         space, linear = self.space, self.linear_weights(labels)
         solve = self._solve_together if is_small(space) else self._solve_singly
-        z, multipliers, pulls = solve(source, labels, linear)
+        z, *prices = solve(source, labels, linear)
         (residuals, rows), move = self.responses(source, z), (z - self.points.z[source])[..., None]
         cost = space.objective.costs(space.everyone, residuals, together=True)
         cost += ((linear - space.objective.linear) * residuals).sum(axis=(1, 2))
         violation = np.maximum(rows.max(axis=2), 0).sum(axis=1)
+        if (family := self.coupled(source, z)) is not None:
+            cost, violation = cost + family.cost, violation + family.violation
         bending = (move * (self.curvature[source] @ move)).sum(axis=(1, 2, 3)) / 2
-        return Predictions(labels, z, multipliers, pulls, cost, violation, cost + bending)
+        return Predictions(labels, z, *prices, cost, violation, cost + bending)  # type: ignore[call-arg]
 
     def _solve_singly(
         self, source: np.ndarray, labels: np.ndarray, linear: np.ndarray
     ) -> tuple[np.ndarray, ...]:
         z, multipliers = self.points.z[source] + np.nan, np.zeros(self.points.rows[source].shape)
         pulls = np.zeros(self.points.residuals[source].shape)
+        shadows = np.zeros((len(source), self.family.rows.shape[1] if self.family else 0))
         for row, own in enumerate(source):
-            model = LocalModel(
-                self.space, self.points.take(own), self.curvature[own], self._watched[own]
-            )
+            point, family = self.points.take(own), self.family and self.family.take(own)
+            model = LocalModel(self.space, point, self.curvature[own], self._watched[own], family)
             unknowns = Unknowns(self.space, self.space.everyone, labels[row])
             if step := model.step(unknowns, self.radius[own], self.price[own]):
                 z[row], multipliers[row], pulls[row] = step.z, step.multipliers, step.pulls
+                shadows[row] = step.shadows
                 self._watched[own] |= step.multipliers > 0
-        return z, multipliers, pulls
+        return z, multipliers, pulls, shadows
 
     def _solve_together(
         self, source: np.ndarray, labels: np.ndarray, linear: np.ndarray
@@ -209,6 +237,14 @@ class LocalModels:
         places = places + index[:, np.append(owners, product)]
         matrix = _summed(places, np.hstack(leaning)[source], (*room.shape, size))
         matrix[:, np.arange(room.shape[1]), np.append(1 + slacks, 0 * product)] = -1.0
+        narrow = room.shape[1]
+        if (family := self.coupled(source, origin)) is not None:
+            spanning = in_design(family.slopes, self.points.feature_slopes[source][:, None])
+            places = np.arange(family.rows.size).reshape(count, -1, 1, 1) * size + index[:, None]
+            wide = _summed(places, spanning, (*family.rows.shape, size))
+            wide[:, :, 0] = -1.0
+            matrix, room = np.hstack([matrix, wide]), np.hstack([room, -family.rows])
+            watched = np.hstack([watched, np.ones(family.rows.shape, dtype=bool)])
         x, prices = np.zeros((count, size)), np.zeros(room.shape)
         waiting = np.arange(count)
         while len(waiting):
@@ -221,10 +257,12 @@ class LocalModels:
             waiting = np.flatnonzero((~watched & (left < -BROKEN)).any(axis=1))
             watched |= left < NEAR_LIMIT
         multipliers = np.zeros(rows.shape)
-        multipliers[:, product, row] = prices[:, len(owners) :]
+        multipliers[:, product, row] = prices[:, len(owners) : narrow]
         pulls = np.zeros(residuals.shape)
         np.add.at(pulls, (each[:, 0], owners, terms), prices[:, : len(owners)])
-        return np.clip(origin + x.flat[cells], lower, upper), space.rows.net(multipliers), pulls
+        z = np.clip(origin + x.flat[cells], lower, upper)
+        shadows = space.coupling.rows.net(prices[:, narrow:]) if space.coupling else prices[:, :0]
+        return z, space.rows.net(multipliers), pulls, shadows
 
 
 def solve_predicted(

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from omfamily.drivers.search.prediction import LocalModels, Predictions
+from omfamily.drivers.sqp.coupling import in_design
 from omfamily.drivers.sqp.scaled_problem import ACTIVE
 
 NEIGHBOURS = 6  # parts that each is compared with, itself included; pairs of them grow as squares
@@ -81,6 +82,8 @@ class Sensitivity:
                 (terms, now.multipliers, move), (*self.slopes, curvature), strict=True
             )
         )
+        if (family := models.coupled(self.source, now.z)) is not None:
+            pull -= in_design(family.prices(now.shadows), models.points.feature_slopes[self.source])
         pinned = np.where(pull > 0, space.upper - now.z, now.z - space.lower) < ACTIVE
         counts = aim.squared | (aim.one_sided & (self.residuals > -ACTIVE))
         if aim.sizes:  # the square that touches |miss| at a typical one

@@ -18,8 +18,8 @@ from omfamily.spec.rules import canonical
 
 def estimate_splits(space: Space, solution: Solution, floor: float) -> list[dict[str, Any]]:
     """For each shared part, predict by one QP what dividing it along its users' pulls would win."""
-    if space.layout.stock:
-        return []  # a QP knows nothing of the gaps between sizes
+    if space.layout.stock or space.in_market:
+        return []  # a QP knows nothing of the gaps between sizes, or of tooling
     rules, sides, loss = space.rules, _sides(space, solution), space.loss(solution.cost)
     splits = []
     for k, row in enumerate(solution.labels):
@@ -58,7 +58,9 @@ def _predict(space: Space, solution: Solution, labels: np.ndarray, members: np.n
     point, curvature, rest = solution.point, solution.curvature, 0.0
     unknowns = Unknowns(space, space.everyone, labels)
     # In a large family, let only the part's own users move.
-    if unknowns.count > DENSE_LIMIT and not (space.learns or space.objective.worst):
+    if unknowns.count > DENSE_LIMIT and not (
+        space.learns or space.objective.worst or space.coupling
+    ):
         members = np.unique(space.rules.slots.product[members])
         others = np.delete(unknowns.index, members, axis=0)
         held = np.isin(unknowns.index[members], others)

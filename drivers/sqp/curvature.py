@@ -3,8 +3,11 @@
 Without it, a solve crawls wherever curved constraints bind or the targets cannot be met.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
+from omfamily.drivers.sqp.coupling import in_design
 from omfamily.drivers.sqp.qp import Step
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 
@@ -12,6 +15,8 @@ ALIGNED = 0.3  # the least cosine between a step and its change of gradient that
 FADING = 0.8  # the share of the curvature along a step that is dropped if it is not
 KEPT = 0.2  # Powell's: the least share of the curvature along a step that his update leaves
 TINY = 1e-300
+
+Update = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 
 def secant(
@@ -22,7 +27,23 @@ def secant(
     prices = step.multipliers * (old.applies & new.applies)  # an edge may be new, or gone
     change = pull[:, None, :] @ (new.residual_slopes - old.residual_slopes)
     change += prices[:, None, :] @ (new.row_slopes - old.row_slopes)
+    for sign, point in ((1, new), (-1, old)):
+        if (family := space.coupled(point)) is not None:
+            change[:, 0] += sign * in_design(family.prices(step.shadows), point.feature_slopes)
     return (new.z - old.z)[:, None, :], change
+
+
+def updated_together(
+    update: Update, blocks: np.ndarray, cross: np.ndarray, step: np.ndarray, change: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Update one estimate for the whole family. Return each product's block of it, and the rest."""
+    each, shape = np.arange(len(blocks)), (*blocks.shape[:2], *blocks.shape[:2])
+    whole = cross.reshape(shape).copy()
+    whole[each, :, each] = blocks
+    flat = (table.reshape(1, 1, -1) for table in (step, change))
+    whole = update(whole.reshape(1, *cross.shape), *flat).reshape(shape)
+    blocks, whole[each, :, each] = whole[each, :, each], 0.0
+    return blocks, whole.reshape(cross.shape)
 
 
 def damped_bfgs(estimate: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:

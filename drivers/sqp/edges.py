@@ -72,6 +72,7 @@ def _continued(
         x=trial.x,
         residuals=inside.residuals + inside.residual_slopes @ move,
         rows=inside.rows + inside.row_slopes @ move,
+        features=inside.features + inside.feature_slopes @ move,
     )
 
 

@@ -6,9 +6,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from omfamily.drivers.sqp.curvature import damped_bfgs, secant, updated_curvature
+from omfamily.drivers.sqp.coupling import Coupled, in_design
+from omfamily.drivers.sqp.curvature import damped_bfgs, secant, updated_curvature, updated_together
 from omfamily.drivers.sqp.edges import knows_edges, with_edges
-from omfamily.drivers.sqp.qp import NEAR_LIMIT, LocalModel, Quadratic, Step
+from omfamily.drivers.sqp.qp import DENSE_LIMIT, NEAR_LIMIT, LocalModel, Quadratic, Step
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 from omfamily.drivers.sqp.unknowns import Unknowns
 
@@ -16,7 +17,7 @@ T = TypeVar("T")
 # A solve yields (products, z, x) and is sent a Linearisation, or yields a ValuesRequest and is sent
 # a response table. So many solves can share a batch.
 Solving = Generator[Any, Any, T]
-Extra = Callable[[np.ndarray], Quadratic]
+Extra = Callable[[Linearisation], Quadratic]
 
 RADIUS = 0.7  # of a first step: in logarithms, a factor of two
 DAMPING = 1e-3  # slight beside the unit curvature of a target
@@ -36,7 +37,8 @@ class Solution:
     """Where a solve ended. Feasibility is read from the model's values, never from the solver.
 
     reach: the step over which the model has proved about linear, and at least the usual radius.
-    pulls: those of the last `Step`, if there was one.
+    pulls, shadows: those of the last `Step`, if there was one.
+    family: the coupling here, if the solution is of a whole family that has one.
     """
 
     labels: np.ndarray
@@ -47,26 +49,45 @@ class Solution:
     feasible: bool
     reach: float = RADIUS
     pulls: np.ndarray | None = None
+    shadows: np.ndarray | None = None
+    family: Coupled | None = None
 
     @staticmethod
     def at(space: Space, labels: np.ndarray, point: Linearisation) -> "Solution":
         flat = np.zeros((*point.z.shape, space.width))
-        unpriced, cost = np.zeros(point.rows.shape), space.priced(labels).cost(point)
-        feasible = space.feasible(point) and space.layout.stock.holds(point.products, point.x)
-        return Solution(labels, point, unpriced, flat, cost, feasible)
+        return Solution(labels, point, np.zeros(point.rows.shape), flat, 0.0, False).judged(space)
+
+    def judged(self, space: Space) -> "Solution":
+        """Return it with the cost and the feasibility that its point has on its platform."""
+        space, point = space.priced(self.labels), self.point
+        found: Any = {"cost": space.cost(point), "family": space.coupled(point)}
+        return replace(self, feasible=space.allows(point), **found)
+
+    @property
+    def worst_row(self) -> float:
+        family = -np.inf if self.family is None else self.family.rows.max(initial=-np.inf)
+        return float(max(self.point.rows.max(), family))
+
+    @property
+    def family_shadows(self) -> np.ndarray:
+        """The `shadows`, or zero for each row of the coupling."""
+        if self.shadows is not None:
+            return self.shadows
+        return np.zeros(0 if self.family is None else len(self.family.rows))
 
     def with_equal_parts_merged(self, space: Space) -> "Solution":
         labels = space.rules.with_equal_parts_merged(self.labels, self.point.x)
         if np.array_equal(labels, self.labels):
             return self
-        return replace(self, labels=labels, cost=space.priced(labels).cost(self.point))
+        merged = replace(self, labels=labels).judged(space)
+        return replace(merged, feasible=self.feasible and (merged.feasible or not space.in_market))
 
     def beats(self, other: "Solution | None") -> bool:
         if other is None or self.feasible != other.feasible:
             return other is None or self.feasible
         if self.feasible:
             return self.cost < other.cost - 1e-5 * abs(other.cost)
-        return bool(self.point.rows.max() < other.point.rows.max())
+        return self.worst_row < other.worst_row
 
 
 def damping_within(space: Space, cost: float, reach: float) -> float:
@@ -109,6 +130,8 @@ def solve(
             gain = now.objective - step.objective
             slight = tolerance * (abs(now.objective) + abs(now.cost) + now.floor) / 2 + now.floor
             regained = float(np.vdot(step.multipliers, np.maximum(now.point.rows, 0)))
+            if now.family is not None:
+                regained += float(step.shadows @ np.maximum(now.family.rows, 0))
             settled = gain + regained <= slight
             nearly = now.violation < NEARLY_FEASIBLE * max(len(point.products) / 10, 1)
             if (now.feasible or (rough and nearly)) and (settled or descent.restoring):
@@ -126,7 +149,10 @@ def solve(
             ):
                 descent.restoring += 1
         if step is not None:
-            trial = yield point.products, step.z, unknowns.designs(step.z)
+            if descent.space.offered is None:
+                trial = yield point.products, step.z, unknowns.designs(step.z)
+            else:
+                trial = yield from moved(unknowns, descent.point, step.z)
             failures += trial.failed()
             if failures >= FAILURES or knows_edges(descent.point):
                 trial = yield from with_edges(descent.space, descent.point, trial)
@@ -140,12 +166,21 @@ def solve(
     return descent.solution()
 
 
+def moved(unknowns: Unknowns, point: Linearisation, z: np.ndarray) -> Solving[Linearisation]:
+    """Return the model at z. Only the products that have moved are run."""
+    x = unknowns.designs(z)
+    rows = np.flatnonzero((x != point.x).any(axis=1))
+    return point.put(rows, (yield point.products[rows], z[rows], x[rows])) if len(rows) else point
+
+
 class _Iterate:
     def __init__(self, space: Space, point: Linearisation, extra: Extra | None) -> None:
         self.space, self.point, self.cost = space, point, space.cost(point)
-        self.extra = extra(point.z) if extra else None
+        self.extra = extra(point) if extra else None
         self.objective = self.cost + (self.extra.value if self.extra else 0.0)
-        self.violation = float(point.rows.max(axis=1, initial=0.0).sum())
+        self.family = space.coupled(point)
+        self.violation = float(space.binding(point).max(axis=1, initial=0.0).sum())
+        self.violation += float(self.family.violation) if self.family else 0.0
         self.feasible = space.feasible(point)
         self.rank = (0, self.objective) if self.feasible else (1, self.violation)
         self.floor = len(point.products) * NEGLIGIBLE_COST[space.objective.is_proportional]
@@ -153,7 +188,10 @@ class _Iterate:
     @property
     def steepness(self) -> float:
         pull = self.space.objective.pull(self.point.products, self.point.residuals)
-        return float(np.abs(pull[:, None] @ self.point.residual_slopes).sum(axis=2).max())
+        slopes = (pull[:, None] @ self.point.residual_slopes)[:, 0]
+        if self.family is not None:
+            slopes += in_design(self.family.pull, self.point.feature_slopes)
+        return float(np.abs(slopes).sum(axis=1).max())
 
     def merit(self, weight: float) -> float:
         return self.objective + weight * self.violation
@@ -183,6 +221,10 @@ class _Descent:
         self.doubts = 4  # times that a higher price may be tried in vain
         self.restoring = 0  # steps so far
         self.pulls: np.ndarray | None = None
+        self.shadows: np.ndarray | None = None
+        coupling, size = self.space.coupled(point) and self.space.coupling, point.z.size
+        is_dense = coupling and not coupling.is_affine and unknowns.count <= DENSE_LIMIT
+        self.cross = np.zeros((size, size)) if is_dense else None
         self.now: _Iterate | None = None
         self.before: _Iterate | None = None
         self.best: _Iterate | None = None
@@ -205,7 +247,7 @@ class _Descent:
         stiffness = 30.0 ** min(self.restoring - 1, 3) if self.restoring else 0.0
         steepness = 1.0 if now is None or now.feasible else max(now.steepness / 3, 1.0)
         damping = (self.damping + stiffness) * np.eye(self.space.width)
-        model = LocalModel(self.space, self.point, self.curvature + damping)
+        model = LocalModel(self.space, self.point, self.curvature + damping, cross=self.cross)
         price = self.price * max(steepness, stiffness * now.violation if now else 0.0)
         step = model.step(self.unknowns, self.radius, price, now.extra if now else None)
         while self._buys_violation(step):
@@ -228,19 +270,27 @@ class _Descent:
     def judge(self, step: Step, trial: Linearisation) -> bool:
         """Learn from the model's answer at a step, and say whether the step was taken."""
         length = float(np.abs(step.z - self.point.z).max())
-        if trial.failed():
+        if trial.failed() or ((family := self.space.coupled(trial)) and family.failed):
             self.radius, self.damping = min(self.radius, length) / 3, self.damping * 3
             return False
         then = _Iterate(self.space, trial, self.extra)
         if self.best is None or then.rank < self.best.rank:
             self.best = then
         if length > 1e-3:  # on shorter steps, the noise of finite differences would pass for a bend
-            self.bend = max(self.bend, _bend(self.point, trial) / length, 0.1 / FARTHEST)
+            bend = _bend(self.space, self.point, trial)
+            self.bend = max(self.bend, bend / length, 0.1 / FARTHEST)
         if length > 1e-7:
             aim = self.space.objective
             update = damped_bfgs if aim.is_linear or aim.is_kinked else updated_curvature
-            self.curvature = update(self.curvature, *secant(self.space, self.point, trial, step))
-        self.weight = max(2 * step.multipliers.sum(axis=1).max(), self.weight / 4, 1e-2)
+            pair = secant(self.space, self.point, trial, step)
+            if self.cross is None:
+                self.curvature = update(self.curvature, *pair)
+            else:
+                self.curvature, self.cross = updated_together(
+                    update, self.curvature, self.cross, *pair
+                )
+        dearest = max(step.multipliers.sum(axis=1).max(), step.shadows.sum())
+        self.weight = max(2 * dearest, self.weight / 4, 1e-2)
         if not self._acceptable(step, then, length):
             self.radius, self.damping = length / 2.5, self.damping * 4
             return False
@@ -263,13 +313,13 @@ class _Descent:
 
     def keep_multipliers(self, step: Step) -> None:
         if not self.restoring:
-            self.multipliers, self.pulls = step.multipliers, step.pulls
+            self.multipliers, self.pulls, self.shadows = step.multipliers, step.pulls, step.shadows
 
     def solution(self) -> Solution | None:
         if (end := self.now if self.rough else self.best) is None:
             return None
         labels, point = self.unknowns.labels, end.point
-        feasible = end.feasible and self.space.layout.stock.holds(point.products, point.x)
+        feasible = end.feasible and (not self.space.layout.stock or self.space.allows(point))
         return Solution(
             labels,
             point,
@@ -279,15 +329,21 @@ class _Descent:
             feasible,
             self.reach,
             self.pulls,
+            self.shadows,
+            end.family,
         )
 
 
-def _bend(old: Linearisation, new: Linearisation) -> float:
+def _bend(space: Space, old: Linearisation, new: Linearisation) -> float:
     """Return the greatest relative change in the slopes of a residual or of a row that may bind."""
     near = np.maximum(old.rows, new.rows) > -NEAR_LIMIT
-    before, after = (
-        np.concatenate([p.residual_slopes.reshape(-1, p.z.shape[1]), p.row_slopes[near]])
-        for p in (old, new)
-    )
+
+    def slopes(point: Linearisation) -> np.ndarray:
+        tables = [point.residual_slopes, point.row_slopes[near]]
+        if (family := space.coupled(point)) is not None:
+            tables += [in_design(own, point.feature_slopes) for own in (family.pull, family.slopes)]
+        return np.concatenate([table.reshape(-1, space.width) for table in tables])
+
+    before, after = slopes(old), slopes(new)
     sizes = np.maximum(np.abs(before), np.abs(after)).max(axis=1)
     return float((np.abs(after - before).max(axis=1) / np.where(sizes, sizes, 1.0)).max(initial=0))

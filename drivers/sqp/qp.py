@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from omfamily.drivers.sqp.coupling import Coupled, in_design
 from omfamily.drivers.sqp.qp_solvers import QP, solve_dense, solve_sparse
+from omfamily.drivers.sqp.rows import NO_LIMIT
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 from omfamily.drivers.sqp.unknowns import Unknowns
 
@@ -34,6 +36,7 @@ class Step:
     """A QP's answer. `cost` is the linear model's; `objective` adds curvature and `extra`.
 
     pulls: the multipliers of the objective's epigraph, by product and term.
+    shadows: those of the coupling's rows.
     """
 
     z: np.ndarray
@@ -42,6 +45,7 @@ class Step:
     violation: float
     multipliers: np.ndarray
     pulls: np.ndarray
+    shadows: np.ndarray
 
 
 class LocalModel:
@@ -49,7 +53,11 @@ class LocalModel:
 
     Each product has one slack that relaxes all its constraints at a price, so the QP always has a
     solution, also where sharing makes equalities redundant or contradictory. Most rows are far from
-    their limits, so they enter a QP only once some answer has broken them.
+    their limits, so they enter a QP only once some answer has broken them. The
+    coupling's rows have one more slack, and are in every QP.
+
+    family: the coupling, if it is not to be taken at the point itself.
+    cross: curvature between products, over the flattened design table.
     """
 
     def __init__(
@@ -58,16 +66,23 @@ class LocalModel:
         point: Linearisation,
         curvature: np.ndarray,
         watched: np.ndarray | None = None,
+        family: Coupled | None = None,
+        cross: np.ndarray | None = None,
     ) -> None:
-        self.space, self.point, self.curvature = space, point, curvature
+        self.space, self.point, self.curvature, self.cross = space, point, curvature, cross
+        self.family = family = family or space.coupled(point)
         exact = point.residual_slopes * space.objective.squared[point.products][:, :, None]
         self.hessian = exact.transpose(0, 2, 1) @ exact + curvature
         self.gradient = (point.residuals[:, None, :] @ exact)[:, 0]
-        self.applies = point.applies
+        self.elastic = len(point.products)  # the slacks that have the price of a violation
+        if family is not None:
+            self.gradient += in_design(family.pull, point.feature_slopes)
+            self.elastic += bool(len(family.rows))
+        self.applies = space.binding(point) != NO_LIMIT
         self.owner = np.nonzero(self.applies)[0]
         self.slopes, self.values = point.row_slopes[self.applies], point.rows[self.applies]
         self.slack, self.num_rows = self.owner, len(self.owner)
-        self.num_slacks = len(point.products)
+        self.num_slacks = self.elastic
         self._watched = self.values > -NEAR_LIMIT if watched is None else watched[self.applies]
         self._watched |= self.num_rows <= FEW_ROWS
         self.epigraph = owner, term, slack, stiffness, _ = space.objective.epigraph(point.products)
@@ -87,10 +102,11 @@ class LocalModel:
         extra: Quadratic | None = None,
     ) -> Step | None:
         """Minimise the model within `radius` of the unified design; None if the solvers fail."""
-        point, count, products = self.point, unknowns.count, len(self.point.products)
+        point, count, elastic = self.point, unknowns.count, self.elastic
         origin = unknowns.unify(point.z)
         offset = origin - point.z
         qp = self._assemble(unknowns, origin, radius, price, extra)
+        qp.wide, qp.wide_room = self._wide_rows(qp, origin)
         room = -self.values - np.einsum("ij,ij->i", self.slopes, offset[self.owner])
         kept = self._watched | (room < 0)
         while True:
@@ -106,22 +122,41 @@ class LocalModel:
             move = (z - point.z)[:, :, None]
             residuals = point.residuals + (point.residual_slopes @ move)[:, :, 0]
             cost = unknowns.space.objective.cost(point.products, residuals)
-            violation = float(np.maximum(answer[0][count : count + products], 0).sum())
+            violation = float(np.maximum(answer[0][count : count + elastic], 0).sum())
             left = room - np.einsum("ij,ij->i", self.slopes, shift[self.owner])
             broken = ~kept & (left + answer[0][count + self.slack] < -BROKEN)
             if not broken.any():
                 break
             self._watched = self._watched | broken
             kept |= left < NEAR_LIMIT
+        shadows = answer[1][len(rows) :].copy()
+        if self.family is not None and self.space.coupling is not None:
+            cost += float(self.family.moved_to(self._features_at(z)).cost)
+            shadows = self.space.coupling.rows.net(shadows)
         objective = cost + 0.5 * float(np.vdot(move, self.curvature @ move))
+        if self.cross is not None:
+            objective += 0.5 * float(move.ravel() @ self.cross @ move.ravel())
         if extra is not None:
             objective += _predict(extra, move.ravel())
         prices, multipliers = np.zeros(len(room)), np.zeros(self.applies.shape)
-        prices[rows] = answer[1]
+        prices[rows] = answer[1][: len(rows)]
         multipliers[self.applies] = prices[: self.num_rows]
         pulls = np.zeros(point.residuals.shape)
         np.add.at(pulls, self.epigraph[:2], prices[self.num_rows :])
-        return Step(z, cost, objective, violation, self.space.rows.net(multipliers), pulls)
+        return Step(z, cost, objective, violation, self.space.rows.net(multipliers), pulls, shadows)
+
+    def _features_at(self, z: np.ndarray) -> np.ndarray:
+        point = self.point
+        return point.features + (point.feature_slopes @ (z - point.z)[:, :, None])[:, :, 0]
+
+    def _wide_rows(self, qp: QP, origin: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        size = len(qp.linear)
+        if self.family is None or not len(self.family.rows):
+            return np.zeros((0, size)), np.zeros(0)
+        slopes = in_design(self.family.slopes, self.point.feature_slopes)
+        wide = np.array([np.bincount(qp.index.ravel(), own.ravel(), size + 1) for own in slopes])
+        wide[:, qp.count + self.elastic - 1] = -1.0
+        return wide[:, :size], -self.family.moved_to(self._features_at(origin)).rows
 
     def _assemble(
         self,
@@ -132,7 +167,7 @@ class LocalModel:
         extra: Quadratic | None,
     ) -> QP:
         """Return the QP for a shift from `origin`, as yet without rows."""
-        point, count, products = self.point, unknowns.count, len(self.point.products)
+        point, count, elastic = self.point, unknowns.count, self.elastic
         size = count + self.num_slacks
         index = np.where(unknowns.index < 0, size, unknowns.index)  # fixed ones fall off the end
         cells = index.ravel()
@@ -148,15 +183,20 @@ class LocalModel:
                 entries = cells[extra.entries[0]], cells[extra.entries[1]], extra.entries[2]
             if extra.rank_one is not None:
                 rank_one = np.bincount(cells, extra.rank_one.ravel(), size + 1)[:size]
+        if self.cross is not None:
+            gradient = gradient + (self.cross @ (origin - point.z).ravel()).reshape(origin.shape)
+            rows, columns = np.nonzero(self.cross)
+            between = cells[rows], cells[columns], self.cross[rows, columns]
+            entries = between if entries is None else tuple(map(np.append, entries, between))  # type: ignore[assignment]
         diagonal[count:] = 1.0
-        diagonal[count + products : size] = self.epigraph.stiffness
+        diagonal[count + elastic : size] = self.epigraph.stiffness
         linear = np.bincount(cells, gradient.ravel(), size + 1)[:size]
-        linear[count : count + products] = price
-        linear[count + products :] = self.epigraph.price
+        linear[count : count + elastic] = price
+        linear[count + elastic :] = self.epigraph.price
         lower, upper = np.zeros(size), np.full(size, np.inf)
         lower[:count] = np.maximum((unknowns.lower - origin).ravel()[unknowns.free], -radius)
         upper[:count] = np.minimum((unknowns.upper - origin).ravel()[unknowns.free], radius)
-        lower[count + products :] = np.where(self.epigraph.price, 0.0, -np.inf)
+        lower[count + elastic :] = np.where(self.epigraph.price, 0.0, -np.inf)
         return QP(count, index, self.hessian, diagonal, entries, rank_one, linear, lower, upper)
 
     @staticmethod

@@ -30,6 +30,7 @@ class QP:
     index: products × variables, the place of each; the place after the last means a fixed one.
     The Hessian is the products' `blocks` + diag(diagonal) + `entries` + outer(rank_one).
     Row r says: slopes[r] · x[columns[r]] - x[slack[r]] ≤ room[r].
+    Rows that span all products come after those: wide · x ≤ wide_room.
     """
 
     count: int
@@ -41,6 +42,8 @@ class QP:
     linear: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
+    wide: np.ndarray = field(init=False)
+    wide_room: np.ndarray = field(init=False)
     columns: np.ndarray = field(init=False)
     slopes: np.ndarray = field(init=False)
     slack: np.ndarray = field(init=False)
@@ -50,16 +53,17 @@ class QP:
         """Test the optimality conditions, with no help from the solver."""
         size, padded = len(x), np.append(x, 0.0)
         left = self.room - (self.slopes * padded[self.columns]).sum(axis=1) + x[self.slack]
+        own, left = multipliers[: len(left)], np.append(left, self.wide_room - self.wide @ x)
         if min(left.min(initial=0), (x - self.lower).min(), (self.upper - x).min()) < -FEASIBLE:
             return False
         terms = [
             (self.index, self.blocks @ padded[self.index][:, :, None]),
-            (self.columns, multipliers[:, None] * self.slopes),
-            (self.slack, -multipliers),
+            (self.columns, own[:, None] * self.slopes),
+            (self.slack, -own),
         ]
         if self.entries is not None:
             terms.append((self.entries[0], self.entries[2] * padded[self.entries[1]]))
-        slope = self.linear + self.diagonal[:size] * x
+        slope = self.linear + self.diagonal[:size] * x + multipliers[len(own) :] @ self.wide
         for places, values in terms:
             slope += np.bincount(places.ravel(), values.ravel(), size + 1)[:size]
         if self.rank_one is not None:
@@ -84,9 +88,10 @@ def solve_dense(qp: QP) -> Answer | None:
     matrix = np.bincount(places, qp.slopes.ravel(), len(rows) * (size + 1)).astype(float)
     matrix = matrix.reshape(-1, size + 1)[:, :size].copy()
     matrix[rows, qp.slack] = -1.0
-    x, multipliers, optimal = solve_matrices(
-        hessian, qp.linear, matrix, qp.room, qp.lower, qp.upper
-    )
+    room = qp.room
+    if len(qp.wide):
+        matrix, room = np.vstack([matrix, qp.wide]), np.append(room, qp.wide_room)
+    x, multipliers, optimal = solve_matrices(hessian, qp.linear, matrix, room, qp.lower, qp.upper)
     return _checked(qp, x, multipliers, optimal)
 
 
@@ -127,14 +132,19 @@ def solve_sparse(qp: QP, gain: float) -> Answer | None:
     row, j = np.nonzero((qp.slopes != 0) & (qp.columns < size))
     count = len(qp.room)
     slacks = np.arange(count), qp.slack, np.full(count, -1.0)
+    spanning, at = np.nonzero(qp.wide)
+    wide, narrow = (
+        (count + spanning, at, qp.wide[spanning, at]),
+        (row, qp.columns[row, j], qp.slopes[row, j]),
+    )
     problem = (
         _matrix(size + 1, size + 1, *parts) * gain,
         np.append(qp.linear, 0.0) * gain,
         sparse.csc_matrix(link),
         np.zeros(1),
-        _matrix(count, size + 1, (row, qp.columns[row, j], qp.slopes[row, j]), slacks),
+        _matrix(count + len(qp.wide), size + 1, narrow, slacks, wide),
         None,
-        qp.room,
+        np.append(qp.room, qp.wide_room),
         np.append(qp.lower, -np.inf),
         np.append(qp.upper, np.inf),
     )

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from omfamily.drivers.sqp.branching import Branching, judged
-from omfamily.drivers.sqp.fixed_platform import DAMPING, RANKING, Solution, Solving, solve
+from omfamily.drivers.sqp.fixed_platform import DAMPING, RANKING, Solution, Solving, moved, solve
 from omfamily.drivers.sqp.qp import LocalModel
 from omfamily.drivers.sqp.scaled_problem import Linearisation, ValuesRequest
 from omfamily.drivers.sqp.separation import cannot_differ, separated
@@ -134,7 +134,7 @@ class _Sizing:
             options = {"tolerance": self.tolerance, "iterations": 20 if self.ranks else 60}
             found = yield from solve(held, point, curvature=curvature, step=step, **options)  # type: ignore[arg-type]
         else:
-            trial = yield from _moved(held, point, held.clip(point.z))
+            trial = yield from moved(held, point, held.clip(point.z))
             found = None if trial.failed() else Solution.at(self.space, held.labels, trial)
             if found is not None and curvature is not None:
                 found = replace(found, curvature=curvature)
@@ -165,23 +165,12 @@ class _Sizing:
                 if tuple(int(chosen[0]) for chosen in sizes.values()) in seen:
                     continue
                 held = self.unknowns.within(sizes)
-                trial = yield from _moved(held, centre.point, held.clip(centre.point.z))
+                trial = yield from moved(held, centre.point, held.clip(centre.point.z))
                 if not trial.failed():
                     model = yield from self._model(replace(centre, point=trial))
                     if (cost := judged(model, held)[0]) < least:
                         best, least = trial, cost
         return best
-
-
-def _moved(unknowns: Unknowns, point: Linearisation, z: np.ndarray) -> Solving[Linearisation]:
-    """Return the model at z. Only the products that have moved are run."""
-    x, point = unknowns.designs(z), point.take(slice(None))
-    moved = np.flatnonzero((x != point.x).any(axis=1))
-    if len(moved):
-        fresh = yield point.products[moved], z[moved], x[moved]
-        for table, rows in zip(vars(point).values(), vars(fresh).values(), strict=True):
-            table[moved] = rows
-    return point
 
 
 def _with_secants(unknowns: Unknowns, point: Linearisation) -> Solving[Linearisation]:
@@ -205,6 +194,10 @@ def _with_secants(unknowns: Unknowns, point: Linearisation) -> Solving[Linearisa
     flat = space.linearise(products, point.z[rows], x, values, np.zeros((*values.shape, width)))
     run = np.where(z[1::2] != z[::2], z[1::2] - z[::2], np.inf)[:, None]
     point = point.take(slice(None))
-    for slopes, table in ((point.residual_slopes, flat.residuals), (point.row_slopes, flat.rows)):
+    for slopes, table in (
+        (point.residual_slopes, flat.residuals),
+        (point.row_slopes, flat.rows),
+        (point.feature_slopes, flat.features),
+    ):
         slopes[rows[::2], :, columns[::2]] = (table[1::2] - table[::2]) / run
     return point

@@ -33,6 +33,10 @@ class Unknowns:
         self.upper, self.x_upper = (
             self._common(np.minimum, t) for t in (space.upper, layout.upper)
         )
+        if (offered := self.space.offered) is not None:  # one that is dropped rests at its start
+            x, z = layout.start[~offered], space.coordinates.to_z(layout.start)[~offered]
+            self.lower[~offered] = self.upper[~offered] = z
+            self.x_lower[~offered] = self.x_upper[~offered] = x
         self._leading = self.key == own
         self._number()
 
@@ -60,7 +64,10 @@ class Unknowns:
         """The parts whose size is still to be chosen."""
         if not self.space.layout.stock:
             return []
-        return stock_parts(self.space, self.products, self.key, self.x_lower, self.x_upper)
+        parts = stock_parts(self.space, self.products, self.key, self.x_lower, self.x_upper)
+        if (offered := self.space.offered) is None:
+            return parts
+        return [part for part in parts if offered[part.cells[0, 0] // self.space.width]]
 
     @property
     def discrete_parts(self) -> list[StockPart]:
@@ -75,6 +82,7 @@ class Unknowns:
         return [
             rules.columns.cells[[one, other]][:, rules.columns.of_kind[k]]
             for k, one, other in np.argwhere(np.triu(rules.never))
+            if min(self.labels[k, [one, other]]) >= 0
         ]
 
     def bounded(self, cell: int, lower: float, upper: float) -> "Unknowns":

@@ -129,7 +129,9 @@ class Archive:
     @property
     def lowest_open_level(self) -> int:
         """Sharing up to the first point of the front is free, so little below it matters."""
-        return min(entry.level for entry in self.front) - 1 if self.front else 0
+        if not self.front or self.space.in_market:
+            return 0
+        return min(entry.level for entry in self.front) - 1
 
     def _select(self, entries: list[Entry]) -> list[Entry]:
         """The sort is stable and the newest entry is first, so the search drifts across ties."""
@@ -138,6 +140,10 @@ class Archive:
 
     def gap(self, entry: Entry) -> float:
         return float(self.envelope.gaps(entry.loss, entry.commonality))
+
+    def mean_loss(self) -> float:
+        """Return one number for the front's quality. In a market that is its least loss."""
+        return float(self.envelope.best(0) if self.space.in_market else self.losses().mean())
 
     def losses(self) -> np.ndarray:
         """Return the least loss for each level's commonality."""

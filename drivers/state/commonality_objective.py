@@ -8,13 +8,14 @@ import numpy as np
 
 from omfamily.components.relaxation import Relaxation
 from omfamily.model.layout import Layout
-from omfamily.spec.measures import commonality_by_component, fully_shared
+from omfamily.spec.measures import FEWER_PARTS, commonality_by_component, fully_shared, parts_spared
 
 
 class CommonalityObjective:
     """A platform's commonality under one metric, scaled to run from 0 to the greatest level.
 
     For the plain index it is the level itself. Tooling costs weight the index's shares.
+    In a market it counts the parts that are spared, by sharing or by dropping a product.
     whole: the weights, by kind, as whole numbers. So a `count` in them is exact, however far apart
         they lie. `most` is the greatest count, and `bespoke` the weight of all parts unshared.
     """
@@ -22,10 +23,13 @@ class CommonalityObjective:
     def __init__(self, layout: Layout, metric: str) -> None:
         self.rules, self.component_of, self.metric = layout.rules, layout.component_of, metric
         costs = self.rules.slots.costs
-        priced = metric == "ci" and costs.any()
+        priced = metric == "ci" and costs.any() and "market" not in layout.study
         self.name = "weighted_ci" if priced else metric.replace("-", "_")
+        if "market" in layout.study:
+            self.name = FEWER_PARTS
         self.whole = _whole_numbers(self.rules.counted * (costs if priced else 1.0))
-        self.most = self.count(fully_shared(self.rules.unshared))
+        fewest = -np.ones_like(self.rules.unshared) if self.name == FEWER_PARTS else None
+        self.most = self.count(fully_shared(self.rules.unshared) if fewest is None else fewest)
         self.bespoke = sum(map(mul, self.rules.has.sum(axis=1).tolist(), self.whole))
         self.weights = np.array([self.of_count(weight) for weight in self.whole])
 
@@ -37,10 +41,12 @@ class CommonalityObjective:
         return commonality_by_component(labels, self.metric) @ self.weights * (1 - 1e-14)
 
     def count(self, labels: np.ndarray) -> int:
+        if self.name == FEWER_PARTS:
+            return int(parts_spared(labels, self.rules.has) @ self.rules.counted)
         return sum(map(mul, commonality_by_component(labels, self.metric).tolist(), self.whole))
 
     def of_count(self, count: int) -> float:
-        return count * self.rules.max_shared / self.most if self.most else 0.0
+        return count * max(self.rules.max_shared, 1) / self.most if self.most else 0.0
 
     def relaxed(self, relaxation: str) -> Relaxation:
         counted = np.flatnonzero(self.rules.counted)

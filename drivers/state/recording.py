@@ -13,10 +13,13 @@ from omfamily._base.interrupts import uninterrupted
 from omfamily._openmdao import RecordingDriver, flat_indices
 from omfamily.components.iterate import STAGES
 from omfamily.drivers.parallel.pool import Pool
+from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 from omfamily.drivers.state.run_state import Iterate
 from omfamily.groups.record import TABLES, FamilyTables
+from omfamily.model.inspection import FAMILY
 from omfamily.model.layout import Layout, Link
 from omfamily.spec.description import DATABASE_FORMAT
+from omfamily.spec.market import PRICE
 
 _STATE = ("stage", "level", "inconsistency", "dual_residual", "targets", "multipliers", "weights")
 EXACT_DESIGNS = "iterate.designs"
@@ -33,6 +36,8 @@ def recorded_outputs(model: Any) -> set[str]:
     """Name the outputs that every case holds."""
     layout, names = model.layout, ["loss", "ci", "alpha", *(f"iterate.{n}" for n in _STATE)]
     names += [EXACT_DESIGNS] * _needs_exact_designs(layout)
+    if layout.features:
+        names += [f"{FAMILY}.{name}" for name in getattr(model, FAMILY).recorded]
     if isinstance(model, FamilyTables):
         return set(map(model.get_source, [*names, *TABLES.values()]))
     for i in range(layout.size):
@@ -40,6 +45,17 @@ def recorded_outputs(model: Any) -> set[str]:
         links = [*wiring.variables.values(), *wiring.attributes.values()]
         names += [model.path(i, link) for link in links]
     return set(map(model.get_source, names))
+
+
+def family_notes(space: Space, point: Linearisation) -> dict[str, Any]:
+    """Return what `make_point` cannot work out from the designs and attributes."""
+    layout, notes = space.layout, dict[str, Any]()
+    if space.in_market:
+        offered = np.flatnonzero(space.rules.offered(space.labels)).tolist()
+        notes["prices"] = {layout.name(i): point.x.item(i, layout.prices) for i in offered}
+    if "family_model" in layout.study and (family := space.coupled(point)):
+        notes["totals"] = dict(zip(layout.study["totals"], family.totals.tolist(), strict=True))
+    return notes
 
 
 class Journal:
@@ -128,11 +144,20 @@ class Journal:
             },
         }
 
-    def leave_at(self, x: np.ndarray) -> None:
+    def leave_at(self, x: np.ndarray, labels: np.ndarray) -> None:
         """Put a design in the model, with an α so small that its `ci` is the true index."""
+        if "market" in self.layout.study:
+            plan = getattr(self.model, FAMILY).plan_of(labels)
+            self._write_family(plan | {PRICE: x[:, self.layout.prices]})
         self._write(self._designs, x)
         self.values[self._exact] = x.ravel()
         self.values[self._at["alpha"]] = 1e-9
+
+    def _write_family(self, outputs: dict[str, np.ndarray]) -> None:
+        vector = self.model.get_nonlinear_vectors()[1]
+        for name, value in outputs.items():
+            at = flat_indices(vector, self.model.get_source(f"{FAMILY}.{name}"))
+            self.values[at] = value.ravel()
 
     def _write(self, route: tuple[np.ndarray, ...], table: np.ndarray) -> None:
         at, cells, factor, offset = route
@@ -142,12 +167,16 @@ class Journal:
         if not self._active:
             return
         space, point, state = self.pool.space, iterate.point, iterate.state
+        if space.in_market and iterate.labels is not None:
+            space = space.priced(iterate.labels)
         loss = iterate.notes.get("loss", space.loss(space.cost(point)))
-        self.leave_at(point.x)
+        self.leave_at(point.x, space.labels)
         if self._rerun:
             self.values[self._at["alpha"]] = state.get("alpha", self.values[self._at["alpha"]])
             self.model.run_solve_nonlinear()
         self._write(self._attributes, point.responses)
+        if space.coupling:
+            self._write_family(space.coupling.system.outputs(point.features, space.labels))
         known = {"stage": STAGES.index(iterate.stage), "level": iterate.level, "loss": loss}
         known |= {"ci": iterate.commonality, **state}
         for name, at in self._at.items():
@@ -161,6 +190,7 @@ class Journal:
             "inconsistency": state.get("inconsistency"),
             "evaluations": self.pool.evaluations,
             "seconds": round(time.time() - self.began, 4),
+            **family_notes(space, point),
         }
         with uninterrupted():
             self.driver.record_case(json.dumps(message | iterate.notes, separators=(",", ":")))

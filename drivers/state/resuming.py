@@ -15,11 +15,14 @@ from omfamily.drivers.sqp.starts import revive
 from omfamily.drivers.state.archive import fingerprints
 from omfamily.drivers.state.run_state import RunState
 from omfamily.errors import StudyError
+from omfamily.model.family_model import PlainFamilyModel
 from omfamily.model.layout import Layout
 from omfamily.results.front import non_dominated
 from omfamily.results.loading import Results
+from omfamily.results.runs import SolvedCase
 from omfamily.spec.best_alone import as_recorded
 from omfamily.spec.description import LABELS, first_difference
+from omfamily.spec.line import as_offered
 
 _ADVICE = "; use --force to start again, or another folder"
 
@@ -43,6 +46,7 @@ def refuse_other_model(
     """
     assert evaluator.at_start is not None
     layout, study = evaluator.layout, results.study
+    family_model = PlainFamilyModel.of(layout.family.family_model, layout.study)
 
     def faults() -> Iterator[str]:
         for product, old in at_start.items():
@@ -53,6 +57,9 @@ def refuse_other_model(
                 yield f"{name} was {old[k]:.7g} and is now {new[k]:.7g}"
         for point in results.front.levels:
             yield from gate.response_faults(study, point, evaluator.measure, noise)
+            if family_model is not None:
+                line = as_offered(study, point.sales) if point.sales else study
+                yield from gate.total_faults(line, point, family_model)
 
     if fault := next(faults(), None):
         raise StudyError(f"cannot resume: the model has changed; {fault}{_ADVICE}")
@@ -82,7 +89,14 @@ def restore(run: RunState, results: Results) -> None:
         best = sorted(own, key=lambda case: (not case.feasible, case.loss))[: archive.capacity]
         chosen += [case for case in best if level >= lowest and case not in chosen]
     layout = run.space.layout
-    jobs = (Job(revive, (c.labels, layout.design_table(c.designs, c.attributes))) for c in chosen)
+
+    def design_table(case: SolvedCase) -> np.ndarray:
+        x = layout.design_table(case.designs, case.attributes)
+        for name, price in case.prices.items():
+            x[run.rules.products.index(name), layout.prices] = price
+        return x
+
+    jobs = (Job(revive, (case.labels, design_table(case))) for case in chosen)
     for case, solution in zip(chosen, run.pool.stream(jobs, AHEAD), strict=True):
         if solution := run.lawful(solution):
             archive.add(solution, case.stage)

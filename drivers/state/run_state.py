@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from omfamily.drivers.evaluation.base import Evaluator
 from omfamily.drivers.parallel.lockstep import Halt
 from omfamily.drivers.parallel.pool import Pool
@@ -19,7 +21,10 @@ from omfamily.drivers.state.commonality_objective import CommonalityObjective
 
 @dataclass(frozen=True)
 class Iterate:
-    """One case to record. `state` holds the outputs of IterateComp; `notes` go in the message."""
+    """One case to record. `state` holds the outputs of IterateComp; `notes` go in the message.
+
+    labels: its platform, if it has one.
+    """
 
     stage: str
     point: Linearisation
@@ -27,6 +32,7 @@ class Iterate:
     commonality: float
     state: dict[str, Any] = field(default_factory=dict)
     notes: dict[str, Any] = field(default_factory=dict)
+    labels: np.ndarray | None = None
 
 
 class RunState:
@@ -115,12 +121,14 @@ class RunState:
         share = self.commonality(labels) / max(self.rules.max_shared, 1)
         notes |= {"loss": self.space.loss(solution.cost)}
         notes |= {"labels": labels.tolist(), "feasible": solution.feasible, "commonality": share}
-        self.record(Iterate(stage, solution.point, self.rules.shares(labels), share, notes=notes))
+        self.record(
+            Iterate(stage, solution.point, self.rules.shares(labels), share, {}, notes, labels)
+        )
 
     def report(self, stage: str, fraction: float) -> None:
         self.review_limits()
         if self._progress is not None:
-            mean_loss = float(self.proven.losses().mean())
+            mean_loss = self.proven.mean_loss()
             if stage == "search":  # a limit may end it long before its patience would
                 fraction = max(fraction, self.limit_used())
             self._progress(stage, min(fraction, 1.0), self.pool.evaluations, mean_loss)

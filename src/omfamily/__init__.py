@@ -19,9 +19,11 @@ from omfamily.spec.family import (
     ProductModel,
     Shape,
     Target,
+    Total,
     Variable,
     Variant,
 )
+from omfamily.spec.market import Competitor, Market
 
 if TYPE_CHECKING:
     from omfamily.components.commonality import CommonalityComp
@@ -40,6 +42,7 @@ __all__ = [
     "CarryOver",
     "Catalogue",
     "CommonalityComp",
+    "Competitor",
     "Condition",
     "Constraint",
     "Family",
@@ -48,6 +51,7 @@ __all__ = [
     "FamilyWarning",
     "Front",
     "Learning",
+    "Market",
     "MaxParts",
     "ModelError",
     "MotorGroup",
@@ -63,6 +67,7 @@ __all__ = [
     "Shape",
     "StudyError",
     "Target",
+    "Total",
     "Variable",
     "Variant",
     "load_results",

@@ -187,8 +187,8 @@ def test_another_programs_database_is_refused(tmp_path):
 
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
-    with pytest.raises(ResultsError, match=r"has format 5.*upgrade omfamily"):
-        load_results(Lamps().start(omfamily=5).save(tmp_path))
+    with pytest.raises(ResultsError, match=r"has format 6.*upgrade omfamily"):
+        load_results(Lamps().start(omfamily=6).save(tmp_path))
 
 
 @pytest.mark.parametrize(

@@ -13,20 +13,28 @@ from itertools import count
 
 import numpy as np
 from random_conditions import ConditionedStudy
+from random_lines import ConditionedMarketStudy, InAMarket, MarketStudy
 from random_losses import KinkedConditionedStudy, KinkedStudy
 from random_studies import BOUNDS, VARIABLES, RandomStudy
+from random_totals import ConditionedTotalsStudy, KinkedTotalsStudy, TotalsStudy
 
 import omfamily
 
 FIRST_WITH_CONDITIONS = 10_000  # the seeds from here draw entries of arrays and conditions too
 FIRST_WITH_LOSSES = 20_000  # and these the mean and the worst miss
+FIRST_WITH_TOTALS = 30_000  # totals and family models
+FIRST_IN_A_MARKET = 40_000
 THOROUGH = (None, "exhaustive", "selection")  # these must find the true front
 OTHERS = ("dqa", "all-in-one", "two-stage", "khire-messac", "none", "recombination")
 PRECISION = {False: 2e-4, True: 1e-3}  # of a best alone, by whether the run is frugal
-REFUSED_BY_NAME = r"(the \S+ method|method '\S+') (cannot weigh|needs)"
+REFUSED_BY_NAME = r"(the \S+ method|method '\S+') (cannot weigh|needs)|market cannot be combined"
 
 
 def draw_study(seed):
+    if seed >= FIRST_IN_A_MARKET:
+        return (MarketStudy if seed % 4 else ConditionedMarketStudy)(seed)
+    if seed >= FIRST_WITH_TOTALS:
+        return (TotalsStudy, TotalsStudy, KinkedTotalsStudy, ConditionedTotalsStudy)[seed % 4](seed)
     if seed >= FIRST_WITH_LOSSES:
         return (KinkedStudy if seed % 4 else KinkedConditionedStudy)(seed)
     return (ConditionedStudy if seed >= FIRST_WITH_CONDITIONS else RandomStudy)(seed)
@@ -34,7 +42,10 @@ def draw_study(seed):
 
 def draw_way(study):
     method = None if study.kind == "table" else study.any_of(*[None] * 9, *THOROUGH, *OTHERS)
-    options = {"seed": study.any_of(0, 1, 2), "frugal": study.maybe(0.25)}
+    options = {
+        "seed": study.any_of(0, 1, 2),
+        "frugal": study.maybe(0.03 if isinstance(study, InAMarket) else 0.25),
+    }
     stop = study.any_of(None, None, None, "limit", "interrupt")
     return options | ({"method": method} if method else {}), study.maybe(0.15), stop
 
@@ -52,7 +63,13 @@ def check_seed(seed, folder):
                 _stopped_run(study, family, folder, options, stop)
             results = omfamily.run(family, folder, resume=bool(stop), **options)
         except omfamily.StudyError as error:
-            assert re.search(REFUSED_BY_NAME, str(error)) or not len(study.truth[0]), error
+            # A market's rules must allow all products together.
+            is_contradictory = isinstance(study, InAMarket) and "contradictory" in str(error)
+            assert (
+                re.search(REFUSED_BY_NAME, str(error))
+                or is_contradictory
+                or not len(study.truth[0])
+            ), error
             return
     assert not [note for note in results.warnings if "left out" in note]
     assert results.front.stop_reason == "converged"
@@ -60,7 +77,9 @@ def check_seed(seed, folder):
     if results.front.levels:
         assert results.front.confirmed
         assert omfamily.verify(family, folder) == []
-    if options.get("method") in THOROUGH:
+    if isinstance(study, InAMarket):
+        _check_profits(study, found)
+    elif options.get("method") in THOROUGH:
         _check_front(study, found, results.options["method"] == "selection")
 
 
@@ -83,6 +102,8 @@ def _stopped_run(study, family, folder, options, stop):
 
 def _check_points(stated, front, precision):
     """Each point is what it says, by this file's arithmetic. Return their worths and losses."""
+    if isinstance(stated, InAMarket):
+        return np.reshape([stated.check_point(point) for point in front.levels], (-1, 2)).T
     found = []
     for point in front.levels:
         x, study = stated.designs(point), stated.as_reported(point)
@@ -91,6 +112,7 @@ def _check_points(stated, front, precision):
             if variable in study.listed:
                 assert np.isin(x[..., k], study.sizes(k)).all()
             assert BOUNDS[0] <= x[..., k].min() <= x[..., k].max() <= BOUNDS[1]
+        study.check_more(point, x)
         parts = study.parts(x)[0]
         assert point.shared == x.size - parts.sum()
         if study.priced:
@@ -111,6 +133,14 @@ def _check_front(study, found, is_proved):
         least, got = _least(*study.truth, worth), _least(*found, worth)
         slack = 1e-9 * least + 1e-15 if is_proved else 0.01 * abs(least) + 2e-4
         assert abs(got - least) <= slack, f"at a worth of {worth:g}: {got:.6g}, truly {least:.6g}"
+
+
+def _check_profits(study, found):
+    for parts, profit in study.truth.T:
+        got = found[1][found[0] <= parts].max(initial=-np.inf)
+        assert got >= profit - 2e-3 * abs(profit) - 1, (
+            f"{parts:g} parts: {got:.6g}, not {profit:.6g}"
+        )
 
 
 def _least(worths, losses, worth):

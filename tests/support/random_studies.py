@@ -155,6 +155,9 @@ class RandomStudy:
         """Return the study with any settings as a point has them, in place of the best ones."""
         return self
 
+    def check_more(self, point, x):
+        """Hold a point to whatever else a kind of study states."""
+
     # What follows takes designs as families × products × variables.
 
     def outputs(self, x):

@@ -7,11 +7,15 @@ by plain arithmetic. That repeats equations on purpose: a fault in the solvers' 
 from typing import TYPE_CHECKING
 
 from omfamily.gate.claims import beaten_alone, false_proofs, true_best_alone
+from omfamily.gate.demand import sales
 from omfamily.gate.designs import design_faults, size_faults
 from omfamily.gate.figures import figure_faults
+from omfamily.gate.market import line_strays, sales_faults, survey_faults
 from omfamily.gate.responses import Measure, Noise, measured, response_faults
 from omfamily.gate.sharing import parts_by_value, platform_faults, rule_faults
+from omfamily.gate.totals import RunFamilyModel, total_faults
 from omfamily.spec.description import StudyInfo
+from omfamily.spec.line import as_offered, surveyed_values
 
 if TYPE_CHECKING:
     from omfamily.results.front import Point
@@ -24,6 +28,7 @@ __all__ = [
     "faults",
     "measured",
     "response_faults",
+    "total_faults",
     "true_best_alone",
 ]
 
@@ -35,17 +40,30 @@ def faults(
     noise: Noise | None = None,
     *,
     bespoke: bool = False,
+    family_model: RunFamilyModel | None = None,
 ) -> list[str]:
     """Return a line for each thing about a point that does not stand.
 
     measure: runs the model. Without it the point's attributes are taken as they are.
     bespoke: the point is each product's own best, to which no rule on sharing applies.
+    family_model: runs the study's. Without it the point's figures from it are taken as they are.
     """
+    if "market" in study:  # all else is judged of the products offered, which are made as they sell
+        if strays := list(line_strays(study, point)):
+            return strays
+        study = as_offered(study, dict.fromkeys(point.prices, 0.0))
     if strays := _strays(study, point) or list(size_faults(study, point.designs)):
         return strays
     found = list(design_faults(study, point.designs))
     if measure is not None:
         found += response_faults(study, point, measure, noise)
+    if "market" in study:
+        values = surveyed_values(study, point.designs, point.attributes, point.prices)
+        if outside := list(survey_faults(study, values)):
+            return found + outside
+        study = as_offered(study, sold := sales(study["market"], values))
+        found += sales_faults(study, point, sold)
+    found += total_faults(study, point, family_model)
     if not bespoke:
         parts = parts_by_value(study, point.designs)
         found += platform_faults(study, point, parts)

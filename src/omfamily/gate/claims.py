@@ -32,7 +32,7 @@ def beaten_alone(study: StudyInfo, point: "Point") -> Iterator[tuple[str, str, f
     learns = any("learning" in component for component in study["components"])
     if learns and study.get("minimises_cost"):
         return  # economies of scale make sharing cheaper than any product alone
-    for product in study["products"]:
+    for product in (own for own in study["products"] if own["targets"]):
         values, targets = point.attributes[product["name"]], product["targets"]
         others = (name for name, target in targets.items() if target["kind"] not in OBJECTIVES)
         if any(abs(deviation(values[name], targets[name])) > UNRESOLVED for name in others):

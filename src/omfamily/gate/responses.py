@@ -32,7 +32,7 @@ NOISE_MARGIN = 8  # standard deviations
 def response_faults(
     study: StudyInfo, point: "Point", measure: Measure, noise: Noise | None = None
 ) -> Iterator[str]:
-    for product in study["products"]:
+    for product in (own for own in study["products"] if own["name"] in point.designs):
         name, noise, found = product["name"], noise or {}, {}
         for condition, there, design in operating_points(product, point.designs[name]):
             if (now := measure(there["name"], design)) is None:
@@ -63,7 +63,7 @@ def measured(
     """Return a point's "constraints" and "conditions", which `response_faults` checks later."""
     constraints: dict[str, Any] = {}
     conditions: dict[str, Any] = {}
-    for product in study["products"]:
+    for product in (own for own in study["products"] if own["name"] in designs):
         name = product["name"]
         for condition, there, design in operating_points(product, designs[name]):
             if (now := measure(there["name"], design)) is None:

@@ -46,7 +46,7 @@ def attribute_paths(family: Family, objectives: list[str]) -> dict[str, str]:
     """Return the outputs to follow, by name: the attributes, the costs, and any objective."""
     stated = family.model.attributes
     paths = dict(stated) if isinstance(stated, Mapping) else {name: name for name in stated}
-    more = [family.unit_cost, *(learning.cost for learning in family.learning.values())]
+    more = [family.cost_output, *(learning.cost for learning in family.learning.values())]
     if family.unit_cost is None and not states_targets(family):
         more += objectives
     if not paths:
@@ -64,8 +64,8 @@ def implied_targets(
     family: Family, product: Product, paths: Mapping[str, str], objectives: Mapping[str, str]
 ) -> Mapping[str, Target]:
     """Return a product's aim in a family that states no target. `objectives` are its Group's."""
-    if family.unit_cost is not None:
-        name = attribute_name(paths, family.unit_cost)
+    if family.cost_output is not None:
+        name = attribute_name(paths, family.cost_output)
         return {name: Target(minimize=True, weight=product.quantity)}
     if not objectives:
         raise StudyError(

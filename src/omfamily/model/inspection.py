@@ -1,6 +1,6 @@
 """Check a family against its Group, and lay it out as arrays."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -9,24 +9,30 @@ from omfamily._openmdao import absolute_zero
 from omfamily.errors import StudyError
 from omfamily.model.aims import Targets, attribute_name, implied_targets
 from omfamily.model.conditions import with_conditions
+from omfamily.model.feature_columns import features_of
 from omfamily.model.layout import Layout, Wiring
 from omfamily.model.limits import fill_constraints
 from omfamily.model.naming import system_names
+from omfamily.model.offers import describe_offer
 from omfamily.model.parameters import fill_parameters
 from omfamily.model.parts import describe_components, part_columns
 from omfamily.model.stock import TableOfDesigns
 from omfamily.model.targets import convert_target
+from omfamily.model.totals import describe_totals
 from omfamily.model.variables import DesignTables
 from omfamily.model.wiring import Specimen, Wirer
 from omfamily.spec.conditions import conditions_of
 from omfamily.spec.description import ComponentInfo, ProductInfo, StudyInfo
 from omfamily.spec.family import CarryOver, Family, Product, Target
+from omfamily.spec.market import MarketInfo
+from omfamily.spec.market_checks import describe_market
 from omfamily.spec.rules import Rules
 from omfamily.spec.slots import SlotColumns, Slots
 from omfamily.spec.stock_checks import catalogue_of
 from omfamily.spec.targets import states_targets
 from omfamily.spec.validation import validate
 
+FAMILY = "family"  # the Group of its totals, its own model and its market, if it has any
 FAMILY_SYSTEMS = ("designs", "commonality", "performance", "iterate", "iterate_choices")
 FAMILY_NAMES = ("loss", "ci", "alpha", "layout", "ready_layout", "path", "own", "copy_designs")
 
@@ -36,9 +42,13 @@ def lay_out(family: Family) -> Layout:
     validate(family)
     wirer = Wirer(family)
     wiring_of = np.array([list(wirer.specimens).index(name) for name in wirer.variants])
-    tables = _Tables(wirer)
+    totals, family_model = describe_totals(wirer)
+    market = describe_market(family.market) if family.market else None
+    has_own_aim = bool(market) or "objective" in (family_model or ())
+    tables = _Tables(wirer, market, implies_targets=not (has_own_aim or states_targets(family)))
     names = [product.name for product in family.products]
-    systems = system_names(names, FAMILY_SYSTEMS + FAMILY_NAMES, "product")
+    reserved = FAMILY_SYSTEMS + FAMILY_NAMES + (FAMILY,) * bool(totals or family_model or market)
+    systems = system_names(names, reserved, "product")
     products = [
         tables.add(i, product, systems[i], wirer.wirings[wiring_of[i]])
         for i, product in enumerate(family.products)
@@ -69,10 +79,16 @@ def lay_out(family: Family) -> Layout:
     }
     if isinstance(family.model.group, TableOfDesigns):
         study["table"] = family.model.group.description
-    if family.unit_cost is not None:
-        study["unit_cost"] = attribute_name(wirer.paths, family.unit_cost)
-        if not states_targets(family):
+    if family.cost_output is not None:
+        study["unit_cost"] = attribute_name(wirer.paths, family.cost_output)
+        if tables.implies_targets:
             study["minimises_cost"] = True
+    if totals:
+        study["totals"] = totals
+    if family_model:
+        study["family_model"] = family_model
+    if market:
+        study["market"] = market
     if family.loss != "rms":
         study["loss"] = family.loss
     if family.currency is not None:
@@ -88,7 +104,7 @@ def lay_out(family: Family) -> Layout:
         wiring_of=wiring_of,
         variable_names=wirer.variables.names,
         component_of=columns.kind,
-        zero=np.array(zero),
+        zero=np.array(zero + [0.0] * bool(market)),
         present=tables.variables.present,
         lower=lower,
         upper=upper,
@@ -102,14 +118,14 @@ def lay_out(family: Family) -> Layout:
         stock=tables.stock.stock(),
     )
     if any(conditions_of(family.model, product) for product in family.products):
-        return with_conditions(layout, wirer, tables.variables.per_condition)
-    return layout
+        layout = with_conditions(layout, wirer, tables.variables.per_condition)
+    return replace(layout, features=features_of(layout, wirer.family_inputs))
 
 
 class _Tables:
     """Fills the family's arrays, one product at a time."""
 
-    def __init__(self, wirer: Wirer) -> None:
+    def __init__(self, wirer: Wirer, market: MarketInfo | None, implies_targets: bool) -> None:
         def table(columns: Any, fill: Any) -> np.ndarray:
             return np.full((len(wirer.family.products), len(columns.names)), fill)
 
@@ -119,7 +135,7 @@ class _Tables:
         self.limits["upper"] = table(wirer.constraints, np.inf)
         self.parameters = table(wirer.parameters, 0.0)
         self.stock = self.variables.stock
-        self.states_targets = states_targets(self.family)
+        self.market, self.implies_targets = market, implies_targets
 
     def add(self, i: int, product: Product, system: str, wiring: Wiring) -> ProductInfo:
         variant = self.wirer.variants[i]
@@ -142,6 +158,9 @@ class _Tables:
         }
         if product.quantity != 1:
             described["quantity"] = float(product.quantity)
+        if self.market:
+            described["offer"] = describe_offer(self.wirer, i, described, self.market)
+            self.variables.add_price(i, **described["offer"]["price"])
         return described
 
     def offer_carried_parts(
@@ -172,9 +191,12 @@ class _Tables:
     def _targets(self, product: Product, specimen: Specimen, wiring: Wiring) -> Any:
         family, paths, units = self.family, self.wirer.paths, self.wirer.attributes.units
         place, targets = f"product {product.name!r}", product.targets
-        if family.unit_cost and attribute_name(paths, family.unit_cost) not in wiring.attributes:
+        if (
+            family.cost_output
+            and attribute_name(paths, family.cost_output) not in wiring.attributes
+        ):
             raise StudyError(f"{place}: its variant has no {family.unit_cost!r}, the unit_cost")
-        if not self.states_targets:
+        if self.implies_targets:
             targets = implied_targets(family, product, paths, specimen.objectives)
         described = {}
         for name, target in targets.items():

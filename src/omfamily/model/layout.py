@@ -1,13 +1,14 @@
 """A family as arrays: one row a product, one column a scalar variable, attribute or constraint."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from omfamily.model.aims import Targets
+from omfamily.model.features import SELLING_PRICE, Features
 from omfamily.model.naming import input_name
 from omfamily.model.product_problem import Port, ProductProblem
 from omfamily.model.stock import Stock
@@ -120,6 +121,7 @@ class Layout:
     stock: Stock
     reach: np.ndarray | float = np.inf  # by column, once the model has run; see `coordinates`
     stretch: np.ndarray | float = 1.0  # by column: how many usual steps make one of its own
+    features: Features = field(default_factory=Features)
 
     @property
     def size(self) -> int:
@@ -162,12 +164,17 @@ class Layout:
     @cached_property
     def differentiable(self) -> np.ndarray:
         """Mark the entries of the design table that have slopes: neither fixed nor discrete."""
-        free = self.lower < self.upper
+        free = (self.lower < self.upper) & (np.array(self.variable_names) != SELLING_PRICE)
         for variant, wiring in enumerate(self.wirings):
             for link in wiring.variables.values():
                 if link.port.discrete:
                     free[self.wiring_of == variant, link.columns[0]] = False
         return free
+
+    @property
+    def prices(self) -> int:
+        """The column of the design table that has them, in a market."""
+        return self.variable_names.index(SELLING_PRICE)
 
     def run_keys(self, products: np.ndarray, x: np.ndarray) -> list[bytes]:
         """Return keys that are equal for rows which give the same model the same numbers."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from omfamily.model.layout import Layout
+from omfamily.spec.description import has_family_objective
 from omfamily.spec.money import cost_factors, cost_scales, least_costs, quantities
 
 NEARLY_FLAT = 1e-3  # a QP must be strictly convex; the cost that this hides is of its square
@@ -134,6 +135,8 @@ class Objective:
 
 
 def family_objective(layout: Layout) -> Objective:
+    if has_family_objective(layout.study):  # which is no sum over products; see `sqp.coupling`
+        return linear_objective(np.zeros(layout.targets.value.shape), np.ones(layout.size))
     if layout.study.get("minimises_cost"):
         return _extra_cost(layout)
     return targets_objective(layout, layout.targets.weight > 0, layout.study.get("loss", "rms"))

@@ -71,7 +71,7 @@ def _cost_attribute(wirer: Wirer, output: str, owners: list[ProductInfo]) -> str
     for product in owners:
         if name not in product["attributes"]:
             raise StudyError(f"learning: the variant of {product['name']!r} has no {output!r}")
-    whole = units[attribute_name(wirer.paths, wirer.family.unit_cost or "")]
+    whole = units[attribute_name(wirer.paths, wirer.family.cost_output or "")]
     if units[name] != whole:
         raise StudyError(f"learning: {output!r} is in {units[name]}, but the unit cost in {whole}")
     return name

@@ -43,7 +43,7 @@ class Specimen:
             port = self.ports[meta["source"]]
             entries = declared_entries(meta, port.value.shape)
             for entry in [""] if port.value.size == 1 else [f"[{k}]" for k in entries]:
-                found[port.name + entry] = "maximize" if _is_negated(meta) else "minimize"
+                found[port.name + entry] = "maximize" if is_negated(meta) else "minimize"
         return found
 
     def _by_name(self, declared: Iterable[dict[str, Any]]) -> dict[str, list[dict[str, Any]]]:
@@ -79,7 +79,7 @@ class Specimen:
         return [meta for group in groups for meta in group if meta["source"] == port.source]
 
 
-def _is_negated(objective: dict[str, Any]) -> bool:
+def is_negated(objective: dict[str, Any]) -> bool:
     ref, ref0, scaler = (objective.get(key) for key in ("ref", "ref0", "scaler"))
     if ref is not None or ref0 is not None:
         scaler = (1.0 if ref is None else ref) - (0.0 if ref0 is None else ref0)

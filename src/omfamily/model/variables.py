@@ -38,6 +38,14 @@ class DesignTables:
             for name, link in wiring.variables.items()
         }
 
+    def add_price(self, i: int, lower: float, upper: float) -> None:
+        """In a market, the last column has the product's price."""
+        self.present[i, -1] = True
+        for table, value in zip(
+            self.design.values(), (lower, upper, (lower + upper) / 2), strict=True
+        ):
+            table[i, -1] = value
+
     def bounds(self) -> list[np.ndarray]:
         """Return lower, upper and start, with absent variables fixed at another product's start."""
         filler = self.design["start"][self.present.argmax(axis=0), np.arange(self.present.shape[1])]

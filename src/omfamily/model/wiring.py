@@ -12,6 +12,8 @@ from omfamily.model.aims import attribute_paths
 from omfamily.model.convergence import Convergence
 from omfamily.model.coupling import refuse_unsolved
 from omfamily.model.discrete import as_parameter, as_variable
+from omfamily.model.family_inputs import family_inputs
+from omfamily.model.features import SELLING_PRICE
 from omfamily.model.layout import Link, Spare, Wiring
 from omfamily.model.product_problem import conversion
 from omfamily.model.specimen import Match, Specimen
@@ -58,11 +60,14 @@ class Wirer:
         layers += self._conditions(layers)
         objectives = [name for s in self.specimens.values() for name in s.objectives]
         self.paths = attribute_paths(family, objectives)
+        self.family_inputs = family_inputs(family, self.specimens.values(), self.paths)
+        self.paths |= {n: n for n in self.family_inputs.attributes if n not in self.paths}
         in_parts = [name for names in model.components.values() for name in names]
         self.owners: dict[int, str] = {}
         designed = [*in_parts, *_named("variables", layers)]
         self.split = {self.array_of(name) for name in designed if self.array_of(name) != name}
         self.variables = self._columns("variables", [*map(self.array_of, designed)])
+        self.variables.names += [SELLING_PRICE] * (family.market is not None)
         self.constraints = self._columns("constraints", _named("constraints", layers))
         self.parameters, self.attributes = Columns(), Columns()
         self._layers = layers

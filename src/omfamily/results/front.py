@@ -23,7 +23,8 @@ class Point:
 
     platform: for each component, the lists of products that use one part.
     deviations: (attribute - target) / scale; zero for a one-sided target that is met.
-    metrics: "ci", "all_or_none" and "pair_sum" as fractions, and with costs "weighted_ci".
+    metrics: "ci", "all_or_none" and "pair_sum" as fractions, and with costs "weighted_ci". In a
+        market, "fewer_parts" rises as the distinct parts fall, by sharing or by dropping products.
     saving: the tooling cost saved against sharing nothing; None without costs.
     stage: the stage of the run that found the platform.
     active: the constraints and bounds that each product touches.
@@ -38,6 +39,10 @@ class Point:
     conditions: likewise the attributes in each operating condition. With conditions, a constraint
         and a setting in `designs` are mappings by condition too.
     sized_by: for each component and constraint, the conditions in which that limit sizes the part.
+    totals: by name, the study's totals and the outputs of its family model.
+    marginals: for each total that has a limit, what raising that limit by one unit would change,
+        at the margin: the profit, else the total cost where that is minimised, else the loss.
+    profit, prices, sales: in a market. Every mapping then names only the products offered.
     """
 
     shared: int
@@ -63,6 +68,11 @@ class Point:
     constraints: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False)
     conditions: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict, repr=False)
     sized_by: dict[str, dict[str, dict[str, list[str]]]] = field(default_factory=dict, repr=False)
+    totals: dict[str, float] = field(default_factory=dict)
+    marginals: dict[str, float] = field(default_factory=dict)
+    profit: float | None = None
+    prices: dict[str, float] = field(default_factory=dict)
+    sales: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,6 +126,14 @@ class Front:
         if self.levels[0].total_cost is None:
             raise ResultsError("the study has no unit_cost, so its families have no total cost")
         return min(self.levels, key=lambda point: point.total_cost or 0.0)
+
+    def most_profitable(self) -> Point:
+        """Return the point of most profit."""
+        if not self.levels:
+            raise ResultsError("the front has no design")
+        if self.levels[0].profit is None:
+            raise ResultsError("the study has no market, so its families have no profit")
+        return max(self.levels, key=lambda point: point.profit or 0.0)
 
     @property
     def mean_loss(self) -> float:

@@ -26,11 +26,14 @@ def front_csv(front: Front, study: StudyInfo) -> str:
     figures = ["shared", "ci", "loss", "mean_deviation", "max_deviation", "saving", "stage"]
     attributes = {n: f"attribute.{with_units(n, u)}" for n, u in study["attributes"].items()}
     named = [component["name"] for component in study["components"] if "catalogue" in component]
-    money = ["total_cost", "tooling_cost"] * ("unit_cost" in study)
+    money = ["total_cost", "tooling_cost"] * ("unit_cost" in study or "market" in study)
     figures += money + ["gap"] * any(point.gap is not None for point in front.levels)
-    # Format 2 only adds columns, and a study that needs none of them keeps format 1.
-    version = 2 if named or figures[-1] != "stage" else 1
-    header = ["point", *figures, *metrics, "product", "variant"]
+    figures += ["profit"] * ("market" in study)
+    totals = {n: f"total.{with_units(n, t['units'])}" for n, t in study.get("totals", {}).items()}
+    # Each format only adds columns, and a study keeps the first that has all of its own.
+    version = 3 if totals or "market" in study else 2 if named or figures[-1] != "stage" else 1
+    header = ["point", *figures, *totals.values(), *metrics, "product", "variant"]
+    header += ["price", "sales"] * ("market" in study)
     header += [f"part.{component['name']}" for component in study["components"]]
     header += [f"part_name.{name}" for name in named]
     header += [*(h for group in columns.values() for h in group), *attributes.values(), "format"]
@@ -39,14 +42,18 @@ def front_csv(front: Front, study: StudyInfo) -> str:
     writer = csv.DictWriter(text, header)
     writer.writeheader()
     for index, point in enumerate(front.levels):
-        common = {"point": index, "format": version}
+        common: dict[str, Any] = {"point": index, "format": version}
         common |= {name: getattr(point, name) for name in figures}
+        common |= {totals[name]: value for name, value in point.totals.items()}
         rows: dict[str, dict[str, Any]] = {
             product["name"]: common
             | {name: point.metrics.get(name) for name in metrics}
             | {"product": product["name"], "variant": product["variant"]}
             for product in study["products"]
+            if product["name"] in point.designs
         }
+        for user, price in point.prices.items():
+            rows[user] |= {"price": price, "sales": point.sales[user]}
         for component, parts in point.platform.items():
             for part_number, part in enumerate(parts, 1):
                 for user in part:

@@ -129,7 +129,12 @@ class Results:
             ]
 
     def bespoke(self) -> Point | None:
-        """Read the design with nothing shared, which the rules may forbid; None if infeasible."""
+        """Read the design with nothing shared, which the rules may forbid; None if infeasible.
+
+        A market has none, since no product has a best design of its own there.
+        """
+        if "market" in self.study:
+            return None
         if self.front.levels and not self.front.levels[0].shared:
             return self.front.levels[0]
         if self._run.alone is None:
@@ -138,7 +143,9 @@ class Results:
         with understood(self._database):
             (outputs,) = self._database.read("outputs", [self._run.alone])
             labels = np.where(has, np.arange(has.shape[1]), -1)
-            return self._point(self._run.alone, {"stage": "alone", "labels": labels}, outputs)
+            (message,) = self._database.read("msg", [self._run.alone])
+            message = {"stage": "alone", "labels": labels, "totals": message.get("totals")}
+            return self._point(self._run.alone, message, outputs)
 
     def alternatives(self, point: Point, most: int = 5) -> list[Point]:
         """Read other platforms that the run solved with this point's commonality and loss."""
@@ -241,5 +248,6 @@ class Results:
             message["labels"],
             *family_values(self._run.header_of(row), outputs),
             message.get("found_by", message["stage"]),
-            **message.get("details", {}),
+            prices=message.get("prices"),
+            **{"totals": message.get("totals"), **message.get("details", {})},
         )

@@ -1,6 +1,7 @@
 """Build a front's point from a platform and its designs."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,25 @@ import numpy as np
 from omfamily.results.front import ABSOLUTE_TIE, Point
 from omfamily.spec.description import SIDES, StudyInfo, TargetInfo
 from omfamily.spec.entries import part_values
+from omfamily.spec.line import Values, as_arrays, as_offered, greatest_revenue, surveyed_values
 from omfamily.spec.measures import (
+    FEWER_PARTS,
     commonality_metrics,
     deviations,
     loss_of,
+    parts_spared,
     range_deviations,
     shares_by_component,
 )
-from omfamily.spec.money import cost_scales, least_costs, quantities, tooling_cost, unit_costs
+from omfamily.spec.money import (
+    cost_scales,
+    least_costs,
+    quantities,
+    tooling_cost,
+    unit_costs,
+    unit_weights,
+)
+from omfamily.spec.rules import canonical
 from omfamily.spec.slots import Slots
 
 
@@ -25,10 +37,55 @@ def make_point(
     designs: dict[str, dict[str, Any]],
     attributes: dict[str, dict[str, float]],
     stage: str,
+    *,
+    prices: Mapping[str, float] | None = None,
     **details: Any,
 ) -> Point:
-    """Build a point. `labels[kind][slot]` numbers the part used, or is -1 for none."""
-    labels, products = np.asarray(labels), study["products"]
+    """Build a point. `labels[kind][slot]` numbers the part used, or is -1 for none.
+
+    prices: in a market, those of the products that are offered. Only these are in the point.
+    """
+    if "market" not in study:
+        return _point(study, np.asarray(labels), designs, attributes, stage, **details)
+    assert prices is not None
+    labels, slots = np.asarray(labels), Slots(study["components"], study["products"])
+    sales = line_sales(study, surveyed_values(study, designs, attributes, prices))
+    line = as_offered(study, sales)
+    offered = slots.among(np.flatnonzero([name in sales for name in slots.products]))
+    designs, attributes = ({name: own[name] for name in sales} for own in (designs, attributes))
+    point = _point(line, canonical(labels[:, offered]), designs, attributes, stage, **details)
+    launches = sum(product["offer"]["launch_cost"] for product in line["products"])
+    profit = sum(sales[name] * prices[name] for name in sales) - (point.total_cost or 0) - launches
+    spared, most = parts_spared(labels, slots.has) @ slots.counted, slots.has[slots.counted].sum()
+    return replace(
+        point,
+        loss=-profit / greatest_revenue(study),
+        metrics=point.metrics | {FEWER_PARTS: float(spared / max(most, 1))},
+        profit=profit,
+        prices=dict(prices),
+        sales=sales,
+    )
+
+
+def line_sales(study: StudyInfo, values: Values) -> dict[str, float]:
+    """Return the units that each of these products sells when just they are offered."""
+    from omfamily.spec.demand import Demand  # SciPy's splines are slow to import
+
+    market = study["market"]
+    return dict(zip(values, Demand(market).sales(as_arrays(market, values)).tolist(), strict=True))
+
+
+def _point(
+    study: StudyInfo,
+    labels: np.ndarray,
+    designs: dict[str, dict[str, Any]],
+    attributes: dict[str, dict[str, float]],
+    stage: str,
+    totals: Mapping[str, float] | None = None,
+    **details: Any,
+) -> Point:
+    """Of `totals`, only the family model's outputs are read: the rest follow from the study."""
+    products = study["products"]
     slots = Slots(study["components"], products)
     tooling = [component["cost"] for component in study["components"] if component["counted"]]
     priced = slots.costs[slots.counted] if tooling and None not in tooling else None
@@ -42,8 +99,11 @@ def make_point(
     sizes = np.abs([miss for product in misses.values() for miss in product.values()])
     weights = np.array([t["weight"] for p in products for t in p["targets"].values()])
     figures: dict[str, Any] = {"loss": loss_of(study.get("loss", "rms"), sizes, weights)}
-    if "unit_cost" in study:
+    if "unit_cost" in study or "market" in study:
         figures |= _money(study, slots, labels, attributes)
+    figures["totals"] = _totals(study, attributes, totals or {})
+    if "objective" in (model := study.get("family_model", {})):
+        figures["loss"] = figures["totals"][model["objective"]] * (-1 if model["maximize"] else 1)
     return Point(
         shared=int(shares.sum()),
         ci=metrics["ci"],
@@ -89,6 +149,18 @@ def _misses(targets: Mapping[str, TargetInfo], values: Mapping[str, float]) -> d
         return deviations(value, target["value"], target["scale"], SIDES[target["kind"]])
 
     return {name: float(miss(values[name], target)) for name, target in targets.items()}
+
+
+def _totals(
+    study: StudyInfo, attributes: Mapping[str, Any], outputs: Mapping[str, float]
+) -> dict[str, float]:
+    made, values = quantities(study), [attributes[own["name"]] for own in study["products"]]
+    return {
+        name: outputs[name]
+        if total["kind"] == "output"
+        else float(unit_weights(total["kind"], made) @ [own[total["of"]] for own in values])
+        for name, total in study.get("totals", {}).items()
+    }
 
 
 def _money(

@@ -154,6 +154,7 @@ class SolvedCase:
         self.feasible: bool = message["feasible"]
         self.loss: float = message["loss"]
         self.commonality: float = message["commonality"]
+        self.prices: dict[str, float] = message.get("prices", {})
 
     @cached_property
     def _values(self) -> tuple[dict[str, dict[str, Any]], dict[str, dict[str, float]]]:

@@ -3,7 +3,9 @@
 from collections.abc import Collection
 from typing import Any, Literal, NotRequired, TypedDict
 
-DATABASE_FORMAT = 4
+from omfamily.spec.market import MarketInfo
+
+DATABASE_FORMAT = 5
 OBJECTIVES = ("minimize", "maximize")
 LABELS = {"study.name", "study.currency", "study.origin"}  # changing these changes no result
 
@@ -47,6 +49,34 @@ class ConditionInfo(TypedDict):
     constraints: dict[str, dict[str, Any]]  # all that hold in it
 
 
+class OfferInfo(TypedDict):
+    """How a product may be sold in a market."""
+
+    optional: bool
+    launch_cost: float
+    price: dict[str, float]  # "lower" and "upper"
+    levels: dict[str, Any]  # of the surveyed discrete inputs that are not designed
+    unit_cost: NotRequired[float]  # if it is a number
+
+
+class TotalInfo(TypedDict):
+    """A figure of the whole family. A limit of None is no limit."""
+
+    kind: Literal["mean", "sum", "output"]  # the last is an entry of the family model's
+    of: str  # the attribute, or that output
+    entry: NotRequired[int]
+    lower: float | None
+    upper: float | None
+    units: str | None
+
+
+class FamilyModelInfo(TypedDict):
+    name: str
+    inputs: list[str]  # attributes, and perhaps "quantity"
+    objective: NotRequired[str]  # the total that replaces the loss
+    maximize: NotRequired[bool]  # the loss is then its negative
+
+
 class ProductInfo(TypedDict):
     """`variables` hold lower, upper and start; `constraints` lower and upper; None is no limit.
 
@@ -69,6 +99,7 @@ class ProductInfo(TypedDict):
     guesses: NotRequired[dict[str, Any]]
     conditions: NotRequired[dict[str, ConditionInfo]]
     may_adopt: NotRequired[list[dict[str, Any]]]  # carried-over parts that are not among its sizes
+    offer: NotRequired[OfferInfo]
 
 
 class StudyInfo(TypedDict):
@@ -85,12 +116,20 @@ class StudyInfo(TypedDict):
     minimises_cost: NotRequired[bool]
     loss: NotRequired[str]  # "mean" or "worst"; without it, the root mean square
     table: NotRequired[dict[str, Any]]  # for a table of designs: its "rows" and "digest"
+    totals: NotRequired[dict[str, TotalInfo]]
+    family_model: NotRequired[FamilyModelInfo]
+    market: NotRequired[MarketInfo]
     currency: NotRequired[str]
     origin: NotRequired[dict[str, str]]  # "study", "model", and each file's "…_sha256"
 
 
 # The sign of a deviation that counts.
 SIDES = {"equals": 0, "at_least": -1, "at_most": 1, "range": 0, "minimize": 1, "maximize": -1}
+
+
+def has_family_objective(study: StudyInfo) -> bool:
+    """Say whether profit, or the family model's objective, takes the place of the misses."""
+    return "market" in study or "objective" in study.get("family_model", {})
 
 
 def first_difference(

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+from omfamily.spec.market import Market
+
 Numbers = float | Sequence[float] | Any  # a number, or an array for an array variable
 
 
@@ -134,6 +136,8 @@ class Product:
     """One member of the family. Its own numbers win over its variant's and the model's.
 
     targets: numbers, Targets, "minimize" or "maximize". quantity: the units to be made.
+    optional, launch_cost: in a market, whether it may be left out, and what offering it costs.
+    price: in a market, a number or a Variable with bounds; by default the surveyed range.
     """
 
     name: str
@@ -146,6 +150,9 @@ class Product:
     guesses: Mapping[str, Numbers] = field(default_factory=dict)
     quantity: float = 1
     conditions: Mapping[str, Condition] = field(default_factory=dict)
+    optional: bool = False
+    launch_cost: float = 0
+    price: Variable | Numbers | None = None
 
 
 @dataclass(frozen=True)
@@ -171,6 +178,17 @@ class Learning:
     rate: float
     _: KW_ONLY
     units: float = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Total(Constraint):
+    """A figure of the whole family: an attribute's `mean` over all units made, or its `sum`.
+
+    With no limit it is only reported.
+    """
+
+    mean: str | None = None
+    sum: str | None = None
 
 
 @dataclass(frozen=True)
@@ -215,7 +233,7 @@ class Family:
 
     costs: the tooling cost of one distinct part, for every counted component or for none.
     counted: replaces the model's choice of counted components.
-    unit_cost: the output that is the cost of making one unit.
+    unit_cost: the output that is the cost of making one unit; in a market, also a number.
     learning: by component, how its cost falls with the units that use one part.
     catalogues: by component, the parts that it can be.
     modules: components that are places for one kind of part, such as a front and a rear bracket,
@@ -223,6 +241,11 @@ class Family:
     frugal: spend the optimiser's time to save calls of the model, unless a run says otherwise.
     loss: the misses' weighted root mean square ("rms"), weighted mean size ("mean"), or largest
         size ("worst").
+    totals: by name, figures of the whole family, and limits on them.
+    family_model: the class of an OpenMDAO system, or a function that returns one. Its inputs are
+        vectors over the products, named as their attributes or "quantity". Its constraints hold
+        for the family, and its objective replaces the loss.
+    market: the buyers. The run then seeks the most profit.
     currency: what reports write beside amounts of money, such as "EUR".
     origin: the files that `load_study` read it from, which a report names.
     """
@@ -234,11 +257,19 @@ class Family:
     rules: Sequence[Rule] = ()
     counted: Sequence[str] | None = None
     name: str = "family"
-    unit_cost: str | None = None
+    unit_cost: str | float | None = None
     learning: Mapping[str, Learning] = field(default_factory=dict)
     catalogues: Mapping[str, Catalogue] = field(default_factory=dict)
     modules: Mapping[str, Sequence[str]] = field(default_factory=dict)
     frugal: bool = False
     loss: str = "rms"
+    totals: Mapping[str, Total] = field(default_factory=dict)
+    family_model: Callable[..., Any] | None = None
+    market: Market | None = None
     currency: str | None = None
     origin: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+
+    @property
+    def cost_output(self) -> str | None:
+        """The `unit_cost`, unless that is a number."""
+        return self.unit_cost if isinstance(self.unit_cost, str) else None

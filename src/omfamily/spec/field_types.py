@@ -35,7 +35,7 @@ WANTED = {
 }
 ONE_OF = {
     *("products", "components", "variants", "attributes", "modules", "variables"),
-    *("constraints", "targets", "rules", "parts", "conditions"),
+    *("constraints", "targets", "rules", "parts", "conditions", "totals"),
 }
 CHOICE = "?"  # begins the tag of a union's member, which is no part of a place
 
@@ -89,7 +89,7 @@ def _rule(hint: Any) -> Any:
 
 
 def _union(members: tuple[Any, ...]) -> Any:
-    if float in members and not any(map(is_dataclass, members)):
+    if Any in members or (float in members and not any(map(is_dataclass, members))):
         return Any
     if NoneType in members:
         return _rule(reduce(or_, (own for own in members if own is not NoneType))) | None

@@ -10,6 +10,9 @@ from typing import Any
 import numpy as np
 
 METRICS = ("ci", "all-or-none", "pair-sum")
+FEWER_PARTS = (
+    "fewer_parts"  # a market's own metric, for which a dropped part is as good as a shared
+)
 LOSSES = ("rms", "mean", "worst")
 
 
@@ -26,6 +29,8 @@ def range_deviations(values: Any, lower: Any, upper: Any, scales: Sequence[Any])
 
 def loss_of(kind: str, sizes: np.ndarray, weights: np.ndarray) -> float:
     """Return one of the `LOSSES`, from the sizes of the deviations."""
+    if not len(sizes):  # an objective of the whole family needs no targets
+        return 0.0
     if kind == "worst":
         return float(sizes.max())
     power = 2 if kind == "rms" else 1
@@ -51,6 +56,11 @@ def commonality_by_component(labels: np.ndarray, metric: str) -> np.ndarray:
     if metric == "all-or-none":
         return ((shares > 0) & (shares == (labels >= 0).sum(axis=-1) - 1)).astype(int)
     return shares
+
+
+def parts_spared(labels: np.ndarray, has: np.ndarray) -> np.ndarray:
+    """Return, for each component, the places that could have one minus its distinct parts."""
+    return has.sum(axis=-1) - (labels == np.arange(labels.shape[-1])).sum(axis=-1)
 
 
 def fully_shared(labels: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ from omfamily.spec.modules import kind_of
 from omfamily.spec.slots import Slots
 
 LONGEST_CURRENCY = 12  # it stands beside every amount
+NEXT_TO_NONE = 1e-30  # added to the units, so that a product which sells nothing has a finite cost
 
 
 def check_money(family: Family, counted: Sequence[str]) -> None:
@@ -59,9 +60,19 @@ def quantities(study: StudyInfo) -> np.ndarray:
     return np.array([product.get("quantity", 1.0) for product in study["products"]])
 
 
+def unit_weights(kind: str, made: np.ndarray) -> np.ndarray:
+    """Return each product's weight in a "sum" or a "mean" over all units."""
+    return made / made.sum() if kind == "mean" else made
+
+
 def tooling_cost(slots: Slots, labels: np.ndarray) -> float:
     """Return the cost of tooling a platform's distinct parts."""
     return float((labels == np.arange(labels.shape[1])).sum(axis=1) @ slots.costs)
+
+
+def cost_left(learning: Mapping[str, Any], units: np.ndarray) -> np.ndarray:
+    """Return the share of a part's stated cost that it has when so many units use it."""
+    return (units / learning["units"] + NEXT_TO_NONE) ** np.log2(learning["rate"])
 
 
 def cost_factors(study: StudyInfo, slots: Slots, labels: np.ndarray) -> dict[str, np.ndarray]:
@@ -75,7 +86,7 @@ def cost_factors(study: StudyInfo, slots: Slots, labels: np.ndarray) -> dict[str
         if learning := component.get("learning"):
             k, own = slots.of(component["name"])
             units = np.bincount(labels[k] + 1, made)[labels[k, own] + 1]
-            saved = 1 - (units / learning["units"]) ** np.log2(learning["rate"])
+            saved = 1 - cost_left(learning, units)
             factors[learning["cost"]] = factors.get(learning["cost"], 0) - saved * slots.has[k, own]
     return factors
 
@@ -84,6 +95,8 @@ def unit_costs(
     study: StudyInfo, slots: Slots, labels: np.ndarray, attributes: Mapping[str, Mapping[str, Any]]
 ) -> np.ndarray:
     """Return what one unit of each product costs on this platform."""
+    if "unit_cost" not in study:
+        return np.array([product["offer"]["unit_cost"] for product in study["products"]])
     terms = [
         factor * [attributes[product].get(name, 0.0) for product in slots.products]
         for name, factor in cost_factors(study, slots, labels).items()

@@ -136,6 +136,11 @@ class Rules:
                     f"but the products' bounds and the other rules need {fewest}"
                 )
 
+    def offered(self, labels: np.ndarray) -> np.ndarray:
+        """Mark the products that a platform has. One that a market drops uses no part at all."""
+        lacking = (labels < 0) & self.has
+        return np.count_nonzero(lacking.reshape(-1, len(self.products)), axis=0) == 0
+
     def shares(self, labels: np.ndarray) -> int:
         return int(self.shares_of(labels))
 
@@ -165,7 +170,12 @@ class Rules:
         return not (self.has_limits and self.excess(labels).any())
 
     def allows(self, labels: np.ndarray) -> bool:
-        return bool(self.allows_each(labels))
+        """No rule applies to a product that is dropped."""
+        if self.offered(labels).all():
+            return bool(self.allows_each(labels))
+        used = (labels[:, :, None] >= 0) & (labels[:, None, :] >= 0)
+        same, tied = (own[:, :, None] == own[:, None, :] for own in (labels, self.base))
+        return not (used & np.where(same, self.apart, tied)).any() and self.within_limits(labels)
 
     def with_equal_parts_merged(self, labels: np.ndarray, x: np.ndarray) -> np.ndarray:
         """Count parts as one where a design table gives them the same values, rules or no rules."""
@@ -173,7 +183,7 @@ class Rules:
         for k in np.flatnonzero(self.counted):
             first: dict[bytes, int] = {}
             sizes = by_slot[:, self.columns.of_kind[k]]
-            for slot in np.flatnonzero(self.has[k]).tolist():
+            for slot in np.flatnonzero(labels[k] >= 0).tolist():
                 labels[k, slot] = first.setdefault(sizes[slot].tobytes(), slot)
         return labels
 

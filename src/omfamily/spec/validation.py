@@ -22,6 +22,7 @@ from omfamily.spec.family import (
     Variable,
     Variant,
 )
+from omfamily.spec.family_checks import check_family_level
 from omfamily.spec.field_types import check_types
 from omfamily.spec.measures import LOSSES
 from omfamily.spec.modules import check_modules
@@ -39,6 +40,7 @@ def validate(family: Family) -> None:
     check_types(family, Family, "the study")
     _check_model(family.model)
     _check_products(family)
+    check_family_level(family)
     _check_loss(family)
     counted = _counted(family)
     check_modules(family, counted)

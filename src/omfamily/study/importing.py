@@ -21,15 +21,18 @@ BUILT_IN = {"scale": "omfamily.cases.scale:MODEL", "motor": "omfamily.cases.moto
 _siblings: dict[str, ModuleType] = {}
 
 
-def import_object(reference: str, folder: Path) -> Any:
-    """Return what "file.py:name", "package.module:name" or a built-in model's name stands for."""
+def import_object(reference: str, folder: Path, key: str = "model") -> Any:
+    """Return what "file.py:name", "package.module:name" or a built-in model's name stands for.
+
+    key: the study's, which errors name.
+    """
     source, _, name = BUILT_IN.get(reference, reference).rpartition(":")
     source, name = source.strip(), name.strip()
     if not source or not name.isidentifier():
         if reference.endswith(".py"):
-            raise StudyError(f"model: say which object in the file it is, as '{reference}:name'")
+            raise StudyError(f"{key}: say which object in the file it is, as '{reference}:name'")
         raise StudyError(
-            f"{unknown('model', reference, BUILT_IN)} "
+            f"{unknown(key, reference, BUILT_IN if key == 'model' else ())} "
             "(your own is written 'my_model.py:name' or 'package.module:name')"
         )
     if reference in BUILT_IN:
@@ -37,11 +40,11 @@ def import_object(reference: str, folder: Path) -> Any:
     elif source.endswith(".py"):
         module = _run_file(resolve(source, folder))
     else:
-        with _imports_from(folder), users_code(f"model {reference!r}"):
+        with _imports_from(folder), users_code(f"{key} {reference!r}"):
             module = import_module(source)
     if not hasattr(module, name):
         public = [key for key in vars(module) if not key.startswith("_")]
-        raise StudyError(f"model: {source} has an {unknown('name', name, public)}")
+        raise StudyError(f"{key}: {source} has an {unknown('name', name, public)}")
     return getattr(module, name)
 
 

@@ -23,24 +23,29 @@ from omfamily.spec.family import (
     ProductModel,
     Rule,
     Target,
+    Total,
+    Variable,
 )
+from omfamily.spec.market import Competitor, Market
 from omfamily.spec.validation import validate
 from omfamily.study.documents import document_text, parse_toml
 from omfamily.study.files import errors_in, read_bytes, resolve
+from omfamily.study.importing import import_object
 from omfamily.study.models import build_model, numbers_of
-from omfamily.study.schema import ProductTable, StudyFile, TargetDefaults, parse_study
+from omfamily.study.schema import MarketTable, ProductTable, StudyFile, TargetDefaults, parse_study
 from omfamily.study.sheets.catalogues import read_catalogue
 from omfamily.study.sheets.products import read_products
 from omfamily.study.sheets.remarks import Reading
+from omfamily.study.sheets.utilities import read_utilities
 from omfamily.study.sheets.values.vocabulary import Specimens
 from omfamily.study.table_study import table_study
 from omfamily.study.words import closest_spelling
 
-BUILT_IN = ("three_scales", "ten_scales", "ten_motors")
+BUILT_IN = ("three_scales", "ten_scales", "ten_motors", "scale_market")
 
 
 def load_study(study: str | os.PathLike[str]) -> Family:
-    """Read a TOML study, or one of "three_scales", "ten_scales" and "ten_motors".
+    """Read a TOML study, or a built-in one such as "three_scales".
 
     A study that names a Python model runs that code. Faults raise StudyError.
     """
@@ -57,8 +62,10 @@ def read_study(study: str | os.PathLike[str]) -> tuple[Family, list[Reading]]:
             rules = _rules(content, set())
             family = table_study(content, path.parent, rules, content.name or path.stem)
             return replace(family, origin=origin | {"model": content.table.file}), []
+        whole = path.parent.absolute()
         model = build_model(content, path.parent)
-        sheets = _Sheets(content, Specimens(model), path.parent)
+        folder = path.parent if path.parent.absolute() == whole else whole  # a model may move away
+        sheets = _Sheets(content, Specimens(model), folder)
         products = _products(content, model, sheets)
         family = Family(
             model,
@@ -73,8 +80,13 @@ def read_study(study: str | os.PathLike[str]) -> tuple[Family, list[Reading]]:
             modules=content.modules,
             frugal=content.frugal,
             loss=content.loss.strip().lower(),
+            totals={name: Total(**own.given()) for name, own in content.totals.items()},
+            family_model=None
+            if content.family_model is None
+            else import_object(content.family_model, folder, "family_model"),
+            market=sheets.market(content.market) if content.market else None,
             currency=content.currency,
-            origin=origin | _model_origin(str(content.model), path.parent),
+            origin=origin | _model_origin(str(content.model), folder),
         )
         validate(family)
     return family, sheets.readings
@@ -107,6 +119,22 @@ class _Sheets:
         worksheet = None if self.study.products else self.study.worksheet
         reading = self._reading(self.study.catalogues[name], worksheet)
         return read_catalogue(reading, self.study, self.specimens, component)
+
+    def market(self, table: MarketTable) -> Market:
+        is_only_sheet = not (self.study.products or self.study.catalogues)
+        reading = self._reading(table.utilities, self.study.worksheet if is_only_sheet else None)
+        utilities, weights = read_utilities(reading, self.study, self.specimens)
+        if weights and table.segments:
+            raise StudyError(
+                f"market: {reading.path.name} has the segments' weights, so leave 'segments' out"
+            )
+        rivals = []
+        for number, stated in enumerate(table.competitor, 1):
+            attributes = {key: value for key, value in stated.items() if key != "name"}
+            rivals.append(Competitor(stated.get("name", f"competitor {number}"), attributes))
+        segments = {as_named(name, utilities): own for name, own in table.segments.items()}
+        stated = {"segments": segments or weights, "nesting": table.nesting, "competitors": rivals}
+        return Market(table.size, utilities, **stated)
 
     def _reading(self, name: str, worksheet: str | None) -> Reading:
         """Split a name such as "parts.xlsx#Wires" into the file and its worksheet."""
@@ -154,7 +182,12 @@ def _product(
             )
         fields = default.given() | target.given()
         targets[attribute] = fields["equals"] if set(fields) == {"equals"} else Target(**fields)
-    product = Product(table.name, targets=targets, quantity=table.quantity, **numbers_of(table))
+    stated = table.model_dump(include={"quantity", "optional", "launch_cost", "price"})
+    if isinstance(table.price, dict):
+        for key in table.price:
+            expect_known("key", key, ("lower", "upper"), f"product {table.name!r}, price")
+        stated["price"] = Variable(**table.price)
+    product = Product(table.name, targets=targets, **stated, **numbers_of(table))
     if table.variant is None:
         return product
     return replace(

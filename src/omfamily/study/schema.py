@@ -121,6 +121,22 @@ class ProductTable(NumbersTable):
     variant: str | None = None
     targets: dict[str, TargetTable] = {}
     quantity: float = 1
+    optional: bool = False
+    launch_cost: float = 0
+    price: Any = None
+
+
+class TotalTable(ConstraintTable):
+    mean: str | None = None
+    sum: str | None = None
+
+
+class MarketTable(Table):
+    size: float
+    utilities: str
+    segments: dict[str, Any] = {}
+    nesting: float = 0.0
+    competitor: list[dict[str, Any]] = []
 
 
 class SharingTable(Table):
@@ -181,7 +197,10 @@ class StudyFile(NumbersTable):
     table: DesignsTable | None = None
     frugal: bool = False
     loss: str = "rms"
-    unit_cost: str | None = None
+    unit_cost: Any = None
+    totals: dict[str, TotalTable] = {}
+    family_model: str | None = None
+    market: MarketTable | None = None
     currency: str | None = None
     learning: dict[str, LearningTable] = {}
     catalogues: dict[str, str] = {}
@@ -225,7 +244,9 @@ def parse_study(content: dict[str, Any]) -> StudyFile:
     if study.product and study.products is not None:
         raise StudyError("give either [[product]] tables or a 'products' sheet, not both")
     for key in ("worksheet", "encoding", "decimal"):
-        if key in content and not (study.products or study.catalogues or study.table):
+        if key in content and not (
+            study.products or study.catalogues or study.table or study.market
+        ):
             raise StudyError(f"{key!r} applies to a sheet, but 'products' names none")
     return study
 

@@ -7,7 +7,16 @@ from omfamily.spec.description import StudyInfo, TargetInfo
 from omfamily.spec.targets import SENSES
 
 FORMAT = 1
-OPTIONAL = ("unit_cost", "minimises_cost", "loss", "table")
+OPTIONAL = (
+    "unit_cost",
+    "minimises_cost",
+    "loss",
+    "table",
+    "currency",
+    "totals",
+    "family_model",
+    "market",
+)
 
 
 def summary(study: StudyInfo) -> dict[str, Any]:
@@ -32,7 +41,7 @@ def summary(study: StudyInfo) -> dict[str, Any]:
                 "parameters": {} if is_table else product["parameters"],
                 "quantity": product.get("quantity", 1),
             }
-            | ({"conditions": product["conditions"]} if "conditions" in product else {})
+            | {key: value for key, value in product.items() if key in ("conditions", "offer")}
             for product in study["products"]
         ],
         "components": study["components"],

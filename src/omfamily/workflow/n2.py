@@ -6,6 +6,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,9 @@ from omfamily._base.files import PAGE_MARK
 from omfamily._base.workspace import working_apart
 from omfamily._openmdao import viewer_data
 from omfamily.drivers.preflight import prepare
+from omfamily.errors import OmfamilyError
 from omfamily.groups.family import FamilyGroup
+from omfamily.model.building import without_remarks
 from omfamily.model.inspection import lay_out
 from omfamily.model.layout import Layout
 from omfamily.spec.description import ProductInfo
@@ -59,7 +62,11 @@ class Diagram:
         if is_large(layout) and len(_sample(layout)) < layout.size:
             products = [family.products[i] for i in _sample(layout)]
             name = f"{family.name} ({len(products)} of its {layout.size:,} products)"
-            shown = lay_out(replace(family, products=products, rules=(), name=name))
+            few = replace(family, products=products, rules=(), name=name)
+            with suppress(OmfamilyError):  # a family model may be written for all the products
+                shown = lay_out(few)
+            if shown is layout:
+                shown = lay_out(replace(few, family_model=None))
         problem = om.Problem(FamilyGroup(family=shown.family), reports=False)
         problem.model.ready_layout = shown
         problem.setup()
@@ -69,7 +76,8 @@ class Diagram:
     def of_problem(cls, problem: om.Problem, run: bool = False) -> "Diagram":
         """Unless the model is to be run, leave out the values that it would compute."""
         problem.set_solver_print(-1)
-        problem.final_setup()
+        with without_remarks():
+            problem.final_setup()
         if run:
             problem.model.run_solve_nonlinear()
         with warnings.catch_warnings():

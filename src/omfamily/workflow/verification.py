@@ -3,12 +3,14 @@
 import json
 import os
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from omfamily import gate
 from omfamily._base.model_warnings import shown_once
 from omfamily._base.workspace import working_apart
 from omfamily.errors import ResultsError, StudyError
+from omfamily.model.family_model import PlainFamilyModel
 from omfamily.model.inspection import lay_out
 from omfamily.model.plain import PlainModel
 from omfamily.results.folder import FRONT_JSON
@@ -33,7 +35,10 @@ def verify(family: Family, results: str | os.PathLike[str]) -> list[str]:
     with working_apart(family.model.group):
         layout = lay_out(family)
         check = _Check(
-            as_recorded(layout.study, loaded.study), PlainModel(layout.operating), loaded
+            as_recorded(layout.study, loaded.study),
+            PlainModel(layout.operating),
+            PlainFamilyModel.of(family.family_model, layout.study),
+            loaded,
         )
         found = list(check.front(loaded.front))
         if (alone := loaded.bespoke()) and alone is not loaded.front.levels[0]:
@@ -53,8 +58,15 @@ def _saved_front(path: Path) -> Front | None:
 
 
 class _Check:
-    def __init__(self, study: StudyInfo, model: PlainModel, results: Results) -> None:
+    def __init__(
+        self,
+        study: StudyInfo,
+        model: PlainModel,
+        family_model: PlainFamilyModel | None,
+        results: Results,
+    ) -> None:
         self.study, self.model, self.results = study, model, results
+        self.faults = partial(gate.faults, study, noise=results.noise, family_model=family_model)
         self.change = first_difference(
             results.study, study, ignored={*LABELS, "study.model", "start"}
         )
@@ -83,9 +95,7 @@ class _Check:
         model, every = self.model, set(range(len(self.model.layout.wirings)))
         attempts = []
         for model.fresh, model.exacting in ((set(), set()), (every, set()), (every, every)):
-            attempts.append(
-                gate.faults(self.study, point, model, self.results.noise, bespoke=bespoke)
-            )
+            attempts.append(self.faults(point, model, bespoke=bespoke))
             if not attempts[-1]:
                 break
         return min(attempts, key=len)

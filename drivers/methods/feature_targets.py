@@ -1,0 +1,65 @@
+"""The system problem's targets for the products' features, which the coupling reads.
+
+This is how Michalek, Feinberg and Papalambros (2005) link a market to engineering models.
+"""
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from omfamily.drivers.sqp.coupling import Coupled
+from omfamily.drivers.sqp.fixed_platform import RADIUS
+from omfamily.drivers.sqp.scaled_problem import Space
+
+# Features are measured in so many times their usual change. Profit is not concave, and with the
+# parts' own weights, which begin weak, the system's targets would leap about.
+FIRMNESS = 3.0
+ITERATIONS = 12  # it is solved again in the next pass
+
+
+def feature_units(space: Space) -> np.ndarray:
+    """Return, by feature, the change that counts as one between target and response."""
+    return np.ones(0) if space.coupling is None else space.coupling.sizes / FIRMNESS
+
+
+def solve_features(
+    space: Space, guess: np.ndarray, centre: np.ndarray, weight: float
+) -> np.ndarray:
+    """Minimise the family's own cost within its limits, with targets near the responses.
+
+    Prices are the system's own, so nothing holds them near. A discrete choice stays as it is.
+    """
+    if (coupling := space.coupling) is None:
+        return guess
+    layout, units, smooth = space.layout, feature_units(space), len(space.layout.features.responses)
+    lower, upper, stiffness = guess.copy(), guess.copy(), np.full(guess.shape, weight**2)
+    lower[:, :smooth] -= FIRMNESS * RADIUS  # a family model may fail at values that no product has
+    upper[:, :smooth] += FIRMNESS * RADIUS
+    if space.in_market:
+        lower[:, -1], upper[:, -1] = (
+            b[:, layout.prices] / units[-1] for b in (layout.lower, layout.upper)
+        )
+        stiffness[:, -1] = 0.0
+
+    def at(flat: np.ndarray) -> Coupled:
+        return coupling.at(flat.reshape(guess.shape) * units, space.labels)
+
+    def objective(flat: np.ndarray) -> tuple[float, np.ndarray]:
+        family, away = at(flat), flat.reshape(guess.shape) - centre
+        value = family.cost + np.vdot(away, stiffness * away) / 2
+        return value / weight**2, (family.pull * units + stiffness * away).ravel() / weight**2
+
+    limits = {
+        "type": "ineq",
+        "fun": lambda flat: -at(flat).rows,
+        "jac": lambda flat: -(at(flat).slopes * units).reshape(-1, guess.size),
+    }
+    found = minimize(
+        objective,
+        guess.ravel(),
+        jac=True,
+        method="SLSQP",
+        bounds=Bounds(lower.ravel(), upper.ravel()),
+        constraints=[limits] * bool(len(coupling.rows.sign)),
+        options={"maxiter": ITERATIONS, "ftol": 1e-10},
+    )
+    return guess if at(found.x).failed else found.x.reshape(guess.shape)

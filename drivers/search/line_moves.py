@@ -1,0 +1,104 @@
+"""A product line's neighbours: one product more or fewer, or another part for one of them."""
+
+import json
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from omfamily.drivers.sqp.fixed_platform import Solution
+from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
+from omfamily.spec.description import StudyInfo
+from omfamily.spec.rules import canonical
+
+
+class Line(NamedTuple):
+    """A platform to solve, in which a dropped product has no part, and where to begin."""
+
+    labels: np.ndarray
+    point: Linearisation
+    curvature: np.ndarray
+
+    @staticmethod
+    def of(solution: Solution) -> "Line":
+        return Line(solution.labels, solution.point, solution.curvature)
+
+
+def interchangeable(study: StudyInfo) -> np.ndarray:
+    """Return, for each product, the first that differs from it only by name."""
+    firsts: dict[str, int] = {}
+    return np.array(
+        [
+            firsts.setdefault(json.dumps([product | {"name": "", "system": ""}, ruled]), i)
+            for i, product in enumerate(study["products"])
+            for ruled in [[product["name"] in rule.get("products", ()) for rule in study["rules"]]]
+        ]
+    )
+
+
+class LineMoves:
+    """`resting` is the model at the start designs, where dropped products stay."""
+
+    def __init__(self, space: Space, resting: Linearisation) -> None:
+        self.space, self.rules, self.resting = space, space.rules, resting
+        study = space.layout.study
+        self.optional = np.array([product["offer"]["optional"] for product in study["products"]])
+        self.twin = interchangeable(study)
+
+    def candidates(self, line: Line) -> list[int]:
+        """List the products that could be added, but only one of those that are alike."""
+        absent = np.flatnonzero(~self.rules.offered(line.labels))
+        return absent[np.unique(self.twin[absent], return_index=True)[1]].tolist()
+
+    def without(self, line: Line, product: int) -> Line:
+        labels = line.labels.copy()
+        labels[:, self.rules.slots.product == product] = -1
+        point = line.point.put([product], self.resting.take([product]))
+        return Line(canonical(labels), point, line.curvature)
+
+    def drops(self, line: Line) -> Iterator[Line]:
+        offered = self.rules.offered(line.labels)
+        if offered.sum() > 1:
+            yield from (
+                self.without(line, i) for i in np.flatnonzero(offered & self.optional).tolist()
+            )
+
+    def adding(self, line: Line, design: Linearisation, shared: np.ndarray) -> Line:
+        """Add a product. Of the `shared` kinds it takes the nearest parts that the line has."""
+        rules, (product,) = self.rules, design.products
+        labels, point = line.labels.copy(), line.point.put([product], design)
+        z, curvature = rules.columns.by_slot(point.z), line.curvature.copy()
+        if len(offered := np.flatnonzero(rules.offered(labels))):
+            curvature[product] = curvature[offered].mean(axis=0)
+        for k, slot in np.argwhere(rules.has & (rules.slots.product == product)):
+            users, columns = labels[k] >= 0, rules.columns.of_kind[k]
+            tied = users & (rules.base[k] == rules.base[k, slot])
+            others = (
+                tied if tied.any() else users & ~rules.apart[k, slot] & shared[k] & rules.counted[k]
+            )
+            distances = np.where(others, np.abs(z - z[slot])[:, columns].sum(axis=1), np.inf)
+            labels[k, slot] = labels[k, distances.argmin()] if others.any() else slot
+        return Line(canonical(labels), point, curvature)
+
+    def additions(self, line: Line, design: Linearisation) -> Iterator[Line]:
+        """Add a product with parts of its own, with just one such part, or with none."""
+        own = np.eye(len(self.rules.counted), dtype=bool)[self.rules.counted]
+        for shared in (own.all(axis=0) & False, *~own, own.any(axis=0)):
+            yield self.adding(line, design, shared)
+
+    def regroupings(self, line: Line) -> Iterator[Line]:
+        """Merge two parts, or give a product another's part or a new one."""
+        for k in np.flatnonzero(self.rules.counted):
+            row, base = line.labels[k], self.rules.base[k]
+            parts = np.unique(row[row >= 0])
+            changes = [(row == other, one) for one, other in combinations(parts, 2)]
+            changes += [
+                ((base == block) & (row >= 0), part)
+                for block in np.unique(base[row >= 0])
+                for part in (*parts, len(row))
+            ]
+            for users, part in changes:
+                labels = line.labels.copy()
+                labels[k, users] = part
+                yield line._replace(labels=canonical(labels))
