@@ -64,6 +64,8 @@ class FamilyWriter:
             "grid": grid,
             "products": [
                 [*self._product(option, name, values[name]), costs.get(name)]
+                if name in point.designs
+                else None
                 for name in self.products
             ],
             "splits": [self._split(split, grid) for split in point.splits],
@@ -96,7 +98,9 @@ class FamilyWriter:
         return self._pooled(text and printable(text))
 
     def _conditions(self, point: Point, name: str) -> int:
-        conditions = self.review.products[name].get("conditions", ())
+        conditions = (
+            self.review.products[name].get("conditions", ()) if name in point.designs else ()
+        )
         rows = (self.by_condition.row(point, name, condition) for condition in conditions)
         return self._pooled(
             tuple(tuple(None if v is None else number(v) for v in row) for row in rows)

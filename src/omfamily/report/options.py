@@ -52,8 +52,10 @@ class Option:
 
     @property
     def cost(self) -> float:
-        """What options are ranked by: the total cost or, failing that, the tooling not saved."""
+        """What options are ranked by: minus the profit, the total cost, or the tooling unsaved."""
         total = self.point.total_cost
+        if self.point.profit is not None:
+            return -self.point.profit
         return -(self.point.saving or 0.0) if total is None else total
 
     @cached_property

@@ -23,7 +23,8 @@ from omfamily.report.recommendation import SLACK, USUAL_LIMIT, recommend
 from omfamily.results.front import Point
 from omfamily.results.loading import Results
 from omfamily.results.wording import LOSS_MEANINGS, money
-from omfamily.spec.description import StudyInfo
+from omfamily.spec.description import ProductInfo, StudyInfo
+from omfamily.spec.line import as_offered
 from omfamily.spec.money import unit_costs
 from omfamily.spec.slots import Slots
 
@@ -125,7 +126,18 @@ class Review:
         return None if part.number == OWN else self._palette.colours(part.kind, part.number)
 
     def labels(self, point: Point) -> np.ndarray:
-        return platform_labels(self.slots, (places_by_part(point, kind) for kind in self.kinds))
+        slots = self.as_made(point)[1]
+        return platform_labels(slots, (places_by_part(point, kind) for kind in slots.kinds))
+
+    def as_made(self, point: Point) -> tuple[StudyInfo, Slots]:
+        """Return the study of what is made: in a market, the products offered and their sales."""
+        if point.profit is None:
+            return self.study, self.slots
+        line = as_offered(self.study, point.sales)
+        return line, Slots(line["components"], line["products"])
+
+    def offered(self, point: Point) -> dict[str, ProductInfo]:
+        return {name: own for name, own in self.products.items() if name in point.designs}
 
     def tooling(self, option: Option) -> float | None:
         """Return the cost of tooling an option's distinct parts; None without such costs."""
@@ -145,8 +157,9 @@ class Review:
         """Return what one unit of each product costs, with any economies of scale."""
         if point.total_cost is None:
             return {}
-        costs = unit_costs(self.study, self.slots, self.labels(point), point.attributes)
-        return dict(zip(self.products, costs.tolist(), strict=True))
+        study, slots = self.as_made(point)
+        costs = unit_costs(study, slots, self.labels(point), point.attributes)
+        return dict(zip(slots.products, costs.tolist(), strict=True))
 
     @cached_property
     def _palette(self) -> Palette:
@@ -156,7 +169,11 @@ class Review:
 
     def _option(self, label: str, point: Point) -> Option:
         only_costs = self.minimises_cost and not (self.learns or self.slots.costs.any())
-        return Option(label, point, self.unshared_parts - point.shared, self._alone, only_costs)
+        counted = (kind for kind, members in self.kinds.items() if members[0]["counted"])
+        parts = sum(
+            len(point.modules.get(kind) or point.platform.get(kind, ())) for kind in counted
+        )
+        return Option(label, point, parts, self._alone, only_costs)
 
     def _numbering(self, index: int) -> Numbering:
         """Letters start at A in the recommended option, and are handed on from there."""

@@ -16,6 +16,7 @@ METRIC_NAMES = {
     "weighted_ci": "cost-weighted commonality",
     "all_or_none": "all-or-none commonality",
     "pair_sum": "pair-sum commonality",
+    "fewer_parts": "share of parts spared",
 }
 LOSS_MEANINGS = {
     "rms": "the typical miss: the weighted root mean square of the relative deviations",

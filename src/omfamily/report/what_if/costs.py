@@ -112,4 +112,8 @@ class Costs:
 
 
 def has_costs(review: Review) -> bool:
-    return bool(review.options) and Scenario.of_study(review) != Scenario()
+    return (
+        bool(review.options)
+        and "market" not in review.study
+        and Scenario.of_study(review) != Scenario()
+    )
