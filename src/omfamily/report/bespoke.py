@@ -21,7 +21,9 @@ def bespoke_family(results: Results, slots: Slots) -> Point | None:
         return None
     sizes = parts_by_value(results.study, alone.designs)
     labels = platform_labels(slots, [sizes[kind].values() for kind in slots.kinds])
-    joined = make_point(results.study, labels, alone.designs, alone.attributes, alone.stage)
+    joined = make_point(
+        results.study, labels, alone.designs, alone.attributes, alone.stage, totals=alone.totals
+    )
     if not joined.shared:
         return alone
     return _same_as(joined, results.front.levels) or replace(joined, drawings=alone.drawings)
