@@ -1,4 +1,4 @@
-"""Ctrl-C, and the SIGTERM that a batch system sends, as one orderly KeyboardInterrupt."""
+"""Ctrl-C, Ctrl-Break and the SIGTERM of a batch system, as one orderly KeyboardInterrupt."""
 
 import os
 import signal
@@ -9,18 +9,18 @@ from contextlib import contextmanager
 from math import inf
 from typing import Any
 
-from omfamily._base.watchdog import TimeUp, shielded, stop_requests
+from omfamily._base.watchdog import TimeUp, Wakeable, shielded, stop_requests
 from omfamily.errors import ResultsError
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-INTERRUPTED = 130  # the exit status after either
+STOP_SIGNALS = [stop for stop in signal.Signals if stop.name in ("SIGINT", "SIGTERM", "SIGBREAK")]
+INTERRUPTED = 130  # the exit status after any of them
 # Launchers forward a signal that the process has had already; the echo must not cut the wrap-up.
 _ECHO_SECONDS = 3.0
 
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Raise KeyboardInterrupt on either signal, unless the program has its own use for it."""
+    """Raise KeyboardInterrupt on a stop signal, unless the program has its own use for it."""
     before, raised = len(stop_requests), [-inf]
 
     def interrupt(*_: object) -> None:
@@ -42,7 +42,7 @@ def interruptible() -> Iterator[None]:
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Hold both signals and the time limit back until the block has ended.
+    """Hold the stop signals and the time limit back until the block has ended.
 
     A model that is called in the block is still watched, and a signal then cuts its time short.
     """
@@ -89,7 +89,7 @@ def unblock_stop_signals() -> None:
 def _handling(handler: Callable[..., None], replaces: Callable[[Any], bool]) -> Iterator[None]:
     on_main_thread = threading.current_thread() is threading.main_thread()
     previous = {
-        number: signal.signal(number, handler)
+        number: signal.signal(number, Wakeable(handler))
         for number in STOP_SIGNALS
         if on_main_thread and replaces(signal.getsignal(number))
     }

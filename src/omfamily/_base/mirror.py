@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import stat
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -66,7 +67,7 @@ def _fill(source: Path, inside: Path, since: float, skipped: Path | None) -> Non
                 elif entry.is_file():
                     if (places > 0 and _size(entry) <= room) or entry.stat().st_mtime > since:
                         room, places = room - _size(entry), places - (folder == inside)
-                        shutil.copy2(entry, likeness)
+                        _copy(entry, likeness)
                 elif entry.is_dir() and not entry.is_symlink():
                     own = _entries(Path(entry), skipped)
                     if len(own) < places and _NOT_COPIED.isdisjoint(e.name for e in own):
@@ -98,9 +99,19 @@ def _link(entry: os.DirEntry[str], likeness: Path) -> None:
     # Windows allows symbolic links only to some users, and some file systems have no links.
     with suppress(OSError):
         likeness.symlink_to(entry.path, target_is_directory=entry.is_dir())
-        return
     with suppress(OSError):
-        likeness.hardlink_to(entry.path)
+        if os.path.lexists(likeness):
+            return
+        if os.name == "nt" and not os.access(entry, os.W_OK):
+            _copy(entry, likeness)  # a link would share the mark that forbids its removal
+        else:
+            likeness.hardlink_to(entry.path)
+
+
+def _copy(entry: os.DirEntry[str], likeness: Path) -> None:
+    shutil.copy2(entry, likeness)
+    if os.name == "nt":  # Windows does not remove a read-only file
+        likeness.chmod(stat.S_IWRITE)
 
 
 def _stamps(top: Path) -> Iterator[tuple[str, list[int]]]:

@@ -47,7 +47,7 @@ def kill_descendants() -> None:
 def _tracks_resources(process: psutil.Process) -> bool:
     try:
         return any("resource_tracker" in word for word in process.cmdline())
-    except psutil.Error:
+    except (psutil.Error, OSError):
         return False
 
 

@@ -10,7 +10,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from math import inf
@@ -27,6 +27,18 @@ _WAKE = getattr(signal, "SIGURG", None)
 
 class TimeUp(BaseException):
     """A block was ended from outside. Like KeyboardInterrupt, it passes `except Exception`."""
+
+
+@dataclass(eq=False)
+class Wakeable:
+    """A signal's handler that the watchdog may borrow: on Windows only SIGINT ends a sleep."""
+
+    handler: Callable[..., None]
+    is_borrowed: bool = False
+
+    def __call__(self, *arguments: object) -> None:
+        is_borrowed, self.is_borrowed = self.is_borrowed, False
+        (_raise_if_due if is_borrowed else self.handler)(*arguments)
 
 
 @dataclass(eq=False)
@@ -141,8 +153,12 @@ def _interrupt(block: _Block) -> None:
     if _innermost().get(block.thread) is not block:
         return
     block.attempts += 1
+    on_ctrl_c = signal.getsignal(signal.SIGINT) if _is_main(block) and not _WAKE else None
     if _WAKE and _is_main(block) and signal.getsignal(_WAKE) is _raise_if_due:
         signal.pthread_kill(block.thread, _WAKE)
+    elif isinstance(on_ctrl_c, Wakeable) and not on_ctrl_c.is_borrowed:
+        on_ctrl_c.is_borrowed = True
+        signal.raise_signal(signal.SIGINT)
     else:
         thread, error = ctypes.c_ulong(block.thread), ctypes.py_object(TimeUp)
         ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, error)
@@ -164,7 +180,7 @@ def _programs_of(call: str) -> list[Any]:
 
     found = []
     for child in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error):
+        with suppress(psutil.Error, OSError):  # Windows gives the latter for one that is starting
             if child.environ().get(_CALL) == call:
                 found += [child, *child.children(recursive=True)]
     return found

@@ -7,7 +7,6 @@ passes signals on, ends the child if it must, and writes the front from what was
 import faulthandler
 import multiprocessing
 import os
-import re
 import signal
 import sys
 import tempfile
@@ -19,8 +18,8 @@ from multiprocessing import reduction, resource_tracker
 from typing import IO, Any
 
 from omfamily._base.interrupts import STOP_SIGNALS, stop_signals_blocked
+from omfamily._base.jobs import Job
 from omfamily._base.processes import adopt_orphans, die_with, kill_descendants
-from omfamily._base.tracebacks import is_installed
 from omfamily._base.watchdog import AFTER_STOP_SECONDS
 from omfamily._base.whereabouts import Whereabouts, announce, listeners
 
@@ -38,7 +37,7 @@ class Supervisor:
         self.stopped_at = self._status_at = inf
         self.killed = False
         self.exit_code = 0
-        self.crash_place = ""
+        self.crash_report = ""  # what faulthandler wrote
 
     @property
     def interrupted(self) -> bool:
@@ -51,6 +50,7 @@ class Supervisor:
         with tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as crash_log:
             with stop_signals_blocked():
                 child = _start(command, announcer, crash_log)
+                job = Job(child.sentinel) if sys.platform == "win32" else None
                 for number in STOP_SIGNALS:
                     if signal.getsignal(number) != signal.SIG_IGN:
                         signal.signal(number, lambda *_: self._stop(child.pid))
@@ -64,9 +64,11 @@ class Supervisor:
             self._listen(news, 0)
             self.exit_code = code
             if self.run.status is None or self.interrupted:
-                kill_descendants()
+                (job.kill if job else kill_descendants)()
+            if job:
+                job.release()
             crash_log.seek(0)
-            self.crash_place = _users_frame(crash_log.read())
+            self.crash_report = crash_log.read()
 
     def _stop(self, child: int) -> None:
         self.stopped_at = min(self.stopped_at, time.time())
@@ -75,7 +77,7 @@ class Supervisor:
                 os.kill(child, signal.SIGTERM)  # `os.system` would ignore SIGINT
 
     def _listen(self, news: Any, seconds: float) -> None:
-        while news.poll(seconds):
+        while _has_news(news, seconds):
             vars(self.run).update(news.recv())
             seconds = 0
             if self.run.status is not None:
@@ -86,6 +88,13 @@ class Supervisor:
         if self.run.status is not None:
             return max(due, self._status_at + EXIT_SECONDS)
         return inf if self.run.writing else due
+
+
+def _has_news(news: Any, seconds: float) -> bool:
+    try:
+        return news.poll(seconds)
+    except InterruptedError:  # by Ctrl-C; Python takes the wait up again only on POSIX
+        return False
 
 
 class _Fork:
@@ -109,7 +118,9 @@ class _InheritedFiles:
     """
 
     def __reduce__(self) -> tuple[Any, ...]:
-        for name in os.listdir("/dev/fd") if os.path.isdir("/dev/fd") else []:
+        for name in (
+            os.listdir("/dev/fd") if os.name == "posix" and os.path.isdir("/dev/fd") else []
+        ):
             with suppress(OSError):  # the listing's own descriptor is closed again
                 # Python passes its resource tracker's by itself, and refuses one that comes twice.
                 if os.get_inheritable(int(name)) and int(name) != resource_tracker.getfd():
@@ -120,8 +131,11 @@ class _InheritedFiles:
 def _start(command: Callable[[], None], announcer: Any, crash_log: IO[str]) -> Any:
     arguments = command, announcer, os.getpid()
     if not CAN_FORK:
-        spawn = multiprocessing.get_context("spawn")
-        child = spawn.Process(target=_as_child, args=(*arguments, _InheritedFiles()))
+        if os.name == "posix":
+            os.set_inheritable(crash_log.fileno(), True)
+        child = multiprocessing.get_context("spawn").Process(
+            target=_as_spawned_child, args=(crash_log.name, _InheritedFiles(), *arguments)
+        )
         child.start()
         return child
     if pid := os.fork():
@@ -130,7 +144,15 @@ def _start(command: Callable[[], None], announcer: Any, crash_log: IO[str]) -> A
     return _as_child(*arguments)
 
 
-def _as_child(command: Callable[[], None], announcer: Any, parent: int, *_: Any) -> None:
+def _as_spawned_child(crash_log: Any, _: _InheritedFiles, *arguments: Any) -> None:
+    """A temporary file is named by its path on Windows, and elsewhere by its descriptor."""
+    if sys.platform == "win32":
+        crash_log = os.open(crash_log, os.O_WRONLY | os.O_TEMPORARY | os.O_NOINHERIT)
+    faulthandler.enable(crash_log, all_threads=False)
+    _as_child(*arguments)
+
+
+def _as_child(command: Callable[[], None], announcer: Any, parent: int) -> None:
     die_with(parent)
     listeners.append(announcer.send)
     status: Any = 1
@@ -143,12 +165,3 @@ def _as_child(command: Callable[[], None], announcer: Any, parent: int, *_: Any)
     finally:
         announce(status=status)
     sys.exit(0)
-
-
-def _users_frame(dump: str) -> str:
-    """Find the innermost line of the user's code in what faulthandler wrote."""
-    ours = ("omfamily", "omfamily.exe")
-    for file, line in re.findall(r'File "(.*)", line (\d+) in', dump):
-        if not is_installed(file) and os.path.basename(file) not in ours:
-            return f" ({file}, line {line})"
-    return ""
