@@ -12,6 +12,7 @@ from urllib.parse import unquote
 import pytest
 from commands import (
     DOCS,
+    PATIENCE,
     RESULT_FILES,
     RUN,
     SCRIPT,
@@ -25,6 +26,7 @@ from commands import (
 )
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from mishaps import WINDOWS
 from typer.main import get_command
 
 from omfamily import load_results
@@ -32,6 +34,10 @@ from omfamily.cli.commands import app
 from omfamily.cli.values import parse_fraction, parse_levels
 
 pytest_plugins = ["finished_run"]
+
+
+def paths_in(folder, *names):
+    return [os.path.join(folder, name) for name in names]
 
 
 def test_run_writes_its_five_files_and_nothing_else(finished):
@@ -142,6 +148,17 @@ def test_check_prints_the_study_and_keeps_a_models_prints_out_of_the_json(tmp_pa
     assert products[0]["targets"] == {"volume": 1.5, "stiffness": 1.0, "slenderness": 1.5}
 
 
+@pytest.mark.skipif(not WINDOWS, reason="only on Windows is a console written to unlike a file")
+def test_a_model_may_print_while_only_the_errors_go_to_a_file(tmp_path):
+    write_study(tmp_path, "print('call', count)")
+    line = f'cmd /s /c ""{SCRIPT}" check study.toml 2>log"'
+    in_a_console = {"creationflags": subprocess.CREATE_NO_WINDOW, "timeout": PATIENCE}
+    done = subprocess.run(line, cwd=tmp_path, **in_a_console)
+    log = (tmp_path / "log").read_text()
+    assert done.returncode == 0, log
+    assert "call 1\n" in log
+
+
 def test_show_prints_the_front_or_one_level(finished):
     def show(*options, status=0):
         return omfamily(finished.folder, "show", "out/cases.sql", *options, status=status)
@@ -163,7 +180,7 @@ def test_report_needs_only_the_database_and_links_to_the_diagram(finished, tmp_p
     assert (out / "report.html").read_bytes() == page
 
     outcome = omfamily(tmp_path, "report", out, "--out", "review/a.html", "--figures", "review")
-    assert outcome.out.split() == ["review/a.html", "review/front.pdf", "review/grid.pdf"]
+    assert outcome.out.split() == paths_in("review", "a.html", "front.pdf", "grid.pdf")
     (link,) = re.findall(r'href="([^"]*n2\.html)"', (tmp_path / "review/a.html").read_text("utf-8"))
     assert (tmp_path / "review" / unquote(link)).samefile(out / "n2.html")
 
@@ -195,8 +212,9 @@ def test_the_manual_names_every_command_and_option():
 
 def test_new_writes_a_study_and_says_what_comes_next(tmp_path):
     outcome = omfamily(tmp_path, "new", "my heaters")
-    assert outcome.out.splitlines() == ["my heaters/study.toml", "my heaters/model.py"]
-    assert "omfamily run 'my heaters/study.toml' --out results" in outcome.err
+    assert outcome.out.splitlines() == paths_in("my heaters", "study.toml", "model.py")
+    study = r'"my heaters\study.toml"' if WINDOWS else "'my heaters/study.toml'"
+    assert f"omfamily run {study} --out results" in outcome.err
 
 
 def test_help_does_not_import_openmdao():
@@ -219,15 +237,15 @@ def test_an_ascii_locale_with_accents_in_folders_and_names(tmp_path):
     scratch = tmp_path / "scratch"
     scratch.mkdir()
     locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONIOENCODING": ""}
+    out = folder / ("résultats #1%" if WINDOWS else "résultats #1?")
     done = subprocess.run(
-        [SCRIPT, "run", study, "--out", "résultats #1?", *SHORT],
+        [SCRIPT, "run", study, "--out", out.name, *SHORT],
         cwd=folder,
         env=os.environ | locale | {"TMPDIR": str(scratch)},
         capture_output=True,
     )
     assert done.returncode == 0, done.stderr
-    assert rb"[bold]bo\xeete \u7f36" in done.stdout
-    out = folder / "résultats #1?"
+    assert name.encode("mbcs" if WINDOWS else "ascii", "backslashreplace") in done.stdout
     assert list(contents(out)) == RESULT_FILES
     assert name in load_results(out).front.levels[0].designs
     assert name in (out / "front.csv").read_text("utf-8")

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 from commands import PATIENCE
+from mishaps import WINDOWS
 
 SCRIPT = """
 import os, sys
@@ -18,6 +19,7 @@ sys.exit(watcher.run.status)
 """
 
 
+@pytest.mark.skipif(WINDOWS, reason="Windows passes no descriptors by number")
 @pytest.mark.parametrize("fork", [True, False], ids=["fork", "spawn, as on macOS"])
 def test_the_child_keeps_a_launchers_descriptor(fork):
     """MPICH names one in PMI_FD, and a rank that has lost it leaves the others waiting."""

@@ -2,10 +2,9 @@
 
 import ctypes
 import os
-import resource
 import sys
 from functools import partial
-from pathlib import PureWindowsPath
+from pathlib import Path, PureWindowsPath
 
 import pytest
 from commands import (
@@ -16,11 +15,13 @@ from commands import (
     assert_valid,
     contents,
     front_in,
+    has_symbolic_links,
     losses,
     omfamily,
     wait_until,
     write_study,
 )
+from mishaps import WINDOWS, limit_file_size, refuse_to_move
 
 from omfamily import load_results
 from omfamily.results.sqlite_reader import address_of
@@ -57,9 +58,10 @@ def test_force_keeps_foreign_files_that_have_our_names(tmp_path):
     (out := write_study(tmp_path) / "out").mkdir()
     for name in ("cases.sql", "front.csv", "n2.html", "n2.kept-1.html"):
         (out / name).write_text(f"my {name}")
-    (out / "front.json").symlink_to(tmp_path / "study.toml")
+    link = Path.symlink_to if has_symbolic_links() else Path.hardlink_to
+    link(out / "front.json", tmp_path / "study.toml")
     (out / "report.html").mkdir()
-    study = (tmp_path / "study.toml").read_text()
+    study = (tmp_path / "study.toml").read_bytes()
 
     outcome = omfamily(tmp_path, *ENDS_ONLY, "--force")
     assert_valid(front_in(tmp_path))
@@ -67,7 +69,7 @@ def test_force_keeps_foreign_files_that_have_our_names(tmp_path):
     assert {name: text for name, text in contents(out).items() if name not in RESULT_FILES} == {
         "cases.kept-1.sql": b"my cases.sql",
         "front.kept-1.csv": b"my front.csv",
-        "front.kept-1.json": study.encode(),
+        "front.kept-1.json": study,
         "n2.kept-1.html": b"my n2.kept-1.html",
         "n2.kept-2.html": b"my n2.html",
         "report.kept-1.html": None,
@@ -112,24 +114,19 @@ def test_a_model_that_changes_directory_does_not_move_the_results(tmp_path):
     assert contents(elsewhere) == {}
 
 
-def _limit_file_size(size):
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
-
-
 def test_a_disk_that_is_full_at_the_start_spoils_nothing(finished, tmp_path):
     before = contents(finished.copy_to(tmp_path).parent)
-    full = partial(_limit_file_size, 10_000)
+    full = partial(limit_file_size, 10_000)
     for arguments in ([*RUN, "--force"], [*RUN[:-1], "new/out"], ["report", "out"]):
         assert "cannot write" in omfamily(tmp_path, *arguments, status=2, prepare=full).err
         assert contents(tmp_path) == before
 
 
+@pytest.mark.skipif(WINDOWS, reason="Windows has no limit on file sizes that SQLite would meet")
 def test_a_disk_that_fills_during_the_run_leaves_it_resumable(finished, tmp_path):
     fill = f"""
         if count == {finished.calls // 2}:
-            import resource
-            size = (HERE / "out" / "cases.sql").stat().st_size
-            resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+            mishaps.limit_file_size((HERE / "out" / "cases.sql").stat().st_size)
     """
     outcome = omfamily(write_study(tmp_path, fill), *RUN, status=2)
     assert "cases.sql" in outcome.err
@@ -146,7 +143,8 @@ def _obey_permissions():
         assert ctypes.CDLL(None).capset(version_3, none) == 0
 
 
-@pytest.mark.skipif(os.geteuid() == 0 and sys.platform != "linux", reason="root can write anywhere")
+@pytest.mark.skipif(WINDOWS, reason="a folder's read-only mark forbids nothing on Windows")
+@pytest.mark.skipif(sys.platform == "darwin" and os.geteuid() == 0, reason="root writes anywhere")
 def test_a_read_only_folder_can_be_read_but_not_written(finished, tmp_path):
     out = finished.copy_to(tmp_path)
     before = contents(tmp_path)
@@ -162,26 +160,17 @@ def test_a_read_only_folder_can_be_read_but_not_written(finished, tmp_path):
     assert contents(tmp_path) == before
 
 
-def _hold_open(name):
-    """Refuse, as Windows does, to move or remove a file that a spreadsheet has open."""
-
-    def hook(event, arguments):
-        if event in ("os.rename", "os.remove") and any(str(a).endswith(name) for a in arguments):
-            raise PermissionError(13, "The file is being used by another process")
-
-    sys.addaudithook(hook)
-
-
 def test_a_locked_sheet_costs_no_other_file(finished, tmp_path):
     before = contents(out := finished.copy_to(tmp_path))
-    locked = partial(_hold_open, "front.csv")
-    outcome = omfamily(tmp_path, *ENDS_ONLY, "--force", status=2, prepare=locked)
-    assert "front.csv" in outcome.err
-    assert "close it" in outcome.err
-    assert contents(out) == before
+    locked = None if WINDOWS else partial(refuse_to_move, "front.csv")
+    with (out / "front.csv").open("rb"):
+        outcome = omfamily(tmp_path, *ENDS_ONLY, "--force", status=2, prepare=locked)
+        assert "front.csv" in outcome.err
+        assert "close it" in outcome.err
+        assert contents(out) == before
 
-    (out / "report.html").unlink()
-    assert "close it" in omfamily(tmp_path, *RUN, "--resume", status=2, prepare=locked).err
+        (out / "report.html").unlink()
+        assert "close it" in omfamily(tmp_path, *RUN, "--resume", status=2, prepare=locked).err
     assert contents(out).keys() == before.keys()
 
 
@@ -200,6 +189,7 @@ def _lose_the_directory():
     os.rmdir(os.getcwd())
 
 
+@pytest.mark.skipif(WINDOWS, reason="Windows does not remove a folder that a process is in")
 def test_a_folder_that_is_removed_under_the_command_is_named(tmp_path):
     (tmp_path / "gone").mkdir()
     outcome = omfamily(tmp_path / "gone", *RUN, status=2, prepare=_lose_the_directory)

@@ -1,12 +1,14 @@
-"""Run the command in real processes, forked from one that has done the slow imports."""
+"""Run the command in real processes, forked if possible from one that has done the imports."""
 
 import importlib.util
 import json
 import logging
 import multiprocessing
 import os
+import pickle
 import re
 import signal
+import subprocess
 import sys
 import tempfile
 import textwrap
@@ -17,21 +19,19 @@ from typing import NamedTuple
 
 import psutil
 import pytest
+import windows_command
+from mishaps import COMMAND_PID, WINDOWS
 from places import DOCS, SAMPLES
 
 CANS = SAMPLES / "cans"
-SCRIPT = str(Path(sys.executable).with_name("omfamily"))
+SCRIPT = str(Path(sys.executable).with_name("omfamily.exe" if WINDOWS else "omfamily"))
 RESULT_FILES = ["cases.sql", "front.csv", "front.json", "n2.html", "report.html"]
 SHORT = ("--method", "exhaustive")  # the quickest sure way to the cans' best front
 RUN = ("run", "study.toml", *SHORT, "--out", "out")
 ENDS_ONLY = (*RUN, "--method", "none", "--no-search")
 ALL_STAGES = (*RUN, "--method", "alad", "--effort", "0.3")
 PATIENCE = 180  # seconds; only a hang takes this long
-
-_forks = multiprocessing.get_context("forkserver")
-_forks.set_forkserver_preload(
-    ["pytest", "omfamily.cli.commands", "omfamily.workflow.runner", "omfamily.study"]
-)
+_PRELOADED = ["pytest", "omfamily.cli.commands", "omfamily.workflow.runner", "omfamily.study"]
 
 
 class Outcome(NamedTuple):
@@ -40,12 +40,14 @@ class Outcome(NamedTuple):
     err: str
 
 
-class Command:
+class _Forked:
     """`omfamily ARGUMENTS` in `folder`, in a process group of its own, after `prepare()`."""
 
     def __init__(self, folder, *arguments, prepare=None):
         self._logs = tempfile.TemporaryDirectory()
-        self.process = _forks.Process(
+        forks = multiprocessing.get_context("forkserver")
+        forks.set_forkserver_preload(_PRELOADED)
+        self.process = forks.Process(
             target=_as_command, args=(folder, list(map(str, arguments)), self._logs.name, prepare)
         )
         self.process.start()
@@ -61,6 +63,35 @@ class Command:
         return Outcome(self.process.exitcode, out, err)
 
 
+class _Started:
+    """The same on Windows, in a hidden console of its own, which keeps its Ctrl-C from pytest."""
+
+    def __init__(self, folder, *arguments, prepare=None):
+        prepared = {windows_command.PREPARE: pickle.dumps(prepare).hex()} if prepare else {}
+        self.process = subprocess.Popen(
+            [sys.executable, windows_command.__file__, *map(str, arguments)],
+            cwd=folder,
+            env=os.environ | prepared,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            encoding="locale",
+            creationflags=subprocess.CREATE_NO_WINDOW,
+        )
+
+    def wait(self):
+        try:
+            out, err = self.process.communicate(timeout=PATIENCE)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            pytest.fail("the command hangs")
+        assert "Traceback" not in err, err
+        return Outcome(self.process.returncode, out, err)
+
+
+Command = _Started if WINDOWS else _Forked
+
+
 def omfamily(folder, *arguments, status=0, prepare=None):
     outcome = Command(folder, *arguments, prepare=prepare).wait()
     assert outcome.status == status, outcome.err
@@ -71,6 +102,7 @@ def _as_command(folder, arguments, logs, prepare):
     from omfamily.cli import main
 
     os.setsid()
+    os.environ[COMMAND_PID] = str(os.getpid())
     os.chdir(folder)
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would ignore it
     for descriptor in (1, 2):
@@ -85,9 +117,10 @@ def write_study(folder, on_call="pass", extra=""):
     """Write the cans. Each call of the model runs `on_call`, which can use `count`."""
     folder.mkdir(parents=True, exist_ok=True)
     hook = textwrap.indent(textwrap.dedent(on_call), "    ")
+    imports = "mishaps, " * ("mishaps." in hook) + "os, signal, time"
     (folder / "model.py").write_text(
         (CANS / "model.py").read_text()
-        + "\nimport os, signal, time\nfrom pathlib import Path\n"
+        + f"\nimport {imports}\nfrom pathlib import Path\n"
         + "HERE, MAIN = Path(__file__).parent, os.getpid()\n"
         + f"def on_call(count):\n{hook}\n"
     )
@@ -129,7 +162,7 @@ def assert_valid(front):
 def contents(folder):
     """Return the bytes of every file under a folder, hidden ones too."""
     return {
-        str(path.relative_to(folder)): path.read_bytes() if path.is_file() else None
+        path.relative_to(folder).as_posix(): path.read_bytes() if path.is_file() else None
         for path in sorted(folder.rglob("*"))
     }
 
@@ -149,6 +182,14 @@ def has_ended(pid):
     with suppress(psutil.NoSuchProcess):
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     return True
+
+
+def has_symbolic_links():
+    """Windows allows them only to some users, and Wine 8 only pretends to make them."""
+    with tempfile.TemporaryDirectory() as folder:
+        with suppress(OSError):
+            Path(folder, "link").symlink_to("target")
+        return bool(os.listdir(folder))
 
 
 def require(found, what):

@@ -1,7 +1,5 @@
 """Ctrl-C, kill -9, limits and failures, and --resume after each."""
 
-import itertools
-import os
 import random
 import signal
 import sqlite3
@@ -25,13 +23,15 @@ from commands import (
     omfamily,
     write_study,
 )
+from mishaps import KILLED, WINDOWS, WINE, kill_at_rename
 
 from omfamily import load_results
 from omfamily._base.interrupts import interruptible, uninterrupted
 
 pytest_plugins = ["finished_run"]
 
-KILLED = -signal.SIGKILL
+ASKED_TO_END = signal.SIGBREAK if WINDOWS else signal.SIGTERM
+NOT_IN_WINE = pytest.mark.skipif(WINE, reason="Wine 8 cannot send Ctrl-Break")
 
 
 def recorded_cases(folder):
@@ -62,7 +62,7 @@ def stop_midway(folder, finished, action, status):
 @pytest.mark.parametrize(
     ("action", "status", "reason"),
     [
-        ("os.killpg(0, signal.SIGINT)", 130, "interrupted"),
+        ("mishaps.press_ctrl_c()", 130, "interrupted"),
         ("raise SystemExit('no licence')", 1, "failed"),
     ],
 )
@@ -75,9 +75,9 @@ def test_a_stop_leaves_the_front_so_far(finished, tmp_path, action, status, reas
     assert_resumes(tmp_path, finished)
 
 
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+@pytest.mark.parametrize("name", ["press_ctrl_c", pytest.param("ask_to_end", marks=NOT_IN_WINE)])
 def test_a_signal_before_the_first_case_leaves_nothing(tmp_path, name):
-    before = contents(write_study(tmp_path, f"os.killpg(0, signal.{name})"))
+    before = contents(write_study(tmp_path, f"mishaps.{name}()"))
     assert omfamily(tmp_path, *RUN, "--quiet", status=130).err == "Interrupted.\n"
     assert contents(tmp_path) == before
 
@@ -98,7 +98,7 @@ def test_kills_at_random_moments_then_resume(searched, tmp_path, seed):
         kill = f"""
             time.sleep({generator.uniform(0.25, 0.5)} * (count == {pause}))
             if count == {pause + lag}:
-                os.killpg(0, signal.SIGKILL)
+                mishaps.kill_the_run()
         """
         earlier = recorded_cases(tmp_path)
         status = Command(write_study(tmp_path, kill), *ALL_STAGES, *flags).wait().status
@@ -109,20 +109,10 @@ def test_kills_at_random_moments_then_resume(searched, tmp_path, seed):
     assert len(set(names)) == len(recorded_cases(tmp_path))
 
 
-def _kill_at_rename(number):
-    renames = itertools.count()
-
-    def hook(event, arguments):
-        if event == "os.rename" and ".omfamily-" in str(arguments[0]) and next(renames) == number:
-            os.killpg(0, signal.SIGKILL)
-
-    sys.addaudithook(hook)
-
-
 @pytest.mark.parametrize("number", range(len(RESULT_FILES)))
 def test_a_kill_as_each_file_is_put_in_place(finished, tmp_path, number):
     out = finished.copy_to(tmp_path)
-    kill = partial(_kill_at_rename, number)
+    kill = partial(kill_at_rename, number)
     omfamily(tmp_path, *ENDS_ONLY, "--force", status=KILLED, prepare=kill)
     whole = {name: text for name, text in contents(out).items() if name in RESULT_FILES}
     assert len(whole) == number
@@ -134,7 +124,7 @@ def test_a_kill_as_each_file_is_put_in_place(finished, tmp_path, number):
 
 
 def test_a_kill_in_the_middle_of_a_commit(finished, tmp_path):
-    stop_midway(tmp_path, finished, "os.killpg(0, signal.SIGINT)", 130)
+    stop_midway(tmp_path, finished, "mishaps.press_ctrl_c()", 130)
     earlier = recorded_cases(tmp_path)
     half_written = """if True:
         import os, sqlite3
@@ -188,16 +178,16 @@ def test_a_signal_waits_for_a_step_that_must_be_whole():
     steps = []
     with pytest.raises(KeyboardInterrupt), interruptible():
         with uninterrupted():
-            signal.raise_signal(signal.SIGTERM)
+            signal.raise_signal(ASKED_TO_END)
             steps.append("finished")
         steps.append("went on")
     assert steps == ["finished"]
-    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+    assert signal.getsignal(ASKED_TO_END) == signal.SIG_DFL
 
 
 def test_an_interrupt_that_a_library_disguises_is_still_an_interrupt():
     with pytest.raises(KeyboardInterrupt), interruptible():
         try:
-            signal.raise_signal(signal.SIGTERM)
+            signal.raise_signal(ASKED_TO_END)
         except KeyboardInterrupt:
             raise ImportError("initialization failed") from None

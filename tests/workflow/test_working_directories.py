@@ -1,12 +1,25 @@
 """Models that read and write files by relative names."""
 
 import os
+import shutil
+import stat
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
-from commands import ENDS_ONLY, RESULT_FILES, RUN, contents, front_in, omfamily, write_study
+from commands import (
+    ENDS_ONLY,
+    RESULT_FILES,
+    RUN,
+    contents,
+    front_in,
+    has_symbolic_links,
+    omfamily,
+    write_study,
+)
 from convex_families import Vessels
 
 from omfamily import load_study, run
@@ -73,6 +86,7 @@ def test_results_may_go_in_the_folder_that_the_model_reads(tmp_path):
     assert list(contents(tmp_path)) == sorted([*RESULT_FILES, "model.py", "study.toml"])
 
 
+@pytest.mark.skipif(not has_symbolic_links(), reason="this system makes no symbolic links")
 def test_what_is_too_large_to_copy_is_linked_unless_the_model_writes_it(tmp_path, monkeypatch):
     monkeypatch.setattr(mirror, "COPIED_BYTES", 10)
     (source := tmp_path / "source" / "env").mkdir(parents=True)
@@ -84,6 +98,21 @@ def test_what_is_too_large_to_copy_is_linked_unless_the_model_writes_it(tmp_path
     inside = mirror.mirror([source.parent], home, since=1000, skipped=home)
     assert {path.name for path in inside.iterdir() if path.is_symlink()} == {"large", "env"}
     assert {name: (inside / name).stat().st_size for name in sizes} == sizes
+
+
+def test_without_symbolic_links_files_are_found_and_can_be_removed(tmp_path, monkeypatch):
+    """Windows refuses most users a link, and everyone the removal of a read-only file."""
+    monkeypatch.setattr(Path, "symlink_to", Mock(side_effect=PermissionError))
+    (source := tmp_path / "project" / "source").mkdir(parents=True)
+    names = ["deck", ".hidden", "../above"]
+    for name in names:
+        (source / name).write_text(name)
+        (source / name).chmod(stat.S_IREAD)
+    (home := tmp_path / "home").mkdir()
+    inside = mirror.mirror([source], home, since=time.time(), skipped=home)
+    assert [(inside / name).read_text() for name in names] == names
+    shutil.rmtree(home)
+    assert not any((source / name).stat().st_mode & stat.S_IWRITE for name in names)
 
 
 def test_a_callers_executor_is_left_where_the_caller_is(project, monkeypatch):

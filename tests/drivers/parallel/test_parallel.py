@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -28,6 +27,7 @@ from commands import (
     wait_until,
     write_study,
 )
+from mishaps import KILLED, WINDOWS
 
 pytest_plugins = ["finished_run"]
 
@@ -61,8 +61,8 @@ def test_local_workers_give_the_same_front_and_leave_nothing_behind(searched, tm
 @pytest.mark.parametrize(
     ("action", "status", "message"),
     [
-        ("os.kill(os.getpid(), signal.SIGKILL)", 1, "a worker was lost"),
-        ("os.killpg(0, signal.SIGINT)", 130, "Interrupted"),
+        ("mishaps.kill(os.getpid())", 1, "a worker was lost"),
+        ("mishaps.press_ctrl_c()", 130, "Interrupted"),
     ],
 )
 def test_a_dying_worker_or_ctrl_c_is_a_resumable_stop(finished, tmp_path, action, status, message):
@@ -77,8 +77,8 @@ def test_a_dying_worker_or_ctrl_c_is_a_resumable_stop(finished, tmp_path, action
 
 
 def test_busy_workers_do_not_outlive_a_killed_run(tmp_path):
-    in_workers(tmp_path, action="os.kill(os.getsid(0), signal.SIGKILL); time.sleep(600)")
-    omfamily(tmp_path, *RUN, "--workers", 2, status=-signal.SIGKILL)
+    in_workers(tmp_path, action="mishaps.kill_the_supervisor(); time.sleep(600)")
+    omfamily(tmp_path, *RUN, "--workers", 2, status=KILLED)
     assert workers_seen(tmp_path)
     wait_until(lambda: all(map(has_ended, workers_seen(tmp_path))))
 
@@ -92,6 +92,7 @@ def test_a_dask_cluster_gives_the_same_front_although_a_worker_dies(finished, tm
     assert front_in(tmp_path) == finished.front
 
 
+@pytest.mark.skipif(WINDOWS, reason="Slurm and its shell scripts are not for Windows")
 def test_the_documented_slurm_job_gives_the_same_front_under_mpiexec(finished, tmp_path):
     require_module("mpi4py")
     search_path = os.pathsep.join([str(Path(SCRIPT).parent), os.environ["PATH"]])
