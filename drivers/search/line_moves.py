@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,6 +50,13 @@ class LineMoves:
         """List the products that could be added, but only one of those that are alike."""
         absent = np.flatnonzero(~self.rules.offered(line.labels))
         return absent[np.unique(self.twin[absent], return_index=True)[1]].tolist()
+
+    def mark(self, line: Line) -> tuple[Any, ...]:
+        """Return what is equal for lines that differ only in the names of like products."""
+        key = self.rules.columns.leaders(line.labels).ravel()
+        users, z = np.bincount(key)[key], line.point.z
+        table = np.hstack([self.twin[:, None], *(own.reshape(z.shape) for own in (users, np.bincount(key, z.ravel())[key]))])
+        return tuple(sorted(row.tobytes() for row in table.round(3)[self.rules.offered(line.labels)] + 0.0))
 
     def without(self, line: Line, product: int) -> Line:
         labels = line.labels.copy()

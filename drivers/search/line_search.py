@@ -26,7 +26,7 @@ SAMPLES = (
     24  # designs of each kind of candidate, spread over its bounds, for new products to start at
 )
 ENTRANTS = 2  # of those, the most profitable additions to a line that are solved
-PATIENCE = 2  # searches from new lines that find nothing better, at an effort of one
+PATIENCE = 3  # searches from new lines that find nothing better, at an effort of one
 TOLERANCE = 1e-5  # lines differ by a thousandth of their profit
 
 Niche = tuple[str, int]
@@ -46,6 +46,7 @@ class LineSearch:
         self.moves, self.system = LineMoves(space, resting), space.coupling.system
         self.samples: dict[int, list[Linearisation]] = {}  # by the first of products that are alike
         self.best: dict[Niche, Solution] = {}  # of the search under way
+        self._explored: list[tuple[list[Niche], float]] = []  # in any search, each with its loss
 
     def search(self) -> None:
         run, fruitless, patience = self.run, 0, PATIENCE * self.run.settings.effort
@@ -74,50 +75,49 @@ class LineSearch:
         return [replace(own, products=np.array([product])) for own in samples]
 
     def _random_line(self) -> Line:
-        """Return the products that must be offered, or else any one, at random designs."""
-        moves, rng, space = self.moves, self.rng, self.space
-        line = Line(
-            -np.ones_like(self.rules.unshared),
-            moves.resting,
-            np.zeros((space.size, space.width, space.width)),
-        )
-        chosen = np.flatnonzero(~moves.optional).tolist()
-        able = [i for i in range(space.size) if self._designs(i)] or [0]
-        shared = np.full(len(self.rules.counted), self.rules.has_limits)
-        for product in chosen or [rng.choice(able)]:
+        """Return about as many products as the best line has, with random designs and sharing."""
+        moves, rng, space, front = self.moves, self.rng, self.space, self.run.archive.front
+        flat = np.zeros((space.size, space.width, space.width))
+        line = Line(-np.ones_like(self.rules.unshared), moves.resting, flat)
+        count = self.rules.offered(front[0].labels).sum() + rng.integers(-1, 2) if self._explored and front else 1
+        able = [i for i in rng.permutation(space.size).tolist() if self._designs(i)]
+        required = np.flatnonzero(~moves.optional).tolist()
+        for product in list(dict.fromkeys([*required, *able]))[: max(count, len(required), 1)]:
             designs = self._designs(product) or [moves.resting.take([product])]
+            shared = (rng.random(len(self.rules.counted)) < 0.5) | self.rules.has_limits
             line = moves.adding(line, designs[rng.integers(len(designs))], shared)
         return line
 
     def _explore(self, fraction: float) -> None:
         """Try the neighbours of each niche's best line, the most profitable first."""
-        explored: list[Solution] = []
-        while self.best:
-            top = self._niches(min(self.best.values(), key=lambda own: own.cost).labels)
-            # A line much larger than the best is no stepping stone: one more product is enough.
-            most = dict(top)
-            most = {
-                "parts": most["parts"] + self.rules.has.any(axis=1).sum(),
-                "products": most["products"] + 1,
-            }
-            waiting = [
-                own
-                for own in self.best.values()
-                if not any(own is done for done in explored)
-                and all(count <= most[kind] for kind, count in self._niches(own.labels))
-            ]
-            if not waiting:
-                return
+        while waiting := [own for own in self._promising() if not self._was_explored(own)]:
             self.run.report("search", fraction)
-            explored.append(parent := min(waiting, key=lambda own: own.cost))
+            parent = min(waiting, key=lambda own: own.cost)
+            self._explored.append((self._niches(parent.labels), self.space.loss(parent.cost)))
             self._try(self._neighbours(Line.of(parent)))
 
+    def _promising(self) -> Iterator[Solution]:
+        """A line that is larger than the best by more than one product is no stepping stone."""
+        lines = sorted(self.best.values(), key=lambda own: own.cost)
+        sizes = [np.array([count for _, count in self._niches(own.labels)]) for own in lines]
+        one_product = np.array([self.rules.counted.sum() * self.rules.slots.copies, 1])
+        return (own for own, size in zip(lines, sizes, strict=True) if (size <= sizes[0] + one_product).all())
+
+    def _was_explored(self, line: Solution) -> bool:
+        """Lines of one size and one profit are the same line, under other names or by another way."""
+        niches, loss = self._niches(line.labels), self.space.loss(line.cost)
+        return any(own == niches and not (clearly_less(loss, other) or clearly_less(other, loss)) for own, other in self._explored)
+
     def _neighbours(self, line: Line) -> Iterator[Line]:
-        moves, seen = self.moves, {line.labels.tobytes()}
-        for other in moves.regroupings(line):
-            if (mark := other.labels.tobytes()) not in seen:
+        seen = {self.moves.mark(line)}
+        for other in self._moved(line):
+            if (mark := self.moves.mark(other)) not in seen:
                 seen.add(mark)
                 yield other
+
+    def _moved(self, line: Line) -> Iterator[Line]:
+        moves = self.moves
+        yield from moves.regroupings(line)
         yield from moves.drops(line)
         for design in self._entrants(line):
             yield from moves.additions(line, design)
@@ -149,8 +149,8 @@ class LineSearch:
         )
 
     def _try(self, lines: Iterable[Line]) -> None:
-        run = self.run
-        allowed = (line for line in lines if self.rules.allows(line.labels))
+        run, rules = self.run, self.rules
+        allowed = (own for own in lines if rules.offered(own.labels).any() and rules.allows(own.labels))
         jobs = (Job(_solve, (line, self._bar(line.labels))) for line in allowed)
         for found in map(run.lawful, run.pool.stream(jobs, AHEAD)):
             run.offer(found, "search")
