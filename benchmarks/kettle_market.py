@@ -74,7 +74,9 @@ class KettleMarket:
             "none": rng.uniform(0.5, 1.5, count),
         }
         if self.respondents:
-            found = {name: own[..., np.arange(self.respondents) % count] for name, own in found.items()}
+            found = {
+                name: own[..., np.arange(self.respondents) % count] for name, own in found.items()
+            }
         return {name: own + rng.normal(0, 0.15, own.shape) for name, own in found.items()}
 
     @cached_property
@@ -85,7 +87,9 @@ class KettleMarket:
     def family(self, with_tooling: bool = True) -> of.Family:
         """Without tooling, each product pays for parts of its own at its launch."""
         utilities: dict[str, Any] = {
-            f"s{k}": {n: dict(zip(LEVELS[n], self.worths[n][:, k].tolist(), strict=True)) for n in LEVELS}
+            f"s{k}": {
+                n: dict(zip(LEVELS[n], self.worths[n][:, k].tolist(), strict=True)) for n in LEVELS
+            }
             | {"none": float(none)}
             for k, none in enumerate(self.worths["none"])
         }

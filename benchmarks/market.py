@@ -43,7 +43,12 @@ def together(market: KettleMarket, **options: Any) -> harness.Run:
             faults.append(f"a line earns {profit:.0f}, not {point.profit}, or breaks a limit")
     best = front.most_profitable()
     size = {"products": len(best.prices), "parts": sum(map(len, best.platform.values()))}
-    return size | {"profit": best.profit, "seconds": seconds, "calls": front.evaluations, "faults": faults}
+    return size | {
+        "profit": best.profit,
+        "seconds": seconds,
+        "calls": front.evaluations,
+        "faults": faults,
+    }
 
 
 def line_first(market: KettleMarket, **options: Any) -> float:
@@ -52,7 +57,9 @@ def line_first(market: KettleMarket, **options: Any) -> float:
         of.Product(name, targets={attribute: own[attribute] for attribute in ("litres", "minutes")})
         for name, own in line.attributes.items()
     ]
-    ranges = {n: of.Constraint(lower=LEVELS[n][0], upper=LEVELS[n][-1]) for n in ("litres", "minutes")}
+    ranges = {
+        n: of.Constraint(lower=LEVELS[n][0], upper=LEVELS[n][-1]) for n in ("litres", "minutes")
+    }
     model = of.ProductModel(MODEL.group, components=MODEL.components, constraints=ranges)
     front, _ = solved(of.Family(model, products, costs=TOOLING), **options)
 

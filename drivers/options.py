@@ -70,12 +70,14 @@ def read_settings(options: Any, layout: Layout) -> Settings:
         suited = (n for n in able if method_named(n).is_better_suited(settings, layout, budget))
         settings = replace(settings, method=next(suited, str(settings.method)))
     method = method_named(settings.method)
+    if "table" in layout.study and (unheeded := _unheeded("selection", layout)):
+        raise StudyError(f"a table of designs cannot be combined with {unheeded}")
     if "table" in layout.study and not method.reads_tables:
         raise StudyError(f"method {settings.method!r} needs a model; a table takes 'selection'")
     if unheeded := _unheeded(settings.method, layout):
         raise StudyError(f"the {settings.method} method cannot weigh {unheeded}; use another")
     if "market" in layout.study:
-        _refuse_in_a_market(settings, layout, options["platform"] is not None)
+        _refuse_in_a_market(settings)
     return method.adapt(settings, layout)
 
 
@@ -92,16 +94,12 @@ def _unheeded(name: str, layout: Layout) -> str | None:
     return "limits on totals" if any(limit is not None for limit in limits) else None
 
 
-def _refuse_in_a_market(settings: Settings, layout: Layout, has_platform: bool) -> None:
-    drops = any(product.optional for product in layout.family.products) and not has_platform
+def _refuse_in_a_market(settings: Settings) -> None:
     clashes = {
         "frugal, whose predictions know nothing of prices": settings.frugal,
         "levels, since its front is by distinct parts": settings.levels is not None,
         f"metric {settings.metric!r}, since its front is by distinct parts": settings.metric
         != "ci",
-        "optional products and no search, since a continuation cannot drop one": (
-            drops and not settings.search
-        ),
     }
     for clash in (clash for clash, applies in clashes.items() if applies):
         raise StudyError(f"a market cannot be combined with {clash}")

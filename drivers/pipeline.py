@@ -99,6 +99,11 @@ class Pipeline:
                 is_small,
             ),
             Stage(find_platforms, SEARCHING, explores),
+            Stage(
+                lambda: LineSearch(state, self.origin).eliminate(),
+                SEARCHING,
+                explores and in_market and not settings.search,
+            ),
             Stage(state.correct_predictions, POLISHING),
             Stage(self._doubt_best_alone, POLISHING, not method.is_exact),
             # Polishing would double a frugal run's calls.

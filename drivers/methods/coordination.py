@@ -13,7 +13,7 @@ import numpy as np
 # Given the system's centre, the products' centre and w, returns new (targets, responses).
 # A side whose centre is None is not to be solved, and its answer is not read.
 Exchange = Callable[
-    [np.ndarray | None, np.ndarray | None, float],
+    [np.ndarray | None, np.ndarray | None, Any],
     Generator[Any, Any, tuple[np.ndarray, np.ndarray]],
 ]
 LARGEST_WEIGHT = 1e3  # beyond it, the sides' own objectives are lost in their tolerances
@@ -50,7 +50,10 @@ SCHEMES = {
 
 @dataclass
 class State:
-    """Where a coordination stands. `passes` counts the passes since it began."""
+    """Where a coordination stands. `passes` counts the passes since it began.
+
+    least_weights: by entry, a floor under `weight`.
+    """
 
     targets: np.ndarray
     responses: np.ndarray
@@ -58,6 +61,11 @@ class State:
     weight: float
     dual_residual: float = 0.0
     passes: int = 0
+    least_weights: Any = 0.0
+
+    @property
+    def weights(self) -> Any:
+        return np.maximum(self.weight, self.least_weights)
 
     @property
     def inconsistency(self) -> float:
@@ -80,8 +88,8 @@ def coordinate(
     for _ in range(passes):
         before = state.responses
         yield from _one_pass(scheme, state, exchange)
-        stiffness = 2 * state.weight**2
-        state.dual_residual = stiffness * float(np.abs(state.responses - before).max(initial=0.0))
+        stiffness = 2 * state.weights**2
+        state.dual_residual = float((stiffness * np.abs(state.responses - before)).max(initial=0.0))
         state.passes, inner = state.passes + 1, inner + 1
         settled = state.dual_residual <= tolerance
         if settled or inner >= scheme.inner_passes:
@@ -98,14 +106,14 @@ def coordinate(
 
 
 def _one_pass(scheme: Scheme, state: State, exchange: Exchange) -> Generator[Any, Any, None]:
-    shift = state.multipliers / (2 * state.weight**2)
+    shift = state.multipliers / (2 * state.weights**2)
     if not scheme.simultaneous:
-        state.targets, _ = yield from exchange(state.responses - shift, None, state.weight)
-        _, state.responses = yield from exchange(None, state.targets + shift, state.weight)
+        state.targets, _ = yield from exchange(state.responses - shift, None, state.weights)
+        _, state.responses = yield from exchange(None, state.targets + shift, state.weights)
         return
     above, below = state.responses, state.targets
     if scheme.proximal:
         above, below = below, above
-    targets, responses = yield from exchange(above - shift, below + shift, state.weight)
+    targets, responses = yield from exchange(above - shift, below + shift, state.weights)
     state.targets = state.targets + scheme.step * (targets - state.targets)
     state.responses = state.responses + scheme.step * (responses - state.responses)

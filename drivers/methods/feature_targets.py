@@ -10,15 +10,14 @@ from omfamily.drivers.sqp.coupling import Coupled
 from omfamily.drivers.sqp.fixed_platform import RADIUS
 from omfamily.drivers.sqp.scaled_problem import Space
 
-# Features are measured in so many times their usual change. Profit is not concave, and with the
-# parts' own weights, which begin weak, the system's targets would leap about.
-FIRMNESS = 3.0
+# As stiff as a cost is curved. Under the parts' weak first weights, targets would leap about.
+LEAST_WEIGHT = 1.0
 ITERATIONS = 12  # it is solved again in the next pass
 
 
 def feature_units(space: Space) -> np.ndarray:
     """Return, by feature, the change that counts as one between target and response."""
-    return np.ones(0) if space.coupling is None else space.coupling.sizes / FIRMNESS
+    return np.ones(0) if space.coupling is None else space.coupling.sizes
 
 
 def solve_features(
@@ -32,8 +31,8 @@ def solve_features(
         return guess
     layout, units, smooth = space.layout, feature_units(space), len(space.layout.features.responses)
     lower, upper, stiffness = guess.copy(), guess.copy(), np.full(guess.shape, weight**2)
-    lower[:, :smooth] -= FIRMNESS * RADIUS  # a family model may fail at values that no product has
-    upper[:, :smooth] += FIRMNESS * RADIUS
+    lower[:, :smooth] -= RADIUS  # a family model may fail at values that no product has
+    upper[:, :smooth] += RADIUS
     if space.in_market:
         lower[:, -1], upper[:, -1] = (
             b[:, layout.prices] / units[-1] for b in (layout.lower, layout.upper)

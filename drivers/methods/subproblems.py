@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from omfamily.drivers.methods.commonality_penalty import CommonalityPenalty
-from omfamily.drivers.methods.feature_targets import feature_units, solve_features
+from omfamily.drivers.methods.feature_targets import LEAST_WEIGHT, feature_units, solve_features
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.sqp.fixed_platform import Solution, Solving, solve
 from omfamily.drivers.sqp.qp import Quadratic
@@ -36,6 +36,9 @@ class Cascade:
             linked_variables(space), [(0, 0), (0, len(self.units))], constant_values=True
         )
         self.targets = self._responses(alone.point)
+        self.least_weights = np.append(
+            np.zeros(space.width), np.full(len(self.units), LEAST_WEIGHT)
+        )
         self.multipliers = np.zeros(self.targets.shape)  # those at which `alone` is optimal
         if alone.family is not None:
             smooth = slice(space.width, space.width + len(space.layout.features.responses))
@@ -55,16 +58,16 @@ class Cascade:
         return Linearisation.join([product.point for product in self.products])
 
     def exchange(
-        self, above: np.ndarray | None, below: np.ndarray | None, weight: float
+        self, above: np.ndarray | None, below: np.ndarray | None, weights: np.ndarray
     ) -> Generator[list[Job], list, tuple[np.ndarray, np.ndarray]]:
         jobs = []
         if below is not None:
-            stiffness = self.linked * weight**2
+            stiffness = self.linked * weights**2
             jobs += [
                 Job(solve_product, own) for own in zip(self.products, below, stiffness, strict=True)
             ]
         if above is not None:
-            jobs.append(Job(solve_system, (self.term, self.targets, above, weight)))
+            jobs.append(Job(solve_system, (self.term, self.targets, above, weights)))
         answers = yield jobs
         if above is not None:
             self.targets = answers.pop()
@@ -75,14 +78,18 @@ class Cascade:
 
 
 def solve_system(
-    space: Space, term: CommonalityPenalty, guess: np.ndarray, centre: np.ndarray, weight: float
+    space: Space,
+    term: CommonalityPenalty,
+    guess: np.ndarray,
+    centre: np.ndarray,
+    weights: np.ndarray,
 ) -> np.ndarray:
     """Set the targets. Those for the parts and those for the features are separate problems."""
     parts, features = np.s_[:, : space.width], np.s_[:, space.width :]
     return np.hstack(
         [
-            _solve_parts(space, term, guess[parts], centre[parts], weight),
-            solve_features(space, guess[features], centre[features], weight),
+            _solve_parts(space, term, guess[parts], centre[parts], weights[0]),
+            solve_features(space, guess[features], centre[features], weights[-1]),
         ]
     )
 

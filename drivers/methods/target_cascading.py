@@ -28,6 +28,7 @@ class TargetCascading(Continuation):
         scheme, cascade = self.scheme, Cascade(run.space, alone)
         responses = cascade.targets * cascade.linked
         state = State(responses, responses, cascade.multipliers, FIRST_WEIGHT)
+        state.least_weights = cascade.least_weights
 
         def observe(state: State) -> None:
             outputs = {name: getattr(state, name) for name in _STATE}

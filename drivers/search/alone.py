@@ -58,7 +58,8 @@ def solve_together(run: RunState, alone: Solution) -> Solution:
     if alone.feasible and not space.coupling.has_objective:
         return alone
     # Each product has had its restarts, but for the family's own aim. A market's search has many.
-    restarts = RESTARTS * (space.coupling.has_objective and not space.in_market)
+    is_searched = space.in_market and run.settings.search
+    restarts = RESTARTS * (space.coupling.has_objective and not is_searched)
     (found,) = solve_thoroughly(run, [(run.rules.unshared, alone.point)], restarts)
     return alone if found is None or alone.beats(found) else found.with_equal_parts_merged(space)
 

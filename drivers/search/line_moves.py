@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -26,43 +27,65 @@ class Line(NamedTuple):
 
 
 def interchangeable(study: StudyInfo) -> np.ndarray:
-    """Return, for each product, the first that differs from it only by name."""
+    """Return, for each product, the first that differs from it only by name and launch cost."""
     firsts: dict[str, int] = {}
-    return np.array(
-        [
-            firsts.setdefault(json.dumps([product | {"name": "", "system": ""}, ruled]), i)
-            for i, product in enumerate(study["products"])
-            for ruled in [[product["name"] in rule.get("products", ()) for rule in study["rules"]]]
-        ]
-    )
+    found = []
+    for i, product in enumerate(study["products"]):
+        rules = [product["name"] in rule.get("products", ()) for rule in study["rules"]]
+        nameless = product | {
+            "name": "",
+            "system": "",
+            "offer": product["offer"] | {"launch_cost": 0},
+        }
+        found.append(firsts.setdefault(json.dumps([nameless, rules]), i))
+    return np.array(found)
 
 
 class LineMoves:
-    """`resting` is the model at the start designs, where dropped products stay."""
+    """`resting` is the model at the start designs, where dropped products stay.
+
+    Of products that are alike, a line always has those that cost least to launch.
+    """
 
     def __init__(self, space: Space, resting: Linearisation) -> None:
         self.space, self.rules, self.resting = space, space.rules, resting
         study = space.layout.study
         self.optional = np.array([product["offer"]["optional"] for product in study["products"]])
         self.twin = interchangeable(study)
+        launches = [product["offer"]["launch_cost"] for product in study["products"]]
+        self._by_cost = np.argsort(launches, kind="stable")
 
     def candidates(self, line: Line) -> list[int]:
-        """List the products that could be added, but only one of those that are alike."""
-        absent = np.flatnonzero(~self.rules.offered(line.labels))
+        """List the products that could be added next; those that must be, if there are any."""
+        absent = self._by_cost[~self.rules.offered(line.labels)[self._by_cost]]
+        absent = absent if self.optional[absent].all() else absent[~self.optional[absent]]
         return absent[np.unique(self.twin[absent], return_index=True)[1]].tolist()
 
     def mark(self, line: Line) -> tuple[Any, ...]:
         """Return what is equal for lines that differ only in the names of like products."""
         key = self.rules.columns.leaders(line.labels).ravel()
         users, z = np.bincount(key)[key], line.point.z
-        table = np.hstack([self.twin[:, None], *(own.reshape(z.shape) for own in (users, np.bincount(key, z.ravel())[key]))])
-        return tuple(sorted(row.tobytes() for row in table.round(3)[self.rules.offered(line.labels)] + 0.0))
+        table = np.hstack(
+            [
+                self.twin[:, None],
+                *(own.reshape(z.shape) for own in (users, np.bincount(key, z.ravel())[key])),
+            ]
+        )
+        return tuple(
+            sorted(row.tobytes() for row in table.round(3)[self.rules.offered(line.labels)] + 0.0)
+        )
 
     def without(self, line: Line, product: int) -> Line:
-        labels = line.labels.copy()
-        labels[:, self.rules.slots.product == product] = -1
-        point = line.point.put([product], self.resting.take([product]))
-        return Line(canonical(labels), point, line.curvature)
+        """Drop a product's design. The dearest of its like goes, and leaves it its design."""
+        alike = self.rules.offered(line.labels) & (self.twin == self.twin[product])
+        last, owner = self._by_cost[alike[self._by_cost]][-1], self.rules.slots.product
+        labels, curvature = line.labels.copy(), line.curvature.copy()
+        labels[:, owner == product], curvature[product] = labels[:, owner == last], curvature[last]
+        labels[:, owner == last] = -1
+        point = line.point.put(
+            [product], replace(line.point.take([last]), products=np.array([product]))
+        )
+        return Line(canonical(labels), point.put([last], self.resting.take([last])), curvature)
 
     def drops(self, line: Line) -> Iterator[Line]:
         offered = self.rules.offered(line.labels)

@@ -18,7 +18,6 @@ from omfamily.spec.description import has_family_objective
 
 ONE = np.zeros(1, dtype=int)  # to `Rows`, the family is one product
 REMEMBERED = 16  # linearisations; solves that advance side by side each ask for their last again
-PER_MARKET = 10.0  # the cost of the greatest revenue; a product earns about a tenth of that
 RESOLVED = 1e-3  # the least size of an objective, whose values tie within a millionth
 
 
@@ -99,7 +98,9 @@ class Coupling:
         steepness = np.linalg.norm(in_design(slopes, feature_slopes), axis=2)
         whole = np.linalg.norm(steepness[1:], axis=1)[None]
         self.rows = Rows((lower, upper), figures[None, 1:], whole, 0.0, np.zeros(whole.shape, bool))
-        self.per_loss = PER_MARKET if "market" in study else 1.0
+        self.per_loss = (
+            1.0  # a market's loss is a share of its greatest revenue, so it needs no scale
+        )
         if self.has_objective and "market" not in study:
             # A large constant in an objective must not make it look flat.
             size = max(steepness[0].sum(), 0.1 * abs(figures[0]))

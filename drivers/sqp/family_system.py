@@ -1,9 +1,13 @@
 """Run the family's systems in a Problem of their own, for the solvers."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+
 import numpy as np
 
 from omfamily._openmdao import flat_indices
 from omfamily.groups.family_level import FamilyLevelGroup
+from omfamily.model.building import without_remarks
 from omfamily.model.convergence import Convergence
 from omfamily.model.family_model import run_settled
 from omfamily.model.layout import Layout
@@ -33,6 +37,7 @@ class FamilySystem:
         self._plan = {name: self._at(name) for name in group.plan_of(layout.rules.unshared)}
         self._labels = layout.rules.unshared
         self._direction = np.random.default_rng(0).uniform(0.5, 1.5, self._features.shape)
+        self._first_time: Callable[[], AbstractContextManager[None]] = without_remarks
         self.is_misleading = False
 
     def _at(self, name: str) -> np.ndarray:
@@ -68,7 +73,8 @@ class FamilySystem:
             self._values[self._figures] * self._factors,
         )
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), self._first_time():
+                self._first_time = nullcontext  # hiding remarks is slow, and they come once
                 slopes = self._own_slopes(wanted)
         except Exception:  # the values are all that it must be able to give
             slopes = np.full((len(wanted), *features.shape), np.nan)

@@ -44,12 +44,19 @@ def solve_scattered(
 ) -> Solving[Solution | None]:
     """Solve from a design some way off, which may lead to another local optimum."""
     unknowns = Unknowns(space, point.products, labels)
-    z = point.z + RESTART_SPREAD * np.random.default_rng(seed).standard_normal(space.width)
+    z = point.z + RESTART_SPREAD * np.random.default_rng(seed).standard_normal(
+        _spread(space, point)
+    )
     z = unknowns.unify(2 * unknowns.clip(z) - z)  # reflected at the bounds, not stuck on them
     far = yield point.products, z, unknowns.designs(z)
     if far.failed():
         return None
     return (yield from solve_sized(unknowns, far, tolerance=RANKING, iterations=40))
+
+
+def _spread(space: Space, point: Linearisation) -> tuple[int, int]:
+    """Products move alike, which keeps their parts near, unless the family's aim may part them."""
+    return (len(point.z) if space.coupling and space.coupling.has_objective else 1), space.width
 
 
 def latin_hypercube(
@@ -59,7 +66,7 @@ def latin_hypercube(
     lower = np.maximum(space.lower[point.products], point.z - WIDEST)
     upper = np.minimum(space.upper[point.products], point.z + WIDEST)
     rng = np.random.default_rng(seed)
-    strata = rng.random((count, 1, space.width)).argsort(axis=0)
+    strata = rng.random((count, *_spread(space, point))).argsort(axis=0)
     return lower + (upper - lower) * (strata + rng.random(strata.shape)) / count
 
 

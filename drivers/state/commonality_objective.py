@@ -28,8 +28,7 @@ class CommonalityObjective:
         if "market" in layout.study:
             self.name = FEWER_PARTS
         self.whole = _whole_numbers(self.rules.counted * (costs if priced else 1.0))
-        fewest = -np.ones_like(self.rules.unshared) if self.name == FEWER_PARTS else None
-        self.most = self.count(fully_shared(self.rules.unshared) if fewest is None else fewest)
+        self.most = self.count(fully_shared(self.rules.unshared))
         self.bespoke = sum(map(mul, self.rules.has.sum(axis=1).tolist(), self.whole))
         self.weights = np.array([self.of_count(weight) for weight in self.whole])
 
@@ -46,7 +45,7 @@ class CommonalityObjective:
         return sum(map(mul, commonality_by_component(labels, self.metric).tolist(), self.whole))
 
     def of_count(self, count: int) -> float:
-        return count * max(self.rules.max_shared, 1) / self.most if self.most else 0.0
+        return count * self.rules.max_shared / self.most if self.most else float(count)
 
     def relaxed(self, relaxation: str) -> Relaxation:
         counted = np.flatnonzero(self.rules.counted)

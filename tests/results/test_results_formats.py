@@ -12,6 +12,7 @@ import numpy as np
 import openmdao.api as om
 import pytest
 from formulas import group_of
+from mugs import mugs
 from places import SAMPLES
 from tiles import assert_known_front, tiles
 
@@ -140,6 +141,23 @@ def test_the_sample_with_conditions_is_read_whole_and_passes_the_gate():
     assert shared.sized_by["b"] == {"rope": {"use": ["full"]}}
 
 
+def in_a_market():
+    """The family of the sample of format 5: optional products, a price range and a total."""
+    totals = {"size": of.Total(mean="volume", upper=2)}
+    family = mugs(3, product={"optional": True}, totals=totals, currency="EUR")
+    products = [replace(family.products[0], launch_cost=9000), *family.products[1:]]
+    return replace(family, products=products)
+
+
+def test_the_sample_with_a_market_is_read_whole_and_passes_the_gate():
+    results = of.load_results(folder := SAMPLES / "format_5")
+    read, sample = dict(leaves(results.front.to_dict())), dict(leaves(front_json(folder)))
+    assert {"profit", "prices", "sales", "totals", "marginals"} <= {path[2] for path in read if len(path) > 2}
+    assert read == pytest.approx({path: sample.get(path, value) for path, value in read.items()})
+    assert of.verify(in_a_market(), folder) == []
+    assert [*results.front.most_profitable().prices] == ["m1", "m2"]
+
+
 def test_the_samples_resume(tmp_path):
     for source, folder in ((SAMPLES, "one"), (SAMPLES / "format_2", "two")):
         (tmp_path / folder).mkdir()
@@ -159,7 +177,7 @@ def test_the_samples_resume(tmp_path):
         assert results.case_count > of.load_results(source).case_count
 
 
-@pytest.mark.parametrize("folder", [SAMPLES, SAMPLES / "format_2"], ids=["1", "2"])
+@pytest.mark.parametrize("folder", [SAMPLES, SAMPLES / "format_2", SAMPLES / "format_5"], ids=["1", "2", "3"])
 def test_the_csv_keeps_its_columns(folder):
     def cells(text):
         rows = csv.reader(text.splitlines())

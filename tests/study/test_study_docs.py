@@ -36,6 +36,9 @@ def follow(page):
     for language, code in blocks:
         if language == "sh":
             printed += [omfamily(line.removeprefix("omfamily")) for line in code.splitlines()]
+        elif language == "csv":  # which has no comments
+            name, rows = code.removeprefix("# ").split("\n", 1)
+            Path(name).write_text(rows, "utf-8")
         elif language != "console":
             with open(re.match(r"# ([\w.]+)", code)[1], "a", encoding="utf-8") as file:
                 file.write(code)
@@ -125,3 +128,24 @@ def test_the_page_on_conditions():
     assert alone.attributes["house"]["cost"] == pytest.approx((2 * day + night) / 3)
     assert alone.constraints["house"]["load_ratio"]["fire"] == pytest.approx(1.1)
     assert "head_ratio in night" in alone.active["house"] and "night" not in str(alone.sized_by)
+
+
+@pytest.mark.filterwarnings("error::omfamily.errors.FamilyWarning")
+def test_the_page_on_totals(monkeypatch):
+    monkeypatch.setattr(Settings, "effort", 0.1)
+    assert "fleet_power" in follow("totals.md")[-1]
+    cheapest = load_results("pipes").front.cheapest()
+    assert cheapest.totals["fleet_power"] == pytest.approx(4) and cheapest.shared > 0
+    assert cheapest.marginals["fleet_power"] < 0 and "steel" not in cheapest.marginals
+    Path("quiet.toml").write_text(Path("quiet.toml").read_text() + Path("pipes.toml").read_text())
+    Path("own.toml").write_text("")
+    omfamily("run quiet.toml --out quiet --platform own.toml")
+    assert load_results("quiet").front.levels[0].totals["noise"] == pytest.approx(33)
+
+
+@pytest.mark.filterwarnings("error::omfamily.errors.FamilyWarning")
+def test_the_page_on_markets(monkeypatch):
+    monkeypatch.setattr(Settings, "effort", 0.3)
+    follow("market.md")
+    best = load_results("flasks").front.most_profitable()
+    assert [*best.prices] == ["first", "second"] and best.platform["lid"] == [["first", "second"]]

@@ -23,7 +23,7 @@ REMARKS = (
     "solver that computes gradients",
     "Coloring was deactivated",
     "Error loading report plugins",
-    r"'(family\.)?(products|given)\.\w+' with (no )?units",  # a family's vectors need not have them
+    r"'(\w+\.)?(products|given)\.\w+' with (no )?units",  # a family's vectors need not have them
 )
 _taken: WeakSet[om.Group] = WeakSet()
 

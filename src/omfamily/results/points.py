@@ -56,11 +56,11 @@ def make_point(
     point = _point(line, canonical(labels[:, offered]), designs, attributes, stage, **details)
     launches = sum(product["offer"]["launch_cost"] for product in line["products"])
     profit = sum(sales[name] * prices[name] for name in sales) - (point.total_cost or 0) - launches
-    spared, most = parts_spared(labels, slots.has) @ slots.counted, slots.has[slots.counted].sum()
+    spared = parts_spared(labels, slots.has) @ slots.counted
     return replace(
         point,
         loss=-profit / greatest_revenue(study),
-        metrics=point.metrics | {FEWER_PARTS: float(spared / max(most, 1))},
+        metrics=point.metrics | {FEWER_PARTS: float(spared / max(study["max_shared"], 1))},
         profit=profit,
         prices=dict(prices),
         sales=sales,
