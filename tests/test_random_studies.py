@@ -11,6 +11,8 @@ WITH_TOTALS = [30_001, 30_002, 30_003]
 IN_A_MARKET = [40_003, 40_012]
 
 
-@pytest.mark.parametrize("seed", [*range(24), *FOUND_FAULTS, *WITH_CONDITIONS, *WITH_LOSSES, *WITH_TOTALS, *IN_A_MARKET])
+@pytest.mark.parametrize(
+    "seed", [*range(24), *FOUND_FAULTS, *WITH_CONDITIONS, *WITH_LOSSES, *WITH_TOTALS, *IN_A_MARKET]
+)
 def test_a_random_study_gets_its_true_front(seed, tmp_path):
     check_seed(seed, tmp_path)

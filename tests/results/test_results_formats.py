@@ -152,7 +152,9 @@ def in_a_market():
 def test_the_sample_with_a_market_is_read_whole_and_passes_the_gate():
     results = of.load_results(folder := SAMPLES / "format_5")
     read, sample = dict(leaves(results.front.to_dict())), dict(leaves(front_json(folder)))
-    assert {"profit", "prices", "sales", "totals", "marginals"} <= {path[2] for path in read if len(path) > 2}
+    assert {"profit", "prices", "sales", "totals", "marginals"} <= {
+        path[2] for path in read if len(path) > 2
+    }
     assert read == pytest.approx({path: sample.get(path, value) for path, value in read.items()})
     assert of.verify(in_a_market(), folder) == []
     assert [*results.front.most_profitable().prices] == ["m1", "m2"]
@@ -177,7 +179,9 @@ def test_the_samples_resume(tmp_path):
         assert results.case_count > of.load_results(source).case_count
 
 
-@pytest.mark.parametrize("folder", [SAMPLES, SAMPLES / "format_2", SAMPLES / "format_5"], ids=["1", "2", "3"])
+@pytest.mark.parametrize(
+    "folder", [SAMPLES, SAMPLES / "format_2", SAMPLES / "format_5"], ids=["1", "2", "3"]
+)
 def test_the_csv_keeps_its_columns(folder):
     def cells(text):
         rows = csv.reader(text.splitlines())

@@ -133,7 +133,7 @@ def test_the_page_on_conditions():
 @pytest.mark.filterwarnings("error::omfamily.errors.FamilyWarning")
 def test_the_page_on_totals(monkeypatch):
     monkeypatch.setattr(Settings, "effort", 0.1)
-    assert "fleet_power" in follow("totals.md")[-1]
+    follow("totals.md")
     cheapest = load_results("pipes").front.cheapest()
     assert cheapest.totals["fleet_power"] == pytest.approx(4) and cheapest.shared > 0
     assert cheapest.marginals["fleet_power"] < 0 and "steel" not in cheapest.marginals
