@@ -34,12 +34,11 @@ def _unchanged(at: object, *_: object) -> object:
 SEARCH_SWITCHES: dict[str, tuple[str, object]] = {
     "Descent": ("pipeline.descend", _nothing),
     "Reassignment": ("search.moves.reassign", _unchanged),
-    "Detours": ("search.walks.PERTURBATIONS", ("none", "none", "exchange")),
-    "Exchanges": ("search.moves.exchange", _unchanged),
+    "Detours": ("search.walks._Walks._detour", _nothing),
+    "Tabu search": ("search.walks.MOST_LEGS", 0),
     "The second prediction": ("search.population.Population._predict_again", _nothing),
     "Adaptive doubt": ("search.population.FADING", 0.0),
-    "Adaptive odds": ("search.evolution._learn", _nothing),
-    "Restarts": ("search.evolution.RESTART_WALKS", float("inf")),
+    "Restarts": ("search.evolution.RESTARTS", 0),
 }
 TABLE_SWITCHES: dict[str, tuple[str, object]] = {
     "The greedy choice's exchanges": ("tabular.greedy.EXCHANGES", 0),

@@ -21,8 +21,8 @@ from harness import Run, Runs, Tasks, main, under
 from markdown_tables import number, ratio, table
 from traces import excesses, least_of
 
-FIRST = 30  # families from lower seeds were used for tuning
-LONG = {"effort": 5, "seed": 9}
+FIRST = 40  # families from lower seeds were used for tuning
+LONG = {"effort": 2, "seed": 9}
 THREE_SEEDS = {f"seed {seed}": {"seed": seed} for seed in range(3)}
 WITH_FRUGAL = {"seed 0": {}, "frugal": {"frugal": True}}
 # By kind and size: how many families, and their runs.

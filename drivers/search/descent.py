@@ -22,7 +22,10 @@ def descend(run: RunState) -> None:
     noise = np.linspace(0, 1, len(straight))
     while level > lowest:
         level = int(levels[levels <= max(top - max(2 * (top - level), 1), lowest)][-1])
-        plan, seed = Plan(straight + level, straight, straight, noise), (run.settings.seed, level)
+        plan, seed = (
+            Plan(straight + level, straight, straight > 0, noise),
+            (run.settings.seed, level),
+        )
         model = LocalModels.of(run.space, parent)
         job = Job(
             walk,
@@ -31,10 +34,11 @@ def descend(run: RunState) -> None:
                 Predictions.of(parent)[straight],
                 plan,
                 run.commonality.weights,
+                run.archive.envelope,
                 seed,
             ),
         )
-        ((met, _),) = run.pool.run([job])
+        (met,) = run.pool.run([job])
         if not len(met):
             return
         best = np.lexsort((met.merit, np.abs(run.rules.shares_of(met.labels) - level)))[0]

@@ -23,6 +23,12 @@ def rungs(top: int, products: int, asked: Sequence[int] = ()) -> np.ndarray:
     return np.unique([*(top - np.array(extra)), *asked])
 
 
+def negligible_loss(run: RunState) -> float:
+    """Return a difference in loss by which nobody would choose. A ruinous top level is left out."""
+    front = run.archive.front
+    return NEGLIGIBLE * min(front[-1].loss - front[0].loss, 0.3) if front else 0.0
+
+
 def open_levels(run: RunState, levels: np.ndarray) -> np.ndarray:
     """Return those of the levels at which a better platform would matter."""
     front, rules, asked = run.archive.front, run.rules, run.settings.levels
@@ -37,7 +43,6 @@ def open_levels(run: RunState, levels: np.ndarray) -> np.ndarray:
     if not front:
         return levels
     # Where sharing is all but free already, a few levels stand for the rest.
-    span = front[-1].loss - front[0].loss
-    slight = [e.commonality for e in front if e.loss - front[0].loss <= NEGLIGIBLE * min(span, 0.3)]
+    slight = [e.commonality for e in front if e.loss - front[0].loss <= negligible_loss(run)]
     depth = np.maximum(levels.searchsorted(slight[-1], "right") - np.arange(len(levels)), 1)
     return levels[depth & (depth - 1) == 0]

@@ -127,22 +127,9 @@ def reassign(at: Sensitivity, rng: np.random.Generator) -> np.ndarray:
 
 def _offers(at: Sensitivity) -> np.ndarray:
     """Return the parts that each slot may take, its own first. A part's only user keeps it."""
-    offers, base = at.at(at.nearest, at.part), at.rules.base
-    is_tied = np.array([np.bincount(row + 1)[row + 1] > 1 for row in base])
-    stays = is_tied | ~at.is_user | (at.at(at.size, at.part) == 1)
+    offers = at.at(at.nearest, at.part)
+    stays = at.is_tied | ~at.is_user | (at.at(at.size, at.part) == 1)
     return np.where(stays[..., None], offers[..., :1], offers)
-
-
-def exchange(at: Sensitivity, rng: np.random.Generator) -> np.ndarray:
-    """Let two kinds exchange their partitions: either may be the one that tells products apart."""
-    labels, each = at.now.labels.copy(), np.arange(len(at.now))
-    first, second = (
-        np.argsort(-rng.random(at.counts.shape) * (at.counts > 0), axis=1).T[k]
-        for k in (0, 1 % labels.shape[1])
-    )
-    filled = np.where(labels >= 0, labels, np.arange(labels.shape[2]))
-    labels[each, first], labels[each, second] = filled[each, second], filled[each, first]
-    return np.where(at.is_user, labels, at.now.labels)
 
 
 def _labelled(at: Sensitivity, parts: np.ndarray) -> np.ndarray:

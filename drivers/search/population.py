@@ -1,6 +1,7 @@
 """The best platforms at each level, of which most are only predicted."""
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Population:
         self._doubt = DOUBT  # grows where predictions prove too high, as on a concave model
         self._samples = deque[Solution](maxlen=SAMPLES // run.space.size)
 
-    def forget(self) -> None:
+    def restart(self) -> None:
         """Keep only the most sharing. The samples stay, so finding the rest again takes no runs."""
         self._predicted, self._earlier = [], set(self.run.archive.solved)
 
@@ -76,31 +77,37 @@ class Population:
         """Return each one's place at its level."""
         return _places(self.rules.shares_of(platforms.labels), self.gaps(platforms))
 
-    def admit(self, met: Predictions, levels: np.ndarray) -> np.ndarray:
-        """Keep the best at each level, and solve the very best if it may be a gain.
-
-        Return the rows of those newcomers that were kept or solved.
-        """
+    def admit(self, met: Predictions, levels: np.ndarray) -> None:
+        """Keep the best at each level, and solve the very best if it may be a gain."""
         known, everyone = sum(map(len, self._predicted)), Predictions.join([*self._predicted, met])
-        marks, rows = np.unique(fingerprints(everyone.labels), return_index=True)
-        solved = self.run.archive.solved
-        is_new = np.array([m not in solved or m in self._earlier for m in marks.tolist()], bool)
-        rows = rows[is_new & np.isin(self.rules.shares_of(everyone.labels[rows]), levels)]
-        self._doubt = max(FADING * self._doubt, DOUBT)
+        rows = self._unsolved(everyone)
+        rows = rows[np.isin(self.rules.shares_of(everyone.labels[rows]), levels)]
         rows = rows[self.ranks(everyone[rows]) <= self.capacity]
-        everyone = everyone[rows]
+        everyone, self._doubt = everyone[rows], max(FADING * self._doubt, DOUBT)
         self._predict_again(everyone, (rows >= known) | self._due(everyone))
         due, ranks = self._due(everyone), self.ranks(everyone)
         kept = (ranks < self.capacity) | ((ranks == 0) & (self.gaps(everyone) < 1 + DOUBT))
         self._predicted = [everyone[kept & ~due]]
         self._solve(everyone[due])
-        return rows[(kept | due) & (rows >= known)] - known
+
+    def _unsolved(self, platforms: Predictions) -> np.ndarray:
+        """Return a row for each distinct platform that this population has not solved.
+
+        If it is in the archive from before a restart, that solution becomes a member instead.
+        """
+        marks, rows = np.unique(fingerprints(platforms.labels), return_index=True)
+        archived = fingerprints(np.array([own.labels for own in self._solved()]))
+        self._earlier -= set(archived).intersection(marks.tolist())
+        solved = self.run.archive.solved
+        return rows[[m not in solved or m in self._earlier for m in marks.tolist()]]
 
     def _due(self, platforms: Predictions) -> np.ndarray:
         """Mark the best of each level that may be a gain; of many, those that promise most.
 
         In a large family a solve costs several walks, and most that wait are soon beaten.
         """
+        if self._earlier:  # a restart looks far from the samples, where their curvature misleads
+            platforms = replace(platforms, objective=platforms.cost)
         gaps, solved = self.gaps(platforms), self.run.archive.solved
         gaps[[mark in solved for mark in fingerprints(platforms.labels)]] = np.inf
         due = (_places(self.rules.shares_of(platforms.labels), gaps) == 0) & (

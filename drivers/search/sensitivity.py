@@ -65,12 +65,22 @@ class Sensitivity:
         return table[platform, kind, np.minimum(chosen, table.shape[2] - 1)]
 
     @cached_property
+    def leaders(self) -> np.ndarray:
+        """For each cell of the design table, the cell of its part's first user."""
+        return self.rules.columns.leaders(self.now.labels)
+
+    @cached_property
+    def is_tied(self) -> np.ndarray:
+        """Marks the slots that must share with another."""
+        return np.array([np.bincount(row + 1)[row + 1] > 1 for row in self.rules.base])
+
+    @cached_property
     def z(self) -> np.ndarray:
         """Each part's values."""
         return self.at(self.by_slot(self.now.z), self.leader)
 
     @cached_property
-    def _springs(self) -> tuple[np.ndarray, np.ndarray]:
+    def springs(self) -> tuple[np.ndarray, np.ndarray]:
         """Each product's pull on its variables, and its stiffness."""
         models, now, space, aim = self.models, self.now, self.space, self.space.objective
         terms = now.pulls if aim.is_kinked else aim.misses(space.everyone, self.residuals)
@@ -98,22 +108,21 @@ class Sensitivity:
     @cached_property
     def _compliance(self) -> np.ndarray:
         """How the variables that a product shares with none give way to a force on them."""
-        key = self.rules.columns.leaders(self.now.labels)
-        key = key + key[0].size * np.arange(len(key))[:, None, None]
+        key = self.leaders + self.leaders[0].size * np.arange(len(self.now))[:, None, None]
         own = np.bincount(key.ravel())[key] == 1
         both, some = own[..., None] & own[..., None, :], own.any(axis=2)
-        found = np.where(both, self._springs[1], np.eye(self.space.width))
+        found = np.where(both, self.springs[1], np.eye(self.space.width))
         found[some] = inverse(found[some])
         return found * both
 
     @cached_property
     def following(self) -> np.ndarray:
         """How each product's whole design follows a change in its shared variables."""
-        return np.eye(self.space.width) - self._compliance @ self._springs[1]
+        return np.eye(self.space.width) - self._compliance @ self.springs[1]
 
     @cached_property
     def pull(self) -> np.ndarray:
-        return self.by_slot(self._springs[0])
+        return self.by_slot(self.springs[0])
 
     @cached_property
     def stiffness(self) -> np.ndarray:
@@ -121,7 +130,7 @@ class Sensitivity:
         places, real = self._places, self._places >= 0
         both, unit = real[..., None] & real[..., None, :], np.eye(places.shape[2])
         cells = slice(None), self._product[..., None], places[..., None], places[..., None, :]
-        found = np.where(both, (self._springs[1] @ self.following)[cells], unit)
+        found = np.where(both, (self.springs[1] @ self.following)[cells], unit)
         lone = (self.at(self.size, self.part) == 1) & self.is_user
         found[lone] = inverse(np.where(both, self._compliance[cells], unit)[lone])
         return found
