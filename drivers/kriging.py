@@ -1,4 +1,7 @@
-"""A local model of all of a product's responses: kriging on values and, where known, slopes."""
+"""A local model of all of a product's responses: kriging on values and, where known, slopes.
+
+The kernel is Matérn 7/2. It has no length to fit, since the optimiser's coordinates are scaled.
+"""
 
 from typing import NamedTuple
 
@@ -7,16 +10,13 @@ from scipy.linalg import cholesky
 from scipy.linalg.lapack import dtrtri
 from scipy.spatial.distance import cdist
 
-LENGTH = 1.0  # of the Matérn 7/2 kernel, in the optimiser's coordinates
-SLOPE_VARIANCE = 1 / 5  # of that kernel
+SLOPE_VARIANCE = 1 / 5  # follows from the kernel
 NUGGET = 1e-10  # relative; it keeps points that nearly coincide from making the fit singular
-PRIOR_ROUGHNESS = 3.0  # times a response's steepness, until the points say otherwise
-PRIOR_WEIGHT = 3  # observations that this guess counts as
-ROUGH_AS_A_KINK = (
-    20  # times the steepness: smooth models stay below 5, and fits across a kink pass 100
-)
+PRIOR_ROUGHNESS = 3.0  # times a response's steepness: about that of the roughest smooth models
+PRIOR_WEIGHT = 3  # observations that this guess counts as, so that one Jacobian outweighs it
+ROUGH_AS_A_KINK = 20  # times the steepness: smooth models stay below 5, and kinks pass 100
 PATCH_SIZE = 160  # values and slopes of each response that one fit takes, in a millisecond
-TINY = 1e-300
+TINY = 1e-300  # keeps a constant response from dividing by zero
 
 
 class Prediction(NamedTuple):
@@ -68,7 +68,7 @@ class Patch:
         noise: float = 0.0,
     ) -> None:
         self.centre, self.base = z[0], values[0]
-        self.u, self.sloped = (z - z[0]) / LENGTH, sloped
+        self.u, self.sloped = z - z[0], sloped
         covariance = _covariance(self.u, sloped, self.u, sloped)
         covariance[np.diag_indices_from(covariance)] *= 1 + max(NUGGET, noise**2)
         self.whiten = dtrtri(cholesky(covariance, lower=True, check_finite=False), lower=1)[0]
@@ -78,7 +78,7 @@ class Patch:
         ratios = np.where(one_sign, ratios, 1.0)
         trends, whitened = self._detrend(
             np.hstack([values - self.base, self.base * np.log(ratios)]),
-            np.hstack([slopes, slopes / ratios[sloped, :, None]]) * LENGTH,
+            np.hstack([slopes, slopes / ratios[sloped, :, None]]),
         )
         count, (size, width) = len(self.base), (len(covariance), z.shape[1])
         roughness = (whitened**2).sum(axis=0)
@@ -92,11 +92,11 @@ class Patch:
         self.shift = -at_centre[0]
         if len(sloped) and sloped[0] == 0:
             self.trend -= at_centre[1:]
-        self.steepness = np.linalg.norm(self.trend + at_centre[1:], axis=0) / LENGTH
+        self.steepness = np.linalg.norm(self.trend + at_centre[1:], axis=0)
         if len(sloped):
             self.steepness = np.maximum(self.steepness, np.linalg.norm(slopes, axis=2).mean(axis=0))
         self.steepness += TINY
-        prior = PRIOR_WEIGHT * (PRIOR_ROUGHNESS * self.steepness * LENGTH**2) ** 2
+        prior = PRIOR_WEIGHT * (PRIOR_ROUGHNESS * self.steepness) ** 2
         evidence = max(size - width - 1, 0) + PRIOR_WEIGHT
         self.spread = np.sqrt((roughness[chosen] + prior) / evidence)
         # A hinge such as max(0, x) shows sooner: it has one sign, and is zero over a region.
@@ -128,21 +128,19 @@ class Patch:
 
     def values(self, z: np.ndarray) -> np.ndarray:
         """Return the responses alone, at many designs."""
-        u = (z - self.centre) / LENGTH
+        u = z - self.centre
         return self._values(u, _covariance(u, _FIRST[:0], self.u, self.sloped) @ self.weights)[0]
 
     def __call__(self, z: np.ndarray) -> Prediction:
-        u = (z - self.centre) / LENGTH
+        u = z - self.centre
         cross = self._cross(u)
         fitted = cross @ self.weights
         values, ratio = self._values(u, fitted[0])
         explained = self.whiten @ cross[0]
         doubt = max(1 - float(explained @ explained), 0.0) ** 0.5
-        return Prediction(
-            values, ((fitted[1:] + self.trend) * ratio).T / LENGTH, self.spread * ratio, doubt
-        )
+        return Prediction(values, ((fitted[1:] + self.trend) * ratio).T, self.spread * ratio, doubt)
 
     def slope_covariance(self, z: np.ndarray) -> np.ndarray:
         """Return what is unknown of the slopes at z, for a response whose `spread` is one."""
-        explained = self._cross((z - self.centre) / LENGTH)[1:] @ self.whiten.T
-        return (SLOPE_VARIANCE * np.eye(len(z)) - explained @ explained.T) / LENGTH**2
+        explained = self._cross(z - self.centre)[1:] @ self.whiten.T
+        return SLOPE_VARIANCE * np.eye(len(z)) - explained @ explained.T

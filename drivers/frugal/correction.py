@@ -12,9 +12,9 @@ from omfamily.drivers.sqp.sizing import solve_sized
 from omfamily.drivers.sqp.unknowns import Unknowns
 from omfamily.results.front import clearly_less
 
-ROUNDS = 10  # each solves on predictions, and runs the model at the answer
-ROUNDS_TO_IMPROVE = 5  # later ones seek feasibility alone
-ROUNDS_IF_INFEASIBLE = 2  # before a platform that shows no hope is given up
+ROUNDS = 10  # of solving on predictions and running the answer; then a true solve is cheaper
+ROUNDS_TO_IMPROVE = 5  # half of them, so that the rest can seek feasibility alone
+ROUNDS_IF_INFEASIBLE = 2  # before a hopeless platform is given up: the first may predict from afar
 STIFFEST = 1e6  # pull that keeps a restoring step as short as the violation
 ITERATIONS = 30  # of a solve on predictions, which begins near its end
 NEARLY_FEASIBLE = 1e-3  # a solve on predictions can stall this near, where two patches meet

@@ -6,7 +6,7 @@ predictions of it would differ a little, and no design could then satisfy both.
 
 import numpy as np
 
-AGREEMENT = 5  # likely errors within which two predictions may be of one value
+AGREEMENT = 5  # likely errors between two predictions of one value; those errors are rough
 
 
 def reconcile(

@@ -14,10 +14,10 @@ from omfamily.drivers.frugal.memory import Memory
 from omfamily.drivers.kriging import Patch, Prediction
 
 # Errors are measured against each response's steepness, so that of a value is a distance in z.
-VALUE_ERROR = 0.01
+VALUE_ERROR = 0.01  # about 1% of a size, which is the margin by which the search doubts anyway
 SLOPE_ERROR = 0.3  # a step that is so far off still goes downhill
 SLOPE_ERROR_ON_RETURN = 0.1  # who returns to a sample is judging whether it is an optimum
-PROBE = 0.02  # the step in z by which a slope is learnt from values
+PROBE = 0.02  # a step in z to learn a slope by: above noise, and long enough to serve as a sample
 EASING, MOST_EASED = 0.3, 10  # of a violation, and of the errors above
 LEAST_DOUBT = 1e-5  # what the fit's rounding leaves
 

@@ -8,11 +8,11 @@ from scipy.spatial.distance import cdist
 from omfamily.drivers.kriging import PATCH_SIZE, Patch
 
 SAME = 1e-13  # designs this close in z differ only by rounding
-JACOBIANS = 2, 16  # the fewest and most in a patch, however many columns they have
+JACOBIANS = 2, 16  # in a patch: the fewest that show curvature, and the most that add to it
 CANDIDATES = 120  # for those; thinning them takes the square of this
-CACHED, CACHE_BYTES = 2000, 150e6  # limits on the patches kept
+CACHED, CACHE_BYTES = 2000, 150e6  # patches kept: those of one generation, within a laptop's memory
 # A point adds little if it is this much nearer to one already chosen than to the centre.
-CROWDED = 0.3
+CROWDED = 0.3  # two Jacobians so near each other tell almost the same
 CROWDED_VALUES = 0.02  # less, since slopes must come from near neighbours
 CLOSEST = 1e-4  # nearer points would make the fit singular
 WILD, CALM_WITHIN = 50, 0.05  # a point is left out if it is so much steeper than those this near

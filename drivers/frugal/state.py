@@ -18,7 +18,7 @@ from omfamily.drivers.state.archive import Archive, Entry
 from omfamily.drivers.state.run_state import Iterate, RunState
 from omfamily.results.front import clearly_less
 
-FIRST_REVIEW = 16  # offers
+FIRST_REVIEW = 16  # offers; until then nearly every one is beaten by the next
 REVIEW_GROWTH = 1.5  # geometric, so that a long search has few reviews
 LARGE_GAIN = 0.9  # a gap to the proven front that is worth confirming early
 LUCK = 0.1  # how far a prediction may fall below the least possible loss, and be taken to equal it

@@ -27,7 +27,7 @@ from omfamily.drivers.tabular.predicted import PredictedAlone, PredictedTable
 from omfamily.errors import StudyError
 from omfamily.model.layout import Layout
 
-PATIENCE = 4  # rounds that find nothing, at an effort of one
+PATIENCE = 4  # rounds that find nothing, at an effort of one; each has a new random grid
 MOST_ROUNDS = 30  # a safeguard; the patience ends it
 # Integer programmes take about rows ** 1.5. This much, some ten seconds, goes to them in one turn.
 EXACT_WORK = 1e6

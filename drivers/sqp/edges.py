@@ -13,11 +13,11 @@ import numpy as np
 from omfamily.drivers.sqp.rows import NO_LIMIT
 from omfamily.drivers.sqp.scaled_problem import PAST_THE_EDGE, Linearisation, Space, ValuesRequest
 
-PRECISION = PAST_THE_EDGE / 5
+PRECISION = PAST_THE_EDGE / 5  # well inside the margin that a design keeps from the edge
 SIDESTEP = 5e-3  # a thousand times the precision, so that a normal has three digits
-STILL_TRUE = 2e-3  # after a shorter move than this the edge is not measured again
-MEASURED_WITHIN = 0.05  # an edge further away than this is not measured; one far away is forgotten
-FAR = 0.5  # about one step of a solve
+STILL_TRUE = 2e-3  # a move whose square is within the precision, so the edge needs no new measuring
+MEASURED_WITHIN = 0.05  # measuring is dear, and a further edge is seldom met by the next step
+FAR = 0.5  # about one step of a solve; an edge that is further off is forgotten
 
 
 def knows_edges(point: Linearisation) -> bool:

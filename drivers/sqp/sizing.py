@@ -18,10 +18,11 @@ from omfamily.drivers.sqp.stock_parts import StockPart
 from omfamily.drivers.sqp.unknowns import Unknowns
 
 # Proposals in a row that may fail to improve, and QPs for each, by whether the solve only ranks.
+# A search ranks thousands of platforms, and a careful solve is made once for each reported one.
 PATIENCE = {True: 2, False: 8}
 NODES = {True: 30, False: 150}
 MOST_PROPOSALS = 30  # a safeguard; the patience ends it
-MOST_NAMES = 12  # tried for one part whose sizes have no order
+MOST_NAMES = 12  # tried in ranking for a part whose sizes have no order, since each costs a run
 
 
 def solve_sized(

@@ -1,7 +1,7 @@
 """The integer programme: each product takes one row, and a row needs its parts."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,7 @@ SCALE = 1e6  # of the objective: HiGHS stops at an absolute gap of 1e-6, which i
 RESCALED_BELOW = 0.01  # of the scale; a cheaper answer has lost digits, and is solved again
 PROVED = 1e-9  # the gap that counts as none, as a share of the excess
 RADIX = 1000  # times HiGHS's tolerance of 1e-6 on a whole number, this stays well below one
-OPTIMAL, LIMIT = range(2)
+OPTIMAL, LIMIT = range(2)  # SciPy's statuses
 
 
 @dataclass(frozen=True)
@@ -40,23 +40,36 @@ def best_choice(
 
     `ceiling` is an excess that is known to be reached; rows that alone exceed it are left out.
     """
+
+    def solve(ceiling: float) -> Answer:
+        return _solve(assortment, weights, budget, ceiling, deadline, nodes)
+
+    return (_least_worst if assortment.is_bottleneck else _least_sum)(assortment, solve, ceiling)
+
+
+def _least_sum(assortment: Assortment, solve: Callable[[float], Answer], ceiling: float) -> Answer:
+    """Solve again at a finer scale for as long as the answer is too small for the last one."""
     chosen = None
-    while True:
-        answer = _solve(assortment, weights, budget, ceiling, deadline, nodes)
-        if answer.chosen is None:
-            if assortment.is_bottleneck and answer.proved and chosen is not None:
-                return Answer(chosen, assortment.total(chosen), True)
-            is_doubtful = chosen is not None or (answer.proved and ceiling < np.inf)
-            is_doubtful |= assortment.is_bottleneck and not answer.proved  # its bound is of a sum
-            return Answer(chosen, 0.0, False) if is_doubtful else answer
+    while (answer := solve(ceiling)).chosen is not None:
         chosen, scale = answer.chosen, min(ceiling, assortment.excess.max())
-        ceiling = assortment.total(chosen)
-        if assortment.is_bottleneck:  # leave the worst row out, until no choice is left
-            if not ceiling:
-                return Answer(chosen, 0.0, True)
-            ceiling *= 1 - 2 * PROVED
-        elif not 0 < ceiling < RESCALED_BELOW * scale:
+        if not 0 < (ceiling := assortment.total(chosen)) < RESCALED_BELOW * scale:
             return answer
+    is_doubtful = chosen is not None or (answer.proved and ceiling < np.inf)
+    return Answer(chosen, 0.0, False) if is_doubtful else answer
+
+
+def _least_worst(
+    assortment: Assortment, solve: Callable[[float], Answer], ceiling: float
+) -> Answer:
+    """Leave the worst row out until no choice is left. The solver's own bound is of a sum."""
+    chosen = None
+    while (answer := solve(ceiling)).chosen is not None:
+        if not (worst := assortment.total(chosen := answer.chosen)):
+            return Answer(chosen, 0.0, True)
+        ceiling = worst * (1 - 2 * PROVED)
+    if answer.proved and chosen is not None:
+        return Answer(chosen, assortment.total(chosen), True)
+    return answer if answer.proved and ceiling == np.inf else Answer(chosen, 0.0, False)
 
 
 def _solve(

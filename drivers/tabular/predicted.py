@@ -16,20 +16,22 @@ from omfamily.drivers.tabular.shortlists import grids
 from omfamily.model.objective import Objective
 from omfamily.model.stock import is_among
 
-ROWS = 120_000  # predicted at once, for all products together
-LEAST_ROWS = 500  # for one
+ROWS = 120_000  # predicted at once, for all products together, in about a second
+LEAST_ROWS = 500  # for one, or a large family would have too few sizes in common
 DOUBT = 0.02  # a predicted violation below this may be the prediction's error
-SCOUTS = 3  # runs of each product at random: at first for each variable, and then in each round
+# Runs of each product at random, to find where the forecast errs: at first so many for each
+# variable, which fits a curve along it, and then so many in each round.
+SCOUTS = 3
 MOST_LOOKS = 60  # a safeguard; the quiet looks below end it
-QUIET_LOOKS = 3  # in a row, that find no better design alone
+QUIET_LOOKS = 3  # in a row without a better design alone; each one's scouts may upset the last
 RUNNERS_UP = 3  # rows of each product that a look runs, since the best predicted often fails
 
 
 class PredictedTable:
-    """is_whole: whether the last grids held every design that the products can have."""
+    """Keeps a forecast for each product."""
 
     def __init__(self, run: RunState) -> None:
-        self.run, self.is_whole = run, False
+        self.run = run
         self.rng = np.random.default_rng([run.settings.seed, 1])
         self.forecasts = [Forecast(run.space) for _ in range(run.space.size)]
         self._scouts = SCOUTS * (run.space.width + 1)
@@ -40,7 +42,7 @@ class PredictedTable:
         responses = np.array([point.responses for point in points])
         for product, forecast in enumerate(self.forecasts):
             forecast.learn(designs[:, product], responses[:, product])
-        found, self.is_whole = grids(space, designs, max(ROWS // space.size, LEAST_ROWS), self.rng)
+        found = grids(space, designs, max(ROWS // space.size, LEAST_ROWS), self.rng)
         scouts, self._scouts = self._scouts, SCOUTS
         self._run([x[self.rng.permutation(len(x))[:scouts]] for x in found])
         pieces = []
@@ -103,6 +105,6 @@ class PredictedAlone(TabulatedAlone):
                 order = np.lexsort((*keys[::-1], rows.product))
                 rank = np.arange(len(order)) - np.searchsorted(rows.product, rows.product)
                 quiet = quiet + 1 if is_true[order[rank == 0]].all() else 0
-                if quiet >= (2 if self.table.is_whole else QUIET_LOOKS):
+                if quiet >= QUIET_LOOKS:
                     return
                 self.table.verify(rows.take(order[rank < RUNNERS_UP]))

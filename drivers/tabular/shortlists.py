@@ -9,8 +9,10 @@ from omfamily.drivers.sqp.scaled_problem import Space
 from omfamily.drivers.tabular.candidates import combinations
 from omfamily.model.stock import is_among
 
-CONTINUOUS_VALUES = 40  # tried in one round for a piece that has no stock sizes
-NUDGE = 0.1  # of a value that is new
+CONTINUOUS_VALUES = (
+    40  # for a piece without stock sizes: as many as a catalogue has, half of them new
+)
+NUDGE = 0.1  # in z, of a new value from one in use: about the step between stock sizes
 
 
 def _pieces(space: Space) -> list[np.ndarray]:
@@ -24,15 +26,15 @@ def _pieces(space: Space) -> list[np.ndarray]:
 
 def grids(
     space: Space, designs: np.ndarray, most_rows: int, rng: np.random.Generator
-) -> tuple[list[np.ndarray], bool]:
-    """Return each product's designs, and whether those are all that it has.
+) -> list[np.ndarray]:
+    """Return each product's designs.
 
     designs: good families, as points × products × variables. Their values are preferred.
     """
     layout, stock, pieces = space.layout, space.layout.stock, _pieces(space)
     seed = int(rng.integers(2**32))
     lists = [_ranked(space, designs, group, columns, seed) for group, columns in enumerate(pieces)]
-    whole, found = len(pieces) == len(stock.groups), []
+    found = []
     for product in range(space.size):
         own = []
         for group, (columns, values) in enumerate(zip(pieces, lists, strict=True)):
@@ -42,17 +44,16 @@ def grids(
             if sizes is None:
                 values = np.where(fixed, lower, values[: 1 if fixed.all() else None])
                 values = values[((values >= lower) & (values <= upper)).all(axis=1)]
-                whole &= bool(fixed.all())
             else:
                 values = values[is_among(values, sizes)]
             own.append(values if len(values) else designs[0, product, columns][None])
         counts = [len(values) for values in own]
         while prod(counts) > most_rows:
             longest = int(np.argmax(counts))
-            counts[longest], whole = min(counts[longest] - 1, counts[longest] * 9 // 10), False
+            counts[longest] = counts[longest] * 9 // 10
         short = [values[:count] for values, count in zip(own, counts, strict=True)]
         found.append(combinations(layout.start[product], list(zip(pieces, short, strict=True))))
-    return found, whole
+    return found
 
 
 def _ranked(
