@@ -1,7 +1,7 @@
 """Choose the points to report, polish them, put them through the gate, and record them."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -13,6 +13,8 @@ from omfamily import gate
 from omfamily._base.watchdog import TimeUp, ended_at, stop_requests
 from omfamily.drivers.budget import Budget
 from omfamily.drivers.confirmation import Confirmation, Refusal, as_point, noise_of
+from omfamily.drivers.methods.base import Method
+from omfamily.drivers.neighbours import Answers, Neighbours
 from omfamily.drivers.parallel.pool import AHEAD
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.search.alone import rebase
@@ -51,6 +53,7 @@ class Conclusion:
         self.points: list[Point] = []
         self.ending: dict[str, Any] = {}
         self.warnings: list[str] = []
+        self._answers: dict[Entry, Answers] = {}
         self._splits: dict[Entry, list[dict[str, Any]]] = {}
         self._recorded_study = state.space.layout.study
         self.forget()
@@ -93,8 +96,8 @@ class Conclusion:
                 Iterate("alone", alone.point, 0, 0.0, notes=notes | {"feasible": alone.feasible})
             )
 
-    def polish(self) -> None:
-        state, front = self.state, self.wanted()
+    def polish(self, done: Collection[Entry] = ()) -> None:
+        state, front = self.state, [entry for entry in self.wanted() if entry not in done]
         jobs = (Job(tidy, (entry.solution,)) for entry in front)
         for k, solution in enumerate(map(state.lawful, state.pool.stream(jobs, AHEAD))):
             if solution and np.array_equal(solution.labels, front[k].labels):
@@ -102,6 +105,14 @@ class Conclusion:
             else:  # more parts have come out equal
                 state.offer(solution, front[k].stage)
             state.report("front", k / len(front))
+
+    def solve_neighbours(self, method: Method, polishes: bool) -> None:
+        """Solve the options' next mergers and best splits. The front takes those that beat it."""
+        neighbours = Neighbours(self.state, method)
+        self._answers = neighbours.answers
+        while self._alone and neighbours.solve(front := self.wanted(), self._alone):
+            if polishes:
+                self.polish(done=front)
 
     def confirm_ends(self) -> None:
         """A shortcut that misleads should be found out before the search has relied on it."""
@@ -202,7 +213,7 @@ class Conclusion:
             details: dict[str, Any] = {
                 "active": space.priced(entry.labels).active(entry.solution.point),
                 "marginals": marginals(space, entry.solution),
-                "splits": self._splits.get(entry, []),
+                **self._next_steps(entry),
                 "drawings": self._draw(entry) if entry in drawn else {},
                 **self.confirmation.details(entry),
                 "gap": None if position in disproved else point.gap,
@@ -224,6 +235,13 @@ class Conclusion:
         more: dict[str, Any] = {"warnings": notes, "noise": noise_of(state.pool.evaluator)}
         more |= {"alone_is_final": self.alone_is_final}
         state.record(Iterate("end", last, 0, 0.0, notes=self.ending | more, labels=labels))
+
+    def _next_steps(self, entry: Entry) -> Answers:
+        """Return a point's mergers and splits. A part that has no solved split has an estimate."""
+        solved = self._answers.get(entry, {"mergers": [], "splits": []})
+        every = [*self._splits.get(entry, []), *solved["splits"]]
+        by_part = {(own["component"], *own["products"]): own for own in every}
+        return solved | {"splits": list(by_part.values())}
 
     def _stands(self, entry: Entry, point: Point) -> bool:
         """A run that was stopped has no time for the model, but has for the rest of the gate."""

@@ -79,6 +79,8 @@ class Pipeline:
         find_platforms = self._if_hopeful(
             lambda: method.find_platforms(state, self.start, self.alone)
         )
+        # Polishing would double a frugal run's calls.
+        polishes = method.needs_polish and not settings.frugal
         return [
             Stage(self._offer_first_families, OPENING, not method.is_exact),
             Stage(self._solve_alone, opening),
@@ -106,8 +108,12 @@ class Pipeline:
             ),
             Stage(state.correct_predictions, POLISHING),
             Stage(self._doubt_best_alone, POLISHING, not method.is_exact),
-            # Polishing would double a frugal run's calls.
-            Stage(end.polish, POLISHING, method.needs_polish and not settings.frugal),
+            Stage(end.polish, POLISHING, polishes),
+            Stage(
+                lambda: end.solve_neighbours(method, polishes),
+                POLISHING,
+                explores and (settings.search or method.replaces_search),
+            ),
             Stage(end.confirm_front, 1.0),
             Stage(end.estimate_splits, 1.0),
         ]

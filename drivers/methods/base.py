@@ -29,6 +29,7 @@ class Method:
     reads_markets = False
     is_exact = False  # its products' optima alone are proved, and take most of its runs
     needs_polish = True
+    replaces_search = False  # it looks for the whole front even with the search turned off
     precedes_search = False  # it has a turn before the search, as well as the one after
 
     def is_better_suited(self, settings: Settings, layout: Layout, evaluations: float) -> bool:

@@ -42,7 +42,7 @@ def _needs_no_search(settings: Settings, layout: Layout) -> bool:
 class Recombination(Method):
     """One serves one run, whose table it keeps."""
 
-    precedes_search = True
+    precedes_search = replaces_search = True
 
     def __init__(self, needs_polish: bool = True) -> None:
         self.needs_polish = needs_polish

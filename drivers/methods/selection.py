@@ -49,7 +49,7 @@ def _objection(settings: Settings, layout: Layout) -> str | None:
 class Selection(Method):
     """One serves one run, whose table it keeps."""
 
-    reads_tables, is_exact, needs_polish = True, True, False
+    reads_tables, is_exact, needs_polish, replaces_search = True, True, False, True
 
     def __init__(self) -> None:
         self.candidates: Candidates
@@ -112,6 +112,15 @@ class Selection(Method):
             ):
                 goal = max(reached, goal) + 1
                 run.report("selection", max(goal - lowest, 0) / (commonality.most + 1 - lowest))
+
+    def best_on(self, run: RunState, labels: np.ndarray) -> Solution | None:
+        """Return the best rows that share at least as this platform does."""
+        rows, counts = Assortment(run.space, self.assortment.rows, labels), run.commonality
+        answer = best_choice(rows, counts.whole, counts.bespoke, np.inf, run.pool.deadline)
+        if not answer.proved:
+            raise Halt("time limit")
+        found = None if answer.chosen is None else rows.solution(answer.chosen)
+        return found and replace(found, labels=labels)
 
     def _prove(self, run: RunState, goal: int, deadline: float) -> int | None:
         """Find the least cost at this count or more. Return the count reached, or None if none."""

@@ -53,6 +53,12 @@ def tidy(space: Space, solution: Solution) -> Solving[Solution]:
     return best
 
 
+def has_second_aim(space: Space) -> bool:
+    """Say whether `tidy` changes a figure that is reported: the total cost, or the worst miss."""
+    aim = space.objective
+    return aim.is_kinked or ("unit_cost" in space.layout.study and not aim.is_linear)
+
+
 def _evened(space: Space, best: Solution, allowed: float) -> Solving[Solution]:
     """Many designs have one worst or mean miss. Find the one whose squared misses are least."""
     found = best

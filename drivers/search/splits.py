@@ -1,14 +1,10 @@
 """Estimate what each shared part of a reported family costs."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from omfamily.drivers.search.moves import halves
-from omfamily.drivers.search.prediction import LocalModels, Predictions
-from omfamily.drivers.search.sensitivity import Sensitivity
-from omfamily.drivers.search.walks import FIRMNESS
+from omfamily.drivers.search.steps import parts_of, pulled_half, pulled_halves, split
 from omfamily.drivers.sqp.fixed_platform import PRICE, RADIUS, Solution
 from omfamily.drivers.sqp.qp import DENSE_LIMIT, LocalModel
 from omfamily.drivers.sqp.scaled_problem import Space
@@ -20,38 +16,20 @@ def estimate_splits(space: Space, solution: Solution, floor: float) -> list[dict
     """For each shared part, predict by one QP what dividing it along its users' pulls would win."""
     if space.layout.stock or space.in_market:
         return []  # a QP knows nothing of the gaps between sizes, or of tooling
-    rules, sides, loss = space.rules, _sides(space, solution), space.loss(solution.cost)
+    rules, pulled, loss = space.rules, pulled_halves(space, solution), space.loss(solution.cost)
     splits = []
-    for k, row in enumerate(solution.labels):
-        for part in np.flatnonzero(np.bincount(row[row >= 0]) > 1):
-            members = np.flatnonzero(row == part)
-            leaving, blocks = sides[k, members], rules.base[k, members]
-            if leaving.all() or not leaving.any():
-                leaving = blocks == blocks[-1]
-            labels = solution.labels.copy()
-            labels[k, members[leaving]] = len(row)
-            labels = canonical(labels)
-            names = np.array([rules.slots.name(k, slot) for slot in members.tolist()])
+    for k, component in enumerate(rules.components):
+        for part in (part for part in parts_of(solution.labels, k) if len(part) > 1):
             gain, into = None, None
-            if not leaving.all() and rules.within_limits(labels):
-                into = [names[side].tolist() for side in (leaving, ~leaving)]
-                after = _predict(space, solution, labels, members) if loss > floor else loss
-                gain = max(loss - max(after, floor), 0.0)
+            if step := split(rules, solution.labels, k, part, pulled_half(rules, k, part, pulled)):
+                after = _predict(space, solution, step.labels, part) if loss > floor else loss
+                gain, into = max(loss - max(after, floor), 0.0), step.names(rules)
+            names = [rules.slots.name(k, slot) for slot in part.tolist()]
             splits.append(
-                {"component": rules.components[k], "products": names.tolist()}
+                {"component": component, "products": names}
                 | {"into": into, "gain": gain, "estimate": True}
             )
     return splits
-
-
-def _sides(space: Space, solution: Solution) -> np.ndarray:
-    """Return the search's halves, without its noise; none where it cannot tell them."""
-    if space.rules.shares(solution.labels):
-        first, model = np.zeros(1, dtype=int), LocalModels.of(space, solution)
-        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-            at = Sensitivity(model, first, Predictions.of(solution), first + np.mean(FIRMNESS))
-            return halves(at, first, np.random.default_rng(0))[0] & at.is_user
-    return np.zeros(solution.labels.shape, dtype=bool)
 
 
 def _predict(space: Space, solution: Solution, labels: np.ndarray, members: np.ndarray) -> float:

@@ -226,7 +226,7 @@ class Space:
         held = held.all(axis=1) & (point.rows[:, -1] < PAST_THE_EDGE)
         return held if self.offered is None else held | ~self.offered[point.products]
 
-    def _row_names(self) -> np.ndarray:
+    def row_names(self) -> np.ndarray:
         names = self.layout.response_names
         return np.array([*(names[k] for k in self.rows.response), EDGE], dtype=object)
 
@@ -241,13 +241,13 @@ class Space:
         excess = np.append(self.rows.excess(point.products, point.responses)[i], broken[i, -1])
         return {
             "product": self.layout.name(point.products[i]),
-            "constraint": self._row_names()[row],
+            "constraint": self.row_names()[row],
             "violation": float(excess[row]),
         }
 
     def active(self, point: Linearisation) -> dict[str, list[str]]:
         """Name the constraints and bounds that each product touches."""
-        found, row_names = {}, self._row_names()
+        found, row_names = {}, self.row_names()
         for product, rows, z in zip(point.products, point.rows, point.z, strict=True):
             if self.offered is not None and not self.offered[product]:
                 continue

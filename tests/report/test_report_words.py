@@ -13,9 +13,9 @@ from omfamily.report.content import options_on_page
 from omfamily.report.front_json import front_content
 from omfamily.report.notes import all_notes, counting_notes
 from omfamily.report.reasons import why
-from omfamily.report.recommendation import by_limit, recommend
 from omfamily.report.review import Review
 from omfamily.report.selection import Selection
+from omfamily.results.recommendation import by_limit, recommend
 
 
 @pytest.fixture

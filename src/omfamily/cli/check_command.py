@@ -23,6 +23,7 @@ def check(
     from omfamily.drivers.frugal.advice import estimate
     from omfamily.drivers.preflight import run_starts
     from omfamily.model.inspection import lay_out
+    from omfamily.spec.market_checks import market_warnings
     from omfamily.study.loading import read_study
     from omfamily.study.summaries import summary
 
@@ -31,11 +32,11 @@ def check(
         with working_apart(family.model.group):
             evaluator = run_starts(lay_out(family))
     described = evaluator.layout.study
+    for warning in market_warnings(described["market"]) if "market" in described else ():
+        terminal.tell(warning, label="warning")
     if as_json:
         terminal.show(json.dumps(summary(described), indent=2))
         return
-    wirings = evaluator.layout.operating.wirings
-    units = {name: link.units for own in wirings for name, link in own.parameters.items()}
-    terminal.show(study_table(described, sheets, units))
+    terminal.show(study_table(described, sheets))
     if "table" not in described:
         terminal.show(f"\n{estimate(evaluator).describe(family.frugal)}")

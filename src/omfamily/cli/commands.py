@@ -32,7 +32,10 @@ MaxMiss = Annotated[
 ]
 MaxLoss = Annotated[
     str | None,
-    Option(metavar="LOSS", help="The most sharing within this loss: 2% or 0.02."),
+    Option(
+        metavar="LOSS",
+        help="The most sharing within this loss, or this near the best profit: 2% or 0.02.",
+    ),
 ]
 Level = Annotated[int | None, Option(metavar="N", help="The best with at least N shares.")]
 

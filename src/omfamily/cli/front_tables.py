@@ -5,10 +5,11 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from omfamily.cli.tables import lines, new_table, spaced, text
+from omfamily.cli.tables import lines, new_table, panel_text, spaced, text
 from omfamily.report import sentences
+from omfamily.report.next_steps import next_step_panels
 from omfamily.report.notes import baseline_notes, counting_notes, limits_of_run
-from omfamily.report.options import Option
+from omfamily.report.option_panels import outcome_panels
 from omfamily.report.parts import OWN, Part
 from omfamily.report.reasons import why
 from omfamily.report.review import Review
@@ -16,6 +17,7 @@ from omfamily.report.what_if.costs import has_costs
 from omfamily.report.what_if.ranges import WhatIf
 from omfamily.report.what_if.words import holds_sentence
 from omfamily.results.loading import Results
+from omfamily.results.options import Option
 from omfamily.results.wording import counted, percent, printable
 
 MOST_ROWS = 24
@@ -39,7 +41,9 @@ def front_table(results: Results) -> RenderableType:
             checks(review, option),
         ),
         _options_table(review),
+        *map(panel_text, outcome_panels(review, option)),
         sharing_table(review, option, brief=len(review.products) > MOST_PRODUCTS_NAMED),
+        *(panel_text(panel) for panel in next_step_panels(review, option) if panel.rows),
         notes,
     )
 
@@ -55,10 +59,12 @@ def checks(review: Review, option: Option) -> Text:
 
 def _options_table(review: Review) -> RenderableType:
     options, best = review.options, review.recommended
-    costed, saves = best.point.total_cost is not None, best.saving is not None
-    figures = ["Parts", *["Total cost"] * costed, *["Saving"] * saves]
+    costed, score = best.point.total_cost is not None and not review.in_market, review.score
+    figures = ["Parts", *["Total cost"] * costed, *["Saving"] * (best.saving is not None)]
+    figures += score.columns(best) if score else []
     table = new_table(["Option"], figures + ([review.loss_heading] if review.loss_heading else []))
-    table.add_column(sentences.worst_heading(review), overflow="fold")
+    if not score:
+        table.add_column(sentences.worst_heading(review), overflow="fold")
     if review.shows_added:
         table.add_column(sentences.ADDED_HEADING, overflow="fold")
     spread = np.linspace(0, len(options) - 1, MOST_ROWS).round().astype(int).tolist()
@@ -67,11 +73,14 @@ def _options_table(review: Review) -> RenderableType:
         cells = [option.label + " *" * (option is best), f"{option.parts:,}"]
         cells += [
             review.money(cost)
-            for cost in (option.point.total_cost, option.saving)
+            for cost in (option.point.total_cost if costed else None, option.saving)
             if cost is not None
         ]
         cells += [percent(option.point.loss)] if review.loss_heading else []
-        cells.append(sentences.miss_text(review, option.worst) if option.worst else "none")
+        if score:
+            cells += map(str, score.columns(option).values())
+        else:
+            cells.append(sentences.miss_text(review, option.worst) if option.worst else "none")
         cells += [sentences.added_text(option, brief=True)] * review.shows_added
         table.add_row(*map(text, cells), style="bold" if option is best else None)
     key = "* is recommended. `omfamily show --option N` gives any option's designs."
@@ -82,7 +91,7 @@ def _options_table(review: Review) -> RenderableType:
 
 def sharing_table(review: Review, option: Option, *, brief: bool) -> Table:
     table = new_table(left=["Component", "Distinct", f"Who shares what in option {option.label}"])
-    parts = review.parts(option)
+    parts, everyone = review.parts(option), list(option.point.designs)
     for kind, members in review.kinds.items():
         mine = [part for part in parts if part.kind == kind]
         labelled = [part for part in mine if part.label]
@@ -94,13 +103,12 @@ def sharing_table(review: Review, option: Option, *, brief: bool) -> Table:
                 uses[MOST_PARTS_NAMED:] = [f"{rest:,} more"]
             said = [", ".join(uses + [f"{len(own):,} own"] * bool(own))]
         else:
-            said = [f"{part.label}: {_users(review, part)}" for part in labelled]
+            said = [f"{part.label}: {_users(part, everyone)}" for part in labelled]
             said += [f"own: {', '.join(own)}"] * bool(own)
         count = counted(len(mine), "part") if members[0]["counted"] else "not counted"
         table.add_row(text(kind), count, lines(said))
     return table
 
 
-def _users(review: Review, part: Part) -> str:
-    everyone = part.number != OWN and part.users == list(review.products)
-    return "all" if everyone else " + ".join(part.users)
+def _users(part: Part, everyone: list[str]) -> str:
+    return "all" if part.number != OWN and part.users == everyone else " + ".join(part.users)

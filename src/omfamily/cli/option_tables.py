@@ -6,15 +6,16 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 
 from omfamily.cli.front_tables import MOST_PRODUCTS_NAMED, checks, headline, sharing_table
-from omfamily.cli.tables import lines, new_table, spaced, text
+from omfamily.cli.tables import lines, new_table, panel_text, spaced, text
 from omfamily.report import sentences
 from omfamily.report.conditions import ConditionTable, has_conditions, sized_by
 from omfamily.report.margins import has_constraints, tightest_margins
 from omfamily.report.notes import limits_of_run
-from omfamily.report.options import Option
+from omfamily.report.option_panels import option_panels
 from omfamily.report.origin import origin
 from omfamily.report.requirements import requirements
 from omfamily.report.review import Review
+from omfamily.results.options import Option
 from omfamily.results.wording import (
     METRIC_NAMES,
     number,
@@ -34,14 +35,15 @@ def option_tables(review: Review, option: Option, *, whole: bool = False) -> Ren
 
     Of a large family, only the products that miss most are listed, unless `whole`.
     """
-    point, products = option.point, list(review.products)
+    point, products = option.point, list(review.offered(option.point))
     brief = not whole and len(products) > MOST_PRODUCTS_LISTED
-    left_out = f"These are the {MOST_PRODUCTS_NAMED} of {len(products):,} products that miss most."
+    which = "come first" if review.in_market else "miss most"
+    left_out = f"These are the {MOST_PRODUCTS_NAMED} of {len(products):,} products that {which}."
     if brief:
         products.sort(key=lambda name: -max(map(abs, point.deviations[name].values()), default=0))
         del products[MOST_PRODUCTS_NAMED:]
     opening: list[RenderableType] = [headline(review, option, "Option")]
-    if point.total_cost is not None:
+    if point.total_cost is not None and not review.in_market:
         tooling = review.tooling(option) or 0.0
         total, units = review.money(point.total_cost), review.money(point.total_cost - tooling)
         split = f"{units} for the units, {review.money(tooling)} for tooling"
@@ -56,6 +58,7 @@ def option_tables(review: Review, option: Option, *, whole: bool = False) -> Ren
     return spaced(
         Group(*opening, checks(review, option)),
         sharing_table(review, option, brief=brief),
+        *map(panel_text, option_panels(review, option)),
         text(f"{left_out} --all lists every product and part.") if brief else None,
         _given_table(review, products),
         _attribute_table(review, option, products),
@@ -92,7 +95,8 @@ def _margin_table(review: Review, option: Option, products: Sequence[str]) -> Ta
 
 
 def _attribute_table(review: Review, option: Option, products: Sequence[str]) -> Table:
-    table = new_table(left=["Product", "Attribute"], right=["Value", "Target", "Miss"])
+    aims = ["Target", "Miss"] * any(own["targets"] for own in review.products.values())
+    table = new_table(left=["Product", "Attribute"], right=["Value", *aims])
     units, values = review.study["attributes"], review.attributes(option.point)
     for name in products:
         product = review.products[name]
@@ -101,7 +105,7 @@ def _attribute_table(review: Review, option: Option, products: Sequence[str]) ->
             cells.append(number(value))
             if target := product["targets"].get(attribute):
                 miss = option.miss(name, attribute)
-                cells += [target_text(target), sentences.miss_size(review, miss)]
+                cells += [target_text(target, review.alone_word), sentences.miss_size(review, miss)]
             table.add_row(*map(text, cells))
     return table
 
@@ -141,12 +145,12 @@ def _sizing_table(review: Review, option: Option, products: Sequence[str]) -> Ta
 
 def _for_specialists(review: Review, option: Option, products: Sequence[str]) -> RenderableType:
     point, front = option.point, review.front
+    misses = f"loss {percent(point.loss)}, largest deviation {percent(point.max_deviation)}, "
     line = (
         f"For specialists: level {point.shared} of {front.max_shared}, CI {point.ci:.3f}, "
-        f"loss {percent(point.loss)}, largest deviation {percent(point.max_deviation)}, "
-        f"found by {point.stage}."
+        f"{'' if review.score else misses}found by {point.stage}."
     )
-    if front.metric != "ci":
+    if front.metric != "ci" and not review.in_market:
         value = point.metrics[front.metric]
         line += f" The loss was traded against {METRIC_NAMES[front.metric]}, here {value:.3f}."
     if not any(point.active.values()):

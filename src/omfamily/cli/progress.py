@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from omfamily.cli.terminal import errors, tell
-from omfamily.results.wording import counted, percent
+from omfamily.results.wording import counted, percent, printable
 from omfamily.workflow.progress import Follower, Standing
 
 FIRST_LINE_SECONDS = 2.0
@@ -78,6 +78,8 @@ def _figures(now: Standing) -> list[str]:
 def _front(now: Standing) -> str:
     if (front := now.front) is None:
         return ""
+    if front.best:
+        return printable(f"best front: {counted(front.points, 'point')}, {front.best}")
     ends = [f"{percent(loss)} at {ci:.0%} shared" for ci, loss in (front.first, front.last)]
     mean = f", mean loss {percent(front.mean_loss)}" if isfinite(front.mean_loss) else ""
     span = f"from {ends[0]} to {ends[1]}" if front.points > 1 else ends[0]

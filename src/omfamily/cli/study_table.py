@@ -8,7 +8,9 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from omfamily.cli.tables import panel_text
 from omfamily.report.conditions import ConditionTable
+from omfamily.report.stated_panels import stated_panels
 from omfamily.results.wording import (
     LOSS_MEANINGS,
     counted,
@@ -26,17 +28,17 @@ MOST_COLUMNS = 6  # of targets and parameters; more are listed in one
 MOST_SKIPPED = MOST_CONDITIONS = 50
 
 
-def study_table(
-    study: StudyInfo, sheets: Sequence[Reading] = (), parameter_units: dict[str, Any] | None = None
-) -> RenderableType:
+def study_table(study: StudyInfo, sheets: Sequence[Reading] = ()) -> RenderableType:
     """Return how the sheets were read, the products in the model's units, and the parts."""
     totals = [counted(len(study[key]), key[:-1]) for key in ("products", "components", "rules")]  # type: ignore[literal-required]
     heading = f"{study['name']} is valid: {', '.join(totals)}."
     parts: list[RenderableType] = [_line(" ".join([heading, *_aims(study)]))]
     for sheet in sheets:
         parts += ["", *_sheet(sheet)]
-    parts += ["", _products(study, parameter_units or {})]
-    parts += [*_conditions(study, parameter_units or {}), "", _components(study)]
+    units = study.get("parameter_units", {})
+    parts += ["", _products(study, units), *_conditions(study, units), "", _components(study)]
+    for panel in stated_panels(study):
+        parts += ["", panel_text(panel)]
     return Group(*parts, *[""] * bool(study["rules"]), *map(_rule, study["rules"]))
 
 
@@ -75,7 +77,11 @@ def _aims(study: StudyInfo) -> Iterator[str]:
         yield f"Its table has {counted(table['rows'], 'feasible design')}."
     if "loss" in study:
         yield f"The loss is {LOSS_MEANINGS[study['loss']]}."
-    if cost := study.get("unit_cost"):
+    if model := study.get("family_model"):
+        yield f"The family model, {model['name']}, reads {listed(model['inputs'])}."
+    if "market" in study:
+        yield "The profit is maximised: what the sales earn, less tooling and launch costs."
+    elif cost := study.get("unit_cost"):
         aim = "minimised" if study.get("minimises_cost") else "reported"
         yield f"The total cost is {aim}: quantities times {cost!r}, plus any tooling."
 

@@ -7,6 +7,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from omfamily.report.panels import Panel
 from omfamily.results.wording import printable
 
 
@@ -30,3 +31,18 @@ def new_table(left: Sequence[str] = (), right: Sequence[str] = ()) -> Table:
     for heading in right:
         table.add_column(text(heading), justify="right", overflow="fold", min_width=5)
     return table
+
+
+def panel_table(panel: Panel) -> Table:
+    table = new_table()
+    for heading, is_numeric in zip(panel.headings, panel.numeric, strict=True):
+        table.add_column(text(heading), justify="right" if is_numeric else "left", overflow="fold")
+    for row in panel.rows:
+        table.add_row(*(text(entry or "") for entry in row))
+    return table
+
+
+def panel_text(panel: Panel) -> Group:
+    title = Text(printable(panel.title), style="bold")
+    table = [panel_table(panel)] if panel.rows else []
+    return Group(title, *table, *map(text, filter(None, [*panel.statements, panel.hint])))

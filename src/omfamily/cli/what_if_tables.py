@@ -6,12 +6,13 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 
 from omfamily.cli.front_tables import headline
-from omfamily.cli.tables import new_table, spaced, text
+from omfamily.cli.tables import new_table, panel_table, spaced, text
 from omfamily.errors import ResultsError
+from omfamily.report.panels import Panel
 from omfamily.report.review import Review
 from omfamily.report.what_if import words
 from omfamily.report.what_if.changes import Change, changed
-from omfamily.report.what_if.costs import Scenario, has_costs
+from omfamily.report.what_if.costs import BUYERS, Scenario, has_costs
 from omfamily.report.what_if.ranges import WhatIf
 
 MOST_OPTIONS = 8  # the cheapest; the recommended one is listed too
@@ -28,18 +29,24 @@ def what_if_tables(
     what_if = WhatIf(review, limit)
     opening = headline(review, what_if.recommended, "Recommended, option")
     if not changes:
-        key = text(f"{words.key_to_ranges(what_if)} {words.FIXED_DESIGNS}")
-        return spaced(opening, _ranges(what_if), key)
+        panel = words.ranges_panel(what_if)
+        return spaced(opening, _ranges(panel), text(panel.hint))
+    if review.in_market and any(
+        own.assumption.name in review.products
+        for own in changes
+        if own.assumption.subject == "volume"
+    ):
+        raise ResultsError(
+            "--volume: in a market the buyers decide each product's sales; "
+            f"change their number, as in +20% or {BUYERS}=500000"
+        )
     scenario = changed(what_if.planned, changes)
     verdict = Group(opening, text(words.verdict(what_if, scenario)))
-    return spaced(verdict, _repriced(what_if, scenario), text(words.FIXED_DESIGNS))
+    return spaced(verdict, _repriced(what_if, scenario), text(words.fixed_designs(review)))
 
 
-def _ranges(what_if: WhatIf) -> Table:
-    table = new_table(["Figure", *words.RANGE_HEADINGS[:2]], words.RANGE_HEADINGS[2:])
-    for assumption, low, high, regrets in map(what_if.range, what_if.assumptions()):
-        cells = [assumption.title, words.edge_text(low), words.edge_text(high)]
-        table.add_row(*map(text, [*cells, *map(what_if.review.money, regrets)]))
+def _ranges(panel: Panel) -> Table:
+    table = panel_table(panel)
     for column in table.columns[-2:]:  # their headings may wrap, so that no row has to
         column.width = max(len("Lost if it"), *(len(str(cell)) for cell in column.cells))
     return table
@@ -47,14 +54,17 @@ def _ranges(what_if: WhatIf) -> Table:
 
 def _repriced(what_if: WhatIf, scenario: Scenario) -> Table:
     before, after = (what_if.costs.totals(own).tolist() for own in (what_if.planned, scenario))
-    table = new_table(
-        ["Option"], ["Parts", "In the study", "With these figures", "Above the cheapest"]
-    )
+    headings, sign = ["In the study", "With these figures", "Above the cheapest"], 1
+    if what_if.review.in_market:  # whose costs are minus its profits
+        headings, sign = ["Profit in the study", "With these figures", "Below the best"], -1
+    table = new_table(["Option"], ["Parts", *headings])
     for place, i in enumerate(sorted(range(len(after)), key=lambda i: after[i])):
         option = what_if.contenders[i]
         is_recommended = option is what_if.recommended
         if place < MOST_OPTIONS or is_recommended:
-            costs = map(what_if.review.money, (before[i], after[i], after[i] - min(after)))
+            costs = map(
+                what_if.review.money, (sign * before[i], sign * after[i], after[i] - min(after))
+            )
             cells = [option.label + " *" * is_recommended, f"{option.parts:,}", *costs]
             table.add_row(*map(text, cells), style="bold" if is_recommended else None)
     return table

@@ -93,6 +93,9 @@ def lay_out(family: Family) -> Layout:
         study["loss"] = family.loss
     if family.currency is not None:
         study["currency"] = family.currency.strip()
+    links = (pair for wiring in wirer.wirings for pair in wiring.parameters.items())
+    if parameter_units := {name: link.units for name, link in links if link.units}:
+        study["parameter_units"] = parameter_units
     units = wirer.variables.units
     zero = [
         absolute_zero(units[n]) for n, columns in wirer.variables.ranges.items() for _ in columns

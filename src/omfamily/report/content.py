@@ -7,16 +7,18 @@ import numpy as np
 
 from omfamily.report import sentences
 from omfamily.report.convergence import traces
-from omfamily.report.family_content import FamilyWriter
+from omfamily.report.family_content import FamilyWriter, panel_content
 from omfamily.report.margins import tightest_margins
-from omfamily.report.options import ON_TARGET, SAME_COST, Option
 from omfamily.report.reasons import reasons
-from omfamily.report.recommendation import Recommendation, by_limit, recommend
 from omfamily.report.requirements import requirements
 from omfamily.report.review import Review
 from omfamily.report.what_if.content import what_if_content
 from omfamily.report.what_if.costs import has_costs
+from omfamily.report.what_if.ranges import WhatIf
+from omfamily.report.what_if.words import holds_sentence, ranges_panel
 from omfamily.results.front import ABSOLUTE_TIE
+from omfamily.results.options import ON_TARGET, SAME_COST, Option
+from omfamily.results.recommendation import Recommendation, by_limit, recommend
 from omfamily.results.wording import currency_marks, number, printable, target_text, units_text
 
 # These keep the page of a large family quick to write and to open.
@@ -84,19 +86,29 @@ def page_content(review: Review, options: list[Option], limit: float | None) -> 
         "showsAdded": review.shows_added,
         "currency": currency_marks(review.currency),
         "whatIf": what_if_content(review, options),
+        "marketWhatIf": _market_what_if(review),
+        "inMarket": review.in_market,
+        "aloneWord": review.alone_word,
+        "score": review.score
+        and {
+            "heading": printable(review.score.heading),
+            "isMoney": review.score.is_money,
+            "isMaximised": review.score.per_loss < 0,
+            "perLoss": review.score.per_loss,
+        },
         "lossHeading": review.loss_heading,
         "minimisesCost": review.minimises_cost,
         "limit": limit,
         "advice": [
             _advice(review, advice, options) | {"from": least - ABSOLUTE_TIE}
-            for least, advice in (by_limit(options) if options else [])
+            for least, advice in (by_limit(options) if options and not review.in_market else [])
         ],
         "unlimited": options and _advice(review, recommend(options, None), options, None),
         "onTarget": ON_TARGET,
         "sameCost": SAME_COST,
         "tie": ABSOLUTE_TIE,
         "worstHeading": sentences.worst_heading(review),
-        "learns": review.learns and not review.minimises_cost,
+        "learns": review.learns and not (review.minimises_cost or review.in_market),
         "kinds": [
             {"name": printable(kind), "counted": members[0]["counted"], "cost": members[0]["cost"]}
             for kind, members in review.kinds.items()
@@ -115,7 +127,9 @@ def page_content(review: Review, options: list[Option], limit: float | None) -> 
             {
                 "name": printable(product["name"]),
                 "quantity": product.get("quantity"),
-                "targets": [_target(product["targets"].get(name)) for name in study["attributes"]],
+                "targets": [
+                    _target(review, product["targets"].get(name)) for name in study["attributes"]
+                ],
                 "requirements": [
                     [own.condition and printable(own.condition), own.given, own.aims]
                     for own in requirements(study, product)
@@ -134,12 +148,19 @@ def page_content(review: Review, options: list[Option], limit: float | None) -> 
     }
 
 
+def _market_what_if(review: Review) -> dict[str, Any] | None:
+    if not (review.in_market and review.options):
+        return None
+    what_if = WhatIf(review, None)
+    return {"holds": holds_sentence(what_if), "panel": panel_content(ranges_panel(what_if))}
+
+
 def _with_margins(review: Review, families: dict[Option, int], limit: float | None) -> set[Option]:
     """Return the families whose margins fit on the page: those nearest to the recommended."""
     if not review.options:
         return set()
     best = recommend(review.options, limit).option
-    rows = sum(len(tightest_margins(product, best.point)) for product in review.products.values())
+    rows = sum(len(tightest_margins(own, best.point)) for own in review.products.values())
     nearest = sorted(
         families, key=lambda own: (own is not best, abs(families[own] - families[best]))
     )
@@ -165,8 +186,8 @@ def _quantity(name: str, units: str | None) -> dict[str, Any]:
     return {"name": printable(name), "units": units_text(units)}
 
 
-def _target(target: Any) -> dict[str, Any] | None:
+def _target(review: Review, target: Any) -> dict[str, Any] | None:
     if target is None:
         return None
-    text = f"{'target ' * (target['kind'] == 'equals')}{target_text(target)}"
+    text = f"{'target ' * (target['kind'] == 'equals')}{target_text(target, review.alone_word)}"
     return {"text": text, "objective": target["kind"] in sentences.OBJECTIVES}

@@ -8,14 +8,29 @@ from omfamily.report.conditions import ConditionTable, has_conditions, sized_by
 from omfamily.report.dimensions import dimension_values, dimensions
 from omfamily.report.drawings import Canvas
 from omfamily.report.margins import Margin, tightest_margins
-from omfamily.report.options import Option
+from omfamily.report.next_steps import next_step_panels, solved_splits
+from omfamily.report.option_panels import outcome_panels
+from omfamily.report.panels import Panel
 from omfamily.report.parts import Part
 from omfamily.report.review import Review
 from omfamily.results.front import Point
+from omfamily.results.options import Option
 from omfamily.results.wording import number, printable
 
 # These keep the page of a large family quick to write and to open.
 MOST_DRAWINGS, FEWEST_DRAWN = 2_500, 12
+
+
+def panel_content(panel: Panel) -> dict[str, Any]:
+    return {
+        "key": panel.key,
+        "title": panel.title,
+        "hint": printable(panel.hint),
+        "statements": list(map(printable, panel.statements)),
+        "headings": list(map(printable, panel.headings)),
+        "numeric": panel.numeric,
+        "rows": [[entry and printable(entry) for entry in row] for row in panel.rows],
+    }
 
 
 class FamilyWriter:
@@ -35,6 +50,7 @@ class FamilyWriter:
 
     def family(self, option: Option) -> dict[str, Any]:
         review, point, worst = self.review, option.point, option.worst
+        worst = None if review.score else worst
         parts = review.parts(option)
         grid: list[list[int | None]] = [[None] * len(self.products) for _ in self.components]
         for i, part in enumerate(parts):
@@ -42,6 +58,7 @@ class FamilyWriter:
                 grid[self.components[component]][self.products[product]] = i
         costs, values = review.unit_costs(point), review.attributes(point)
         varies, (added, worsened) = has_conditions(review.study), option.most_worsened
+        estimates = [] if solved_splits(point) else point.splits
         return {
             "label": option.label,
             "count": option.parts,
@@ -50,7 +67,11 @@ class FamilyWriter:
             "headline": list(map(printable, sentences.headline(review, option))),
             "assurances": sentences.assurances(review, option),
             "loss": point.loss,
-            "worst": point.max_deviation,
+            "worst": option.given_up,
+            "score": review.score and printable(review.score.at(point.loss)),
+            "sales": [point.sales.get(name) for name in self.products] if point.sales else None,
+            "outcomes": list(map(panel_content, outcome_panels(review, option))),
+            "nextSteps": list(map(panel_content, next_step_panels(review, option))),
             "worstText": worst and printable(sentences.miss_text(review, worst)),
             "worstValues": worst and printable(sentences.miss_values(review, option, worst)),
             "added": added,
@@ -63,12 +84,10 @@ class FamilyWriter:
             "conditions": [self._conditions(point, name) for name in self.products if varies],
             "grid": grid,
             "products": [
-                [*self._product(option, name, values[name]), costs.get(name)]
-                if name in point.designs
-                else None
+                [*self._product(option, name, values.get(name, {})), costs.get(name)]
                 for name in self.products
             ],
-            "splits": [self._split(split, grid) for split in point.splits],
+            "splits": [self._split(split, grid) for split in estimates],
         }
 
     def margins(self, point: Point) -> list[int]:
@@ -108,10 +127,9 @@ class FamilyWriter:
 
     def _product(self, option: Option, name: str, values: dict[str, float]) -> list[int]:
         """Return the pooled design, attributes, active constraints and drawing."""
-        point, misses = option.point, option.point.deviations[name]
-        design = dimension_values(
-            self.review.study, self.review.products[name], point.designs[name]
-        )
+        point, misses = option.point, option.point.deviations.get(name, {})
+        design = point.designs.get(name, {})  # a market may leave a product out
+        design = design and dimension_values(self.review.study, self.review.products[name], design)
         sizes = tuple(number(design[v]) if v in design else None for v, *_ in self.variables)
         attributes = tuple(
             (number(values[a]), round(misses[a], 7) if a in misses else None)

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from omfamily._base.files import write_whole, writing
 from omfamily.errors import ResultsError, unknown
-from omfamily.report.options import Option
 from omfamily.report.palette import ACCENT
 from omfamily.report.parts import Part
 from omfamily.report.review import Review
+from omfamily.report.score import Score
+from omfamily.report.sentences import headline
 from omfamily.results.front import Front
 from omfamily.results.loading import Results
+from omfamily.results.options import Option
 from omfamily.results.wording import METRIC_NAMES, counted, money, percent, printable, with_units
 
 if TYPE_CHECKING:
@@ -54,12 +56,12 @@ def write_figures(review: Review, option: Option, directory: Path, file_format: 
         raise ResultsError(unknown("figure format", file_format, FIGURE_FORMATS))
     parts, images = review.parts(option), {}
     names = [*review.products, *option.point.platform, *(part.label for part in parts)]
-    names.append(review.currency or "")
+    names += [review.currency or "", review.score.heading if review.score else ""]
     with style.context(
         ["default", STYLE, {"font.family": _fonts_for("".join(map(_label, names)))}]
     ):
         figures = {
-            "front": _front(review.front, review.currency),
+            "front": _front(review),
             "grid": _grid(review, option, parts),
         }
         for name, figure in figures.items():
@@ -87,11 +89,32 @@ def _fonts_for(text: str) -> list[str]:
     return families
 
 
-def _front(front: Front, currency: str | None) -> "Figure":
+def _front(review: Review) -> "Figure":
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(3.5, 2.6), layout="constrained")
     axes = figure.subplots()
+    if review.score:
+        _plot_scores(axes, review, review.score)
+    else:
+        _plot_losses(axes, review.front, review.currency)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="0.92", linewidth=0.6)
+    return figure
+
+
+def _plot_scores(axes: Any, review: Review, score: Score) -> None:
+    options = sorted(review.options, key=lambda option: (option.parts, option.point.loss))
+    best = {o.parts: score.at(o.point.loss).value for o in reversed(options)}
+    axes.plot(list(best), list(best.values()), "o-", color=ACCENT, linewidth=1, markersize=3)
+    axes.set(xlabel="Distinct parts", ylabel=_label(with_units(score.heading, score.currency)))
+    axes.invert_xaxis()
+    axes.locator_params("x", integer=True)
+    if score.is_money:
+        axes.yaxis.set_major_formatter(lambda amount, _: money(amount))
+
+
+def _plot_losses(axes: Any, front: Front, currency: str | None) -> None:
     if front.metric == "weighted_ci" and front.levels[-1].saving:
         commonality = [point.saving or 0.0 for point in front.levels]
         axes.set(xlim=(0, commonality[-1]), xlabel=with_units("Tooling cost saved", currency))
@@ -104,16 +127,13 @@ def _front(front: Front, currency: str | None) -> "Figure":
     axes.plot([0, commonality[0]], [loss[0]] * 2, ":", color=ACCENT, linewidth=1, clip_on=False)
     axes.plot(commonality, loss, "o-", color=ACCENT, linewidth=1, markersize=3, clip_on=False)
     axes.set(ylim=(min(1.05 * loss[0], 0), max(1.05 * loss[-1], 0.1)), ylabel="Loss (%)")
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(color="0.92", linewidth=0.6)
-    return figure
 
 
 def _grid(review: Review, option: Option, parts: list[Part]) -> "Figure":
     from matplotlib.figure import Figure
     from matplotlib.patches import Rectangle
 
-    products, components = list(review.products), list(option.point.platform)
+    products, components = list(option.point.designs), list(option.point.platform)
     used = {place: part for part in parts for place in part.places}
     width = max(CELL[0], LETTER_WIDTH * max((len(_label(part.label)) for part in parts), default=0))
     figure = Figure(figsize=(width * max(len(components), 1), CELL[1] * len(products)))
@@ -135,10 +155,14 @@ def _grid(review: Review, option: Option, parts: list[Part]) -> "Figure":
     axes.set_yticks(range(len(products)), list(map(_label, products)))
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
-    axes.set_xlabel(
+    caption = (
         f"{counted(option.parts, 'part')} in place of {review.bespoke_parts}, "
-        f"loss {percent(option.point.loss)}\n"
-        "Same name and colour: same part.  • own part  – none",
+        f"loss {percent(option.point.loss)}"
+    )
+    if review.score:
+        caption = printable("; ".join(headline(review, option)))
+    axes.set_xlabel(
+        f"{caption}\nSame name and colour: same part.  • own part  – none",
         fontsize=7,
     )
     return figure

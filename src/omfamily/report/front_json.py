@@ -3,8 +3,8 @@
 from typing import Any
 
 from omfamily.report.reasons import why
-from omfamily.report.recommendation import recommend
 from omfamily.report.review import Review
+from omfamily.results.recommendation import recommend
 
 
 def front_content(review: Review) -> dict[str, Any]:

@@ -1,8 +1,8 @@
 """What a reader should know of a run before trusting its options."""
 
-from omfamily.report.options import ON_TARGET
 from omfamily.report.review import Review
 from omfamily.report.sentences import miss_text
+from omfamily.results.options import ON_TARGET
 from omfamily.results.wording import counted, infeasible_notes, stop_note
 
 SHORTFALL = "cannot meet its targets even alone"  # in a warning of the driver's
@@ -31,7 +31,9 @@ def limits_of_run(review: Review) -> list[str]:
 def baseline_notes(review: Review) -> list[str]:
     """Say what the bespoke family is like, where a reader would assume otherwise."""
     said, alone = [], review.bespoke
-    if alone and alone.worst and not review.minimises_cost:
+    if review.score and any(own["targets"] for own in review.products.values()):
+        said.append(f"The designs are chosen for {review.score.name}. Targets are only reported.")
+    elif alone and alone.worst and not review.minimises_cost:
         missing = [
             product
             for product, misses in alone.point.deviations.items()
@@ -50,6 +52,8 @@ def counting_notes(review: Review) -> list[str]:
     said = []
     if names := [kind for kind, members in review.kinds.items() if not members[0]["counted"]]:
         said.append(f"The counts of parts leave out: {', '.join(names)}.")
+    if review.bespoke and review.limits_totals:
+        said.append("The bespoke family keeps the limits on totals too.")
     if review.bespoke_parts < review.unshared_parts:
         said.append(
             "Some products get equal parts even when designed alone. Those count once, so the "

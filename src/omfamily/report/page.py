@@ -13,10 +13,11 @@ from omfamily.report.content import options_on_page, page_content
 from omfamily.report.margins import has_constraints
 from omfamily.report.origin import origin, run_date
 from omfamily.report.reasons import why
-from omfamily.report.recommendation import recommend
 from omfamily.report.review import Review
-from omfamily.report.what_if.words import FIXED_DESIGNS
+from omfamily.report.selection import Selection
+from omfamily.report.what_if.words import fixed_designs
 from omfamily.results.loading import Results
+from omfamily.results.recommendation import recommend
 from omfamily.results.wording import (
     METRIC_NAMES,
     counted,
@@ -33,6 +34,7 @@ SCRIPTS = (
     "tradeoff",
     "grid",
     "tables",
+    "panels",
     "requirements",
     "compare",
     "costs",
@@ -54,7 +56,7 @@ def render_report(
     if max_deviation is not None and not 0 <= max_deviation < float("inf"):
         raise ResultsError(f"max_deviation must be a fraction such as 0.02, not {max_deviation}")
     review = Review(results)
-    limit = review.limit if max_deviation is None else max_deviation
+    limit = Selection(max_deviation=max_deviation).limit(review)
     options = options_on_page(review, limit)
     advice = recommend(options, limit) if options else None
     environment = Environment(
@@ -83,7 +85,7 @@ def render_report(
         date=run_date(review),
         origin=origin(review),
         has_constraints=has_constraints(results.study),
-        fixed_designs=FIXED_DESIGNS,
+        fixed_designs=fixed_designs(review),
         say=sentences,
         notes=notes.all_notes(review),
         findings=[

@@ -1,10 +1,10 @@
 """Why an option is recommended, in words."""
 
-from omfamily.report.options import Miss, Option, difference
-from omfamily.report.recommendation import SLACK, Recommendation, recommend
 from omfamily.report.review import Review
-from omfamily.report.sentences import miss_size, subject
+from omfamily.report.sentences import miss_size, shortfall, subject
 from omfamily.results.front import clearly_less
+from omfamily.results.options import Miss, Option, difference
+from omfamily.results.recommendation import SLACK, Recommendation, recommend
 from omfamily.results.wording import counted, short_percent
 
 
@@ -17,6 +17,8 @@ def why(review: Review, limit: float | None) -> list[str]:
 def reasons(review: Review, advice: Recommendation, limit: str | None) -> list[str]:
     """Say why an option is recommended. `limit` is the largest accepted miss, as it is written."""
     option, alone = advice.option, review.bespoke
+    if review.in_market:
+        return _for_profit(review, option)
     best = "has the fewest parts"
     if advice.by_cost:
         best = (
@@ -26,7 +28,9 @@ def reasons(review: Review, advice: Recommendation, limit: str | None) -> list[s
         )
     kept = f"every miss within {limit}"
     if review.minimises_cost:
-        kept = f"every unit cost within {limit} of bespoke"
+        kept = f"every unit cost within {limit} of {review.alone_word}"
+    elif review.score:
+        kept = f"{review.score.name} within {limit} of the best"
     if advice.basis == "unavoidable" and alone and alone.worst:
         said = (
             f"No option keeps {kept}: even with nothing shared, "
@@ -47,6 +51,18 @@ def reasons(review: Review, advice: Recommendation, limit: str | None) -> list[s
     return [said, *filter(None, more)]
 
 
+def _for_profit(review: Review, option: Option) -> list[str]:
+    others = [other for other in review.options if other is not option]
+    if not others:
+        return ["It is the most profitable family found, and the only option."]
+    second = min(others, key=lambda other: other.cost)
+    return [
+        f"It is the most profitable of the {len(review.options)} options.",
+        f"Option {second.label}, with {counted(second.parts, 'part')}, earns "
+        f"{review.money(second.cost - option.cost)} less.",
+    ]
+
+
 def _stated(review: Review, miss: Miss, verb: str) -> str:
     return f"{subject(miss)} {verb} {miss_size(review, miss)}"
 
@@ -54,9 +70,11 @@ def _stated(review: Review, miss: Miss, verb: str) -> str:
 def _runner_up(review: Review, advice: Recommendation) -> str | None:
     """Say what stands in the way of a better option, or else what the next best would cost."""
     option, rival = advice.option, advice.rival
-    if rival and advice.obstacle:
+    missed = advice.obstacle and _stated(review, advice.obstacle, "would be")
+    if rival and review.score:
+        missed = f"{review.score.name} would be {shortfall(rival)}"
+    if rival and missed:
         name = f"{rival.label}, with {counted(rival.parts, 'part')},"
-        missed = _stated(review, advice.obstacle, "would be")
         if (gain := difference(option.cost, rival.cost)) > 0:
             return f"Option {name} would save {review.money(gain)} more, but {missed}."
         return f"In option {name} {missed}."

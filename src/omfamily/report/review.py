@@ -7,7 +7,6 @@ import numpy as np
 
 from omfamily.errors import ResultsError
 from omfamily.report.bespoke import bespoke_family
-from omfamily.report.options import Option
 from omfamily.report.palette import Colours, Palette
 from omfamily.report.parts import (
     OWN,
@@ -19,9 +18,11 @@ from omfamily.report.parts import (
     places_by_part,
     platform_labels,
 )
-from omfamily.report.recommendation import SLACK, USUAL_LIMIT, recommend
+from omfamily.report.score import Score
 from omfamily.results.front import Point
 from omfamily.results.loading import Results
+from omfamily.results.options import Option, option_maker
+from omfamily.results.recommendation import SLACK, recommend, usual_limit
 from omfamily.results.wording import LOSS_MEANINGS, money
 from omfamily.spec.description import ProductInfo, StudyInfo
 from omfamily.spec.line import as_offered
@@ -35,6 +36,8 @@ class Review:
     bespoke_parts: the distinct parts of that family. Only counted components add to any count.
     unshared_parts: one for each product and component. Levels count down from this.
     loss_heading: None where the cost or the worst miss shows the loss already.
+    score: what options are judged by, where that is not their misses.
+    alone_word: what an objective's miss is measured from. Limits on totals move bespoke off it.
     limit: the largest miss that is accepted unless the reader says otherwise.
     """
 
@@ -45,13 +48,20 @@ class Review:
         self.products = {product["name"]: product for product in self.study["products"]}
         self.minimises_cost = bool(self.study.get("minimises_cost"))
         loss = "cost" if self.minimises_cost else self.study.get("loss", "rms")
+        self.in_market, self.score = "market" in self.study, Score.of(self.study)
+        if self.score:
+            loss = "profit" if self.in_market else "objective"
+        totals = self.study.get("totals", {}).values()
+        self.limits_totals = any((own["lower"], own["upper"]) != (None, None) for own in totals)
+        self.alone_word = "best alone" if self.limits_totals or self.score else "bespoke"
         self.loss_meaning = LOSS_MEANINGS[loss]
         self.loss_heading = {"rms": "Typical miss", "mean": "Mean miss"}.get(loss)
         self.learns = any("learning" in component for component in self.study["components"])
-        self.limit = None if self.minimises_cost else USUAL_LIMIT
+        self.limit = usual_limit(self.study)
         self.currency = self.study.get("currency")
         self.unshared_parts = int(self.slots.has[self.slots.counted].sum())
         self._alone = bespoke_family(results, self.slots)
+        self._option = option_maker(self.study, self.front.levels, self._alone)
         self.options = [self._option(str(i), point) for i, point in enumerate(self.front.levels, 1)]
         self.bespoke = next((o for o in self.options if o.point is self._alone), None)
         if self._alone and not self.bespoke:
@@ -69,7 +79,8 @@ class Review:
     @property
     def shows_added(self) -> bool:
         """Whether the bespoke family misses by so much that what sharing adds is shown apart."""
-        return bool(self._alone and self._alone.max_deviation > SLACK and not self.minimises_cost)
+        by_misses = not (self.minimises_cost or self.score)
+        return bool(self._alone and self._alone.max_deviation > SLACK and by_misses)
 
     def money(self, amount: float) -> str:
         return money(amount, self.currency)
@@ -137,7 +148,13 @@ class Review:
         return line, Slots(line["components"], line["products"])
 
     def offered(self, point: Point) -> dict[str, ProductInfo]:
-        return {name: own for name, own in self.products.items() if name in point.designs}
+        """Return the products that are made, with their quantities."""
+        if point.profit is None:
+            return self.products
+        return {own["name"]: own for own in as_offered(self.study, point.sales)["products"]}
+
+    def launch_cost(self, point: Point) -> float:
+        return sum(self.products[name]["offer"]["launch_cost"] for name in point.sales)
 
     def tooling(self, option: Option) -> float | None:
         """Return the cost of tooling an option's distinct parts; None without such costs."""
@@ -166,14 +183,6 @@ class Review:
         shared = [part for part in self.parts(self.recommended) if part.number != OWN]
         shared.sort(key=lambda part: -len(part.places))
         return Palette(list(self.kinds), [(part.kind, part.number) for part in shared])
-
-    def _option(self, label: str, point: Point) -> Option:
-        only_costs = self.minimises_cost and not (self.learns or self.slots.costs.any())
-        counted = (kind for kind, members in self.kinds.items() if members[0]["counted"])
-        parts = sum(
-            len(point.modules.get(kind) or point.platform.get(kind, ())) for kind in counted
-        )
-        return Option(label, point, parts, self._alone, only_costs)
 
     def _numbering(self, index: int) -> Numbering:
         """Letters start at A in the recommended option, and are handed on from there."""

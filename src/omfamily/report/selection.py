@@ -3,10 +3,10 @@
 from dataclasses import asdict, dataclass, replace
 
 from omfamily.errors import ResultsError, StudyError
-from omfamily.report.options import Option
-from omfamily.report.recommendation import recommend
 from omfamily.report.review import Review
 from omfamily.results.front import ABSOLUTE_TIE
+from omfamily.results.options import Option
+from omfamily.results.recommendation import recommend
 from omfamily.results.wording import counted, short_percent
 
 
@@ -34,11 +34,21 @@ class Selection:
 
     def limit(self, review: Review) -> float | None:
         """Return the largest accepted miss."""
+        if review.in_market and self.max_deviation is not None:
+            raise ResultsError(
+                "a market has no targets to miss; `show` and `export` take --max-loss 2% for the "
+                "fewest parts within 2% of the best profit"
+            )
         return review.limit if self.max_deviation is None else self.max_deviation
 
     def find(self, review: Review) -> Option:
         """Return the option; without any flag, the recommended one."""
-        front = review.front
+        front, limit = review.front, self.limit(review)
+        if review.in_market and self.cheapest:
+            raise ResultsError(
+                "--cheapest: in a market the cheapest family is the one that sells least; "
+                "leave the flag out for the most profitable"
+            )
         if not self.flags or not front.levels:
             return review.recommended
         if self.option is not None:
@@ -58,11 +68,12 @@ class Selection:
         if self.cheapest:
             return review.option_of(replace(front, levels=[o.point for o in within]).cheapest())
         if self.max_deviation is not None and within[0].point.total_cost is not None:
-            return recommend(within, self.max_deviation).option  # as the page does
+            return recommend(within, limit).option  # as the page does
         return within[-1]
 
     def _allows(self, option: Option) -> bool:
-        pairs = (option.point.loss, self.max_loss), (option.point.max_deviation, self.max_deviation)
+        loss = option.point.loss if option.best_loss is None else option.given_up
+        pairs = (loss, self.max_loss), (option.given_up, self.max_deviation)
         return all(limit is None or value <= limit + ABSOLUTE_TIE for value, limit in pairs)
 
 

@@ -2,8 +2,9 @@
 
 from math import ceil
 
-from omfamily.report.options import ON_TARGET, Miss, Option
 from omfamily.report.review import Review
+from omfamily.report.score import SHORTFALL_HEADING
+from omfamily.results.options import ON_TARGET, Miss, Option
 from omfamily.results.wording import counted, number, short_percent, target_text, units_text
 
 OBJECTIVES = ("minimize", "maximize")
@@ -17,7 +18,11 @@ def no_design(review: Review) -> str:
 
 def headline(review: Review, option: Option) -> tuple[str, str]:
     """Return what the option gains and what it gives up, to be joined by a semicolon."""
-    gain = counted(option.parts, "part")
+    gain, score = counted(option.parts, "part"), review.score
+    if score and review.in_market:
+        offered, candidates = len(option.point.sales), len(review.products)
+        products = f"{offered:,} of " * (offered < candidates) + counted(candidates, "product")
+        return f"{products}, with {gain}", f"the profit is {score.text(option.point.loss)}"
     if not option.point.shared:
         gain += ", none shared"
     elif option.parts == review.bespoke_parts:
@@ -30,6 +35,8 @@ def headline(review: Review, option: Option) -> tuple[str, str]:
     elif saving:
         in_tooling = total is None or review.bespoke is None
         gain += f", saving {review.money(saving)}{' in tooling' if in_tooling else ''}"
+    if score:
+        return gain, f"{score.name} is {score.text(option.point.loss)}, {shortfall(option)}"
     if review.minimises_cost:
         return gain, f"the total cost is {review.money(total or 0.0)}"
     if option.worst is None:
@@ -39,7 +46,16 @@ def headline(review: Review, option: Option) -> tuple[str, str]:
     return gain, f"the worst miss is {miss_text(review, option.worst)}"
 
 
+def shortfall(option: Option) -> str:
+    """Set an option's score against the best on the front."""
+    if option.given_up < ON_TARGET:
+        return "the best found"
+    return f"{short_percent(option.given_up)} behind the best"
+
+
 def worst_heading(review: Review) -> str:
+    if review.score:
+        return SHORTFALL_HEADING
     return "Largest rise in a unit cost" if review.minimises_cost else "Worst miss"
 
 
@@ -68,10 +84,10 @@ def miss_size(review: Review, miss: Miss) -> str:
     target = review.products[miss.product]["targets"][miss.attribute]
     objective, high = target["kind"] in OBJECTIVES, miss.deviation > 0
     if abs(miss.deviation) < ON_TARGET:
-        return "as good as bespoke" if objective else "met"
+        return f"as good as {review.alone_word}" if objective else "met"
     size = short_percent(abs(miss.deviation))
     if objective:
-        return f"{size} {'above' if high else 'below'} bespoke"
+        return f"{size} {'above' if high else 'below'} {review.alone_word}"
     return f"{size} {'high' if high else 'low'}"
 
 
@@ -81,7 +97,7 @@ def miss_values(review: Review, option: Option, miss: Miss) -> str:
     value = review.attributes(option.point)[miss.product][miss.attribute]
     text = f"{number(value)} {units_text(review.study['attributes'][miss.attribute])}".strip()
     if target["kind"] in OBJECTIVES:
-        text += f" against {number(target['value'])} bespoke"
+        text += f" against {number(target['value'])} {review.alone_word}"
     else:
         text += f" against a target of {target_text(target)}"
     if target["kind"] != "range" and target["scale"] != abs(target["value"]):

@@ -32,6 +32,7 @@ class Cell:
     colours: tuple[str, str] | None = None
     formula: str | None = None
     span: int = 1
+    is_title: bool = False
 
 
 def money_cell(amount: float | None, currency: str | None) -> Cell | None:
@@ -64,7 +65,7 @@ def _fill(sheet: Any, rows: Rows) -> dict[str, float]:
     from openpyxl.styles import Alignment, Font, PatternFill
 
     cells = {
-        (r, c): Cell(given.value, colours=HEADING) if r == 1 else given
+        (r, c): Cell(given.value, colours=HEADING) if r == 1 and not given.is_title else given
         for r, row in enumerate(rows, 1)
         for c, given in enumerate((e if isinstance(e, Cell) else Cell(e) for e in row), 1)
         if given.value is not None and given.value != ""
@@ -89,10 +90,12 @@ def _fill(sheet: Any, rows: Rows) -> dict[str, float]:
         if colours := given.colours:
             cell.fill = PatternFill("solid", fgColor=colours[0][1:])
             cell.font = Font(name="Calibri", size=11, color=colours[1][1:], bold=colours == HEADING)
+        if given.is_title:
+            cell.font = Font(name="Calibri", size=12, bold=True)
         if given.span > 1:
             sheet.merge_cells(start_row=r, end_row=r, start_column=c, end_column=c + given.span - 1)
     _fit(sheet, cells)
-    if sum(given.colours == HEADING for (_, c), given in cells.items() if c == 1) == 1:
+    if [r for (r, c), given in cells.items() if c == 1 and given.colours == HEADING] == [1]:
         sheet.freeze_panes, sheet.print_title_rows = "B2", "1:1"
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0

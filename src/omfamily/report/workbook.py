@@ -11,20 +11,22 @@ from omfamily.report.conditions import ConditionTable, has_conditions, sized_by
 from omfamily.report.dimensions import dimension_values, dimensions
 from omfamily.report.margins import has_constraints, margins
 from omfamily.report.notes import all_notes, counting_notes
-from omfamily.report.options import Option
+from omfamily.report.option_panels import option_panels
 from omfamily.report.origin import origin
+from omfamily.report.panel_sheets import panel_cell, panel_sheets
 from omfamily.report.parts import OWN, Part
 from omfamily.report.reasons import why
-from omfamily.report.recommendation import recommend
 from omfamily.report.requirements import requirements
 from omfamily.report.review import Review
 from omfamily.report.spreadsheet import PERCENT, Cell, Rows, money_cell, workbook_bytes
 from omfamily.report.what_if.costs import has_costs
 from omfamily.report.what_if.ranges import WhatIf
 from omfamily.report.what_if.sheets import what_if_sheets
-from omfamily.report.what_if.words import holds_sentence
+from omfamily.report.what_if.words import holds_sentence, ranges_panel
 from omfamily.results.front import Point
 from omfamily.results.loading import Results
+from omfamily.results.options import Option
+from omfamily.results.recommendation import recommend
 from omfamily.results.wording import number, units_text, with_units
 
 AIMS = {"equals": "exactly", "at_least": "at least", "at_most": "at most", "range": "between"}
@@ -44,18 +46,24 @@ def write_workbook(review: Review, option: Option, path: Path, limit: float | No
     """`limit` is the largest accepted miss, under which the workbook says what is recommended."""
     parts, study = review.parts(option), review.study
     what_if = WhatIf(review, limit) if has_costs(review) else None
+    panels = option_panels(review, option)
+    if what_if and review.in_market:
+        panels.append(ranges_panel(what_if))
     content = workbook_bytes(
         {
             "Summary": _summary(review, option, limit, what_if),
+            **panel_sheets(panels, review.currency),
             "Parts list": _parts_list(review, option, parts),
-            "Who uses what": _who_uses_what(review, parts),
-            "Designs against targets": _targets(review, option),
+            "Who uses what": _who_uses_what(review, option, parts),
+            "Attributes" if review.in_market else "Designs against targets": _targets(
+                review, option
+            ),
             "Dimensions": _dimensions(review, option),
             **({"Conditions": _conditions(review, option)} if has_conditions(study) else {}),
             "Requirements": _requirements(review),
             **({"Margins": _margins(review, option)} if has_constraints(study) else {}),
             "Options": _options(review, option, limit),
-            **(what_if_sheets(what_if) if what_if else {}),
+            **(what_if_sheets(what_if) if what_if and not review.in_market else {}),
         }
     )
     with writing(path):
@@ -65,7 +73,8 @@ def write_workbook(review: Review, option: Option, path: Path, limit: float | No
 
 
 def _summary(review: Review, option: Option, limit: float | None, what_if: WhatIf | None) -> Rows:
-    point, tooling, worst = option.point, review.tooling(option), option.worst
+    point, tooling, score = option.point, review.tooling(option), review.score
+    worst = None if score else option.worst
     recommended = recommend(review.options, limit).option
     verdict, holds = f"No: that is option {recommended.label}.", None
     if option is recommended:
@@ -80,12 +89,14 @@ def _summary(review: Review, option: Option, limit: float | None, what_if: WhatI
         ("Recommended", verdict),
         ("What if", holds),
         ("Distinct parts", option.parts),
-        ("Bespoke parts", review.bespoke_parts),
-        ("Total cost", money_cell(total, review.currency)),
+        ("Bespoke parts", None if review.in_market else review.bespoke_parts),
+        *_scored(review, option).items(),
+        ("Total cost", None if review.in_market else money_cell(total, review.currency)),
         ("Making the units", money_cell(units, review.currency)),
         ("Tooling", money_cell(tooling, review.currency)),
+        ("Launches", money_cell(review.launch_cost(point) or None, review.currency)),
         ("Saving", money_cell(option.saving, review.currency)),
-        (miss, Cell(point.max_deviation, PERCENT)),
+        (miss, None if score else Cell(point.max_deviation, PERCENT)),
         ("Where", worst and sentences.miss_text(review, worst)),
         (sentences.ADDED_HEADING, sentences.added_text(option) if review.shows_added else None),
         (review.loss_heading or "", review.loss_heading and Cell(point.loss, PERCENT)),
@@ -96,9 +107,14 @@ def _summary(review: Review, option: Option, limit: float | None, what_if: WhatI
     return [list(row) for row in [*rows, *(("Note", note) for note in notes)] if row[1] is not None]
 
 
+def _scored(review: Review, option: Option) -> dict[str, Any]:
+    columns = review.score.columns(option) if review.score else {}
+    return {heading: panel_cell(entry, review.currency) for heading, entry in columns.items()}
+
+
 def _parts_list(review: Review, option: Option, parts: list[Part]) -> Rows:
     """A module's variables are named as in its first component."""
-    study = review.study
+    study, products = review.study, review.offered(option.point)
     variables = {c["name"]: c["variables"] for c in study["components"]}
     columns = [v for members in review.kinds.values() for v in members[0]["variables"]]
     titles = {name: with_units(name, units_text(units)) for name, units, _ in dimensions(study)}
@@ -111,7 +127,7 @@ def _parts_list(review: Review, option: Option, parts: list[Part]) -> Rows:
         design = dimension_values(study, review.products[product], option.point.designs[product])
         pairs = zip(first["variables"], variables[component], strict=True)
         values = {column: _value(design.get(own)) for column, own in pairs}
-        made = sum(review.products[user].get("quantity", 1) for user, _ in part.places)
+        made = sum(products[user].get("quantity", 1) for user, _ in part.places)
         row = [_named(review, part), part.kind, "no" if part.number == OWN else "yes"]
         rows.append([*row, ", ".join(part.users), len(part.places), made])
         rows[-1] += [money_cell(first["cost"], review.currency)] * priced
@@ -120,22 +136,25 @@ def _parts_list(review: Review, option: Option, parts: list[Part]) -> Rows:
     return rows
 
 
-def _who_uses_what(review: Review, parts: list[Part]) -> Rows:
+def _who_uses_what(review: Review, option: Option, parts: list[Part]) -> Rows:
     used = {place: _named(review, part) for part in parts for place in part.places}
     components = [component["name"] for component in review.study["components"]]
-    rows: Rows = [[name, *(used.get((name, c)) for c in components)] for name in review.products]
+    rows: Rows = [
+        [name, *(used.get((name, c)) for c in components)] for name in option.point.designs
+    ]
     return [["Product", *components], *rows]
 
 
 def _targets(review: Review, option: Option) -> Rows:
     headings = ["Product", "Attribute", "Units", "Value", "Aim", "Target", "Up to", "Miss"]
-    return [[*headings, "In words", "Bespoke"], *_target_rows(review, option)]
+    rows = [[*headings, "In words", "Bespoke"], *_target_rows(review, option)]
+    return _without_empty_columns(rows) if review.score and rows[1:] else rows
 
 
 def _target_rows(review: Review, option: Option) -> Iterator[list[Any]]:
     values = review.attributes(option.point)
     alone = review.attributes(option.bespoke) if option.bespoke else None
-    for name, product in review.products.items():
+    for name, product in review.offered(option.point).items():
         for attribute, value in values[name].items():
             row = [name, attribute, units_text(review.study["attributes"][attribute]), value]
             aim: list[Any] = [None] * 5
@@ -150,7 +169,7 @@ def _dimensions(review: Review, option: Option) -> Rows:
     variables, costs = review.study["variables"], review.unit_costs(option.point)
     rows: Rows = [["Product", *(_heading(review, v) for v in variables)]]
     rows[0] += ["Quantity", "Unit cost"] if costs else []
-    for name, product in review.products.items():
+    for name, product in review.offered(option.point).items():
         design = option.point.designs[name]
         rows.append([name, *(_value(design.get(v)) for v in variables)])
         if costs:
@@ -162,7 +181,7 @@ def _conditions(review: Review, option: Option) -> Rows:
     table = ConditionTable.of(review.study)
     headings = [with_units(name, units_text(units)) for name, units in table.columns]
     rows: Rows = [["Product", "Condition", "Weight", *headings]]
-    for name, product in review.products.items():
+    for name, product in review.offered(option.point).items():
         for condition, own in product.get("conditions", {}).items():
             values = map(_value, table.row(option.point, name, condition))
             rows.append([name, condition, own["weight"], *values])
@@ -181,7 +200,7 @@ def _requirements(review: Review) -> Rows:
 def _margins(review: Review, option: Option) -> Rows:
     rows: Rows = [["Product", "Condition", "Constraint", "Units", "At least", "At most", "Value"]]
     rows[0] += ["Margin", "Of the limit", "Remark"]
-    for name, product in review.products.items():
+    for name, product in review.offered(option.point).items():
         for own in margins(product, option.point):
             share = None if own.share is None else Cell(own.share, PERCENT)
             remark = "not recorded" if own.value is None else None if own.size else own.text
@@ -197,20 +216,22 @@ def _options(review: Review, chosen: Option, limit: float | None) -> Rows:
     options[place + 1 : place + 1] = review.alternatives(options[place])
     rows: Rows = [["Option", "Distinct parts", "Total cost", "Tooling", "Saving"]]
     rows[0] += [sentences.worst_heading(review), "Where", sentences.ADDED_HEADING]
-    rows[0] += [review.loss_heading, "Remark"]
+    rows[0] += [review.loss_heading, *_scored(review, chosen), "Remark"]
     for option in options:
         remarks = {
             "this workbook": option.label == chosen.label,
             "recommended": option is recommended,
             f"as good as option {place + 1}": not option.label.isdigit(),
         }
-        costs = [option.point.total_cost, review.tooling(option), option.saving]
+        total = None if review.in_market else option.point.total_cost
+        costs = [total, review.tooling(option), option.saving]
         rows.append([option.label, option.parts, *(money_cell(c, review.currency) for c in costs)])
         rows[-1] += [
-            Cell(option.point.max_deviation, PERCENT),
-            option.worst and sentences.miss_text(review, option.worst),
+            None if review.score else Cell(option.point.max_deviation, PERCENT),
+            None if review.score else option.worst and sentences.miss_text(review, option.worst),
             sentences.added_text(option) if review.shows_added else None,
             review.loss_heading and Cell(option.point.loss, PERCENT),
+            *_scored(review, option).values(),
             ", ".join(remark for remark, holds in remarks.items() if holds),
         ]
     return _without_empty_columns(rows)

@@ -30,6 +30,10 @@ class Point:
     active: the constraints and bounds that each product touches.
     splits: for each shared part, {"component", "products", "into", "gain", "estimate"}: the loss
         won back by dividing it into the two lists `into`, or None if the rules forbid that.
+    mergers: for each component with several parts, {"component", "parts"}: the two lists of
+        products that could share one part at the least loss, or None if the rules allow no two.
+        A merger, and a split that is no estimate, also has "after", the solved family's figures or
+        None without a feasible design, and "resists", each as {"product", "kind", "name"}.
     drawings: each product's shapes, as {"component", "points", "closed"}.
     total_cost: all units plus `tooling_cost`, that of the distinct parts; None without a unit cost.
     gap: the proved relative distance of its cost or loss from the optimum; None without a proof.
@@ -59,6 +63,7 @@ class Point:
     stage: str
     active: dict[str, list[str]] = field(default_factory=dict)
     splits: list[dict[str, Any]] = field(default_factory=list)
+    mergers: list[dict[str, Any]] = field(default_factory=list)
     drawings: dict[str, list[dict[str, Any]]] = field(default_factory=dict, repr=False)
     total_cost: float | None = None
     tooling_cost: float | None = None

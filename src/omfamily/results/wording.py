@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from omfamily.spec.description import TargetInfo
+from omfamily.spec.description import StudyInfo, TargetInfo
 
 METRIC_NAMES = {
     "ci": "commonality index",
@@ -23,6 +23,8 @@ LOSS_MEANINGS = {
     "mean": "the mean miss: the weighted mean size of the relative deviations",
     "worst": "the worst miss: the largest size of any relative deviation",
     "cost": "what the units cost above their least",
+    "profit": "minus the profit, over what all buyers would pay at the highest surveyed price",
+    "objective": "the family model's objective, or its negative if that is maximised",
 }
 EARLY_STOPS = {
     "time limit": "The run stopped at its time limit",
@@ -125,11 +127,19 @@ def with_units(name: str, units: str | None) -> str:
     return f"{name} ({units})" if units else name
 
 
-def target_text(target: TargetInfo) -> str:
+def total_meaning(study: StudyInfo, name: str) -> str:
+    total, model = study["totals"][name], study.get("family_model")
+    if model and name == model.get("objective"):
+        return f"the objective, {'maximised' if model['maximize'] else 'minimised'}"
+    meanings = {"mean": "mean of {} over all units", "sum": "sum of {} over all units"}
+    return meanings.get(total["kind"], "from the family model").format(total["of"])
+
+
+def target_text(target: TargetInfo, alone: str = "bespoke") -> str:
     """Return "300", "at least 300", "280 to 300", or "minimise" and the best alone, once known."""
     kind, value = target["kind"], target["value"]
     if kind in ("minimize", "maximize"):
-        return kind.replace("z", "s") + ("" if value is None else f" (bespoke {number(value)})")
+        return kind.replace("z", "s") + ("" if value is None else f" ({alone} {number(value)})")
     if kind == "range":
         return f"{number(value)} to {number(target['upper'])}"
     return ("" if kind == "equals" else f"{kind.replace('_', ' ')} ") + number(value)
@@ -171,6 +181,8 @@ def infeasible_notes(
             )
             continue
         failure = f"{product} breaks {constraint}"
+        if product is None:
+            failure = f"the family's {constraint} passes its limit"
         if brief and first != last:
             failure, levels = f"with {last:,}, {failure}", levels[:1]
         least = np.min([level["violation"] or np.nan for level in levels])

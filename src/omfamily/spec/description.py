@@ -7,7 +7,8 @@ from omfamily.spec.market import MarketInfo
 
 DATABASE_FORMAT = 5
 OBJECTIVES = ("minimize", "maximize")
-LABELS = {"study.name", "study.currency", "study.origin"}  # changing these changes no result
+# Changing these changes no result.
+LABELS = {"study.name", "study.currency", "study.origin", "study.parameter_units"}
 
 
 class TargetInfo(TypedDict):
@@ -120,6 +121,7 @@ class StudyInfo(TypedDict):
     family_model: NotRequired[FamilyModelInfo]
     market: NotRequired[MarketInfo]
     currency: NotRequired[str]
+    parameter_units: NotRequired[dict[str, str]]  # of those that have any
     origin: NotRequired[dict[str, str]]  # "study", "model", and each file's "…_sha256"
 
 

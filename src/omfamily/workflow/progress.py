@@ -14,12 +14,16 @@ FAIR_GUESS = 0.05  # below this fraction, the time so far says nothing of the re
 
 
 class FrontSoFar(NamedTuple):
-    """The first and last points are (commonality index, loss)."""
+    """The first and last points are (commonality index, loss).
+
+    best: the best profit or objective in words, where that takes the place of the misses.
+    """
 
     points: int
     first: tuple[float, float]
     last: tuple[float, float]
     mean_loss: float
+    best: str | None = None
 
 
 class Standing(NamedTuple):
@@ -100,9 +104,13 @@ class Follower:
 
 
 def _front_so_far(state: Any) -> FrontSoFar | None:
+    from omfamily.report.score import Score  # the command shows progress before its imports
+
     archive = state.proven
     if not (front := list(archive.front)):
         return None
     top = max(state.rules.max_shared, 1)
     first, last = ((entry.level / top, entry.loss) for entry in (front[0], front[-1]))
-    return FrontSoFar(len(front), first, last, float(archive.losses().mean()))
+    score = Score.of(state.stated.study)
+    best = score and f"best {score.name} {score.text(front[0].loss)}"
+    return FrontSoFar(len(front), first, last, float(archive.losses().mean()), best)

@@ -119,7 +119,7 @@ def test_a_stationary_start_on_a_bound_is_left():
 
 
 def test_a_split_estimate_is_near_the_true_gain():
-    point = solve(tiles()).levels[-1]
+    point = solve(tiles(), search=False).levels[-1]
     assert len(point.splits) == 2
     for split in point.splits:
         gain = point.loss - known_loss(point.platform | {split["component"]: split["into"]})

@@ -5,7 +5,7 @@ function writeAddress() {
   const limit = view.limit === null ? "none" : tidy(100 * view.limit);
   fill("address-note");
   try {
-    history.replaceState(null, "", `#${new URLSearchParams({ option: addressName(view.shown), limit })}`);
+    history.replaceState(null, "", `#${new URLSearchParams({ option: addressName(view.shown), ...(data.inMarket ? {} : { limit }) })}`);
   } catch {
     // A sandboxed preview has no address to change, and the page works without.
   }
@@ -16,7 +16,7 @@ function readAddress() {
   const address = new URLSearchParams(location.hash.slice(1));
   const [option, typed] = [address.get("option"), address.get("limit")];
   const family = data.families.find((one) => addressName(one) === option);
-  const limit = typed === "none" ? null : /^\d*\.?\d+(e[+-]?\d{1,2})?$/.test(typed ?? "") ? typed / 100 : undefined;
+  const limit = typed === "none" || data.inMarket ? null : /^\d*\.?\d+(e[+-]?\d{1,2})?$/.test(typed ?? "") ? typed / 100 : undefined;
   const faults = [
     option !== null && !family && `The address names option “${option}”, which is not on this page.`,
     typed !== null && limit === undefined && `The address has the limit “${typed}”, which is not a number of per cent.`,

@@ -13,8 +13,9 @@ function balanceTable(from, to) {
     row("Distinct parts", (family) => family.count, grouped),
     tooled && row("Tooling", (family) => family.tooling, money),
     costed && tooled && row("Making the units", (family) => family.total - family.tooling, money),
-    costed && row("Total cost", (family) => family.total, money),
-    row(WORST, (family) => family.worst, percent, points, (family) => family.worstText),
+    costed && !data.inMarket && row("Total cost", (family) => family.total, money),
+    data.score && row(data.score.heading, scoreOf, data.inMarket ? money : (value) => String(Number(value.toPrecision(5)))),
+    !data.inMarket && row(WORST, (family) => family.worst, percent, points, (family) => family.worstText),
     Boolean(data.lossHeading) && row(data.lossHeading, (family) => family.loss, percent, points),
   ];
   return table(["\u00a0", titleOf(from), titleOf(to), "Change"], rows, { class: "balance" });
@@ -24,8 +25,15 @@ function comparisonSentence(from, to, epithet = "") {
   const [fewer, saved] = [from.count - to.count, costChange(costOf(to), costOf(from))];
   const parts = fewer ? `${counted(Math.abs(fewer), "part")} ${fewer > 0 ? "fewer" : "more"}` : "as many parts";
   const what = to.total === null ? " in tooling" : "";
-  const cost = saved > 0 ? `, and saves ${money(saved)}${what}` : saved < 0 ? `, and costs ${money(-saved)} more${what}` : "";
+  const earned = data.inMarket && costChange(scoreOf(from), scoreOf(to));
+  const cost = data.inMarket ? (earned ? `, and earns ${money(Math.abs(earned))} ${earned > 0 ? "more" : "less"}` : "") : saved > 0 ? `, and saves ${money(saved)}${what}` : saved < 0 ? `, and costs ${money(-saved)} more${what}` : "";
   return `${to.label ? titleOf(to) : "The bespoke family"} has ${parts} ${fewer ? "than" : "as"} ${from.label ? `${epithet}option ${from.label}` : "the bespoke family"}${cost}.`;
+}
+
+// Names the products that only one of two families offers.
+function offersPanel(from, to) {
+  const only = (one, other) => everyProduct.filter((p) => isOffered(one, p) && !isOffered(other, p)).map((p) => data.products[p].name);
+  return [["Dropped: ", only(from, to)], ["Added: ", only(to, from)]].map(([verb, own]) => own.length > 0 && html("p", {}, html("b", {}, verb), names(own)));
 }
 
 function mergesPanel(groups) {
@@ -63,7 +71,7 @@ function changesPanel(from, to) {
     return moves || Math.abs(growth(p, a)) >= data.onTarget;
   };
   const extra = (p) => costChange(costOfUnits(from, p), costOfUnits(to, p));
-  const wanted = everyProduct.filter(matches);
+  const wanted = listedProducts(to).filter((p) => isOffered(from, p));
   const shown = data.attributes.flatMap((_, a) => (aimedAt.includes(a) || wanted.some((p) => differs(p, a)) ? [a] : []));
   const hardest = (p) => Math.max(0, ...aimedAt.map((a) => growth(p, a)));
   const products = wanted.filter((p) => shown.some((a) => differs(p, a)) || extra(p) !== 0).sort((p, q) => hardest(q) - hardest(p));
@@ -80,8 +88,8 @@ function changesPanel(from, to) {
     const verdict = growth(p, a) > 0 ? "worse" : "better";
     return cell(values, small(html("b", { class: verdict }, verdict), `: ${before} → ${after}`));
   };
-  const row = (p) => productRow(p, shown.map((a) => change(p, a)), to.total !== null && cell(signed(extra(p), money)));
-  const headings = () => ["Product", ...shown.map((a) => withUnits(data.attributes[a])), to.total !== null && "Cost of all units"];
+  const row = (p) => productRow(p, shown.map((a) => change(p, a)), data.inMarket ? cell([from, to].map((family) => grouped(unitsOf(family, p))).join(" → ")) : to.total !== null && cell(signed(extra(p), money)));
+  const headings = () => ["Product", ...shown.map((a) => withUnits(data.attributes[a])), data.inMarket ? "Sales" : to.total !== null && "Cost of all units"];
   const others = wanted.length - products.length;
   return [
     capped(products, mostRows(10), (some) => scrolling(table(headings(), some.map(row), { class: "losses", style: `--columns:${shown.length + 2}` }), 5)),
@@ -94,11 +102,11 @@ function drawComparison() {
   const groups = regroupings(from, to);
   const changed = new Set(groups.flatMap(({ before, after }) => [...before, ...after]));
   const affected = new Set([...changed].flatMap((part) => part.places.map(([p]) => p)));
-  const grid = (family, products) => html("div", {}, html("h3", {}, titleOf(family)), scrolling(gridTable(family, products, changed)));
+  const grid = (family, products) => html("div", {}, html("h3", {}, titleOf(family)), scrolling(gridTable(family, products.filter((p) => isOffered(family, p)), changed)));
   fill("verdict", from === to ? "Choose two different options." : comparisonSentence(from, to));
   fill("balance", balanceTable(from, to));
-  fill("merges", mergesPanel(groups));
-  fill("both-grids", capped(gridOrder(to).filter((p) => !manyProducts || affected.has(p)), 12, (some) => html("div", { class: "pair" }, grid(from, some), grid(to, some))));
+  fill("merges", offersPanel(from, to), mergesPanel(groups));
+  fill("both-grids", capped((data.inMarket ? everyProduct.filter(matches) : gridOrder(to)).filter((p) => !manyProducts || affected.has(p)), 12, (some) => html("div", { class: "pair" }, grid(from, some), grid(to, some))));
   fill("losses", changesPanel(from, to));
 }
 
@@ -119,6 +127,7 @@ function differences(option, other) {
     if (parts.length === 1) return "one part for all";
     return shared.length ? `shared by ${shared.map((part) => part.places.map(placeName).join(" + ")).join(", and by ")}` : "not shared";
   };
+  if (!kinds.length) return "other products are offered";
   return joined(kinds.map((k) => [html("b", {}, data.kinds[k].name), ": ", how(k)]), "; ");
 }
 
@@ -141,7 +150,7 @@ function equalsPanel(family) {
   const cost = costOf(option) !== null && (option.total === null ? "Tooling" : "Total cost");
   const headings = ["Platform", wordsHeading(`How it differs from option ${option.label}`), WORST, cost, html("th", { class: "screen" })];
   return [
-    hint(`These have as many parts and the same ${data.minimisesCost ? "cost" : (data.lossHeading ?? "worst miss").toLowerCase()}, so choose among them on grounds that the model lacks, such as suppliers or looks. They are those that the run met; there may be more.`),
+    hint(`These have as many parts and the same ${data.score ? (data.inMarket ? "profit" : data.score.heading) : data.minimisesCost ? "cost" : (data.lossHeading ?? "worst miss").toLowerCase()}, so choose among them on grounds that the model lacks, such as suppliers or looks. They are those that the run met; there may be more.`),
     scrolling(table(headings, equals.map(row))),
   ];
 }

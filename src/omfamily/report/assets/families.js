@@ -11,11 +11,15 @@ const MOST_NAMES = 6;
 const manyProducts = data.products.length > 12;
 
 const valueOf = (family, p, what) => data.pool[family.products[p][what]];
-const costOfUnits = (family, p) => family.products[p][UNIT_COST] * (data.products[p].quantity ?? 1);
+const isOffered = (family, p) => family.sales?.[p] !== null;
+const unitsOf = (family, p) => (family.sales ? Math.round(family.sales[p] ?? 0) : (data.products[p].quantity ?? 1));
+const costOfUnits = (family, p) => family.products[p][UNIT_COST] * unitsOf(family, p);
+const scoreOf = (family) => family.loss * data.score.perLoss;
 const costChange = (before, after) => (Math.abs(after - before) > data.sameCost * Math.abs(before) ? after - before : 0);
 const costOf = (family) => family.total ?? family.tooling;
 const titleOf = (family) => (family.label ? `Option ${family.label}` : "Bespoke");
 const matches = (p) => data.products[p].name.toLowerCase().includes(view.wanted);
+const listedProducts = (family) => everyProduct.filter((p) => matches(p) && isOffered(family, p));
 const mostRows = (onScreen) => (view.printing ? Infinity : onScreen);
 
 // Each part has its kind's index, a label, its colours if shared, what sizes it, and its places as [p, c].
@@ -63,8 +67,8 @@ function dimensionsOf(family, part) {
 }
 
 function missText(miss, target) {
-  if (Math.abs(miss) < data.onTarget) return target.objective ? "as good as bespoke" : "met";
-  const sides = target.objective ? ["below bespoke", "above bespoke"] : ["low", "high"];
+  if (Math.abs(miss) < data.onTarget) return target.objective ? `as good as ${data.aloneWord}` : "met";
+  const sides = target.objective ? [`below ${data.aloneWord}`, `above ${data.aloneWord}`] : ["low", "high"];
   return `${percent(Math.abs(miss))} ${sides[Number(miss > 0)]}`;
 }
 
@@ -78,9 +82,9 @@ function regroupings(from, to) {
       seen.add(part);
       for (const [p, c] of part.places) {
         const earlier = partAt(from, c, p);
-        if (before.has(earlier)) continue;
+        if (!earlier || before.has(earlier)) continue;
         before.add(earlier);
-        earlier.places.forEach(([q, d]) => after.add(partAt(to, d, q)));
+        earlier.places.forEach(([q, d]) => isOffered(to, q) && after.add(partAt(to, d, q)));
       }
     }
     return before.size + after.size > 2 ? [{ kind: first.kind, before: [...before], after: [...after] }] : [];

@@ -9,7 +9,7 @@ function groupedOrder(family) {
   return [...everyProduct].sort(order);
 }
 
-const gridOrder = (family) => (manyProducts ? groupedOrder(family) : everyProduct).filter(matches);
+const gridOrder = (family) => (manyProducts ? groupedOrder(family) : everyProduct).filter((p) => matches(p) && isOffered(family, p));
 
 // With `changed`, the parts that stand out, it is one of the two small grids of a comparison.
 function gridTable(family, products, changed = null) {
@@ -86,6 +86,6 @@ function drawingsPanel(family) {
     const drawing = svg("svg", { viewBox: box, role: "img", "aria-label": `Drawing of ${name}` }, shapes);
     return html("figure", {}, drawing, html("figcaption", {}, name));
   };
-  const drawn = everyProduct.slice(0, data.drawn).filter(matches);
+  const drawn = listedProducts(family).filter((p) => p < data.drawn);
   return capped(drawn, 12, (some) => html("div", { class: "figures" }, some.map(figure)));
 }

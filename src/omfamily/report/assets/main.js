@@ -40,6 +40,7 @@ function drawFamily() {
   });
   fill("figures", figuresPanel(family));
   drawTradeoff();
+  drawPanels(family);
   if (manyProducts) fill("overview", overviewPanel(family));
   fill("grid", gridPanel(family));
   if (data.canvas) fill("drawings", drawingsPanel(family));
@@ -113,8 +114,8 @@ function openAddress() {
 
 function setUpChoosers() {
   const entry = (family) => {
-    const cost = family.total === null ? "" : `, cost ${money(family.total)}`;
-    const miss = data.minimisesCost ? "" : `, worst miss ${percent(family.worst)}`;
+    const cost = family.total === null || data.inMarket ? "" : `, cost ${money(family.total)}`;
+    const miss = data.score ? `, ${data.inMarket ? "profit" : data.score.heading} ${family.score}` : data.minimisesCost ? "" : `, worst miss ${percent(family.worst)}`;
     return html("option", { value: data.families.indexOf(family) }, `${titleOf(family)}: ${counted(family.count, "part")}${cost}${miss}`);
   };
   const equals = data.families.filter((family) => !plotted.includes(family)).sort((a, b) => a.option - b.option);

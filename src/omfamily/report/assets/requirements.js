@@ -10,7 +10,7 @@ function requirementsPanel() {
       const quantity = hasQuantities && cell(i ? "" : grouped(data.products[p].quantity ?? 1));
       return groupedRow(p, i, quantity, varies && words(condition ?? ""), hasGiven && listed(given), listed(aims));
     });
-  const headings = () => ["Product", hasQuantities && "Quantity", varies && wordsHeading("Condition"), hasGiven && wordsHeading("Given"), wordsHeading("Aims")];
+  const headings = () => ["Product", hasQuantities && "Quantity", varies && wordsHeading("Condition"), hasGiven && wordsHeading("Given"), wordsHeading(data.inMarket ? "Terms" : "Aims")];
   return capped(everyProduct.filter(matches), mostRows(12), (some) => scrolling(table(headings(), some.flatMap(rows), { class: "grouped" })));
 }
 
@@ -55,5 +55,5 @@ function marginsPanel(family) {
       all.flat().some((own) => own.value === null) && hint("Only the limits are shown: the run has not recorded this family’s values."),
     ];
   };
-  return capped(everyProduct.filter(matches), mostRows(12), draw);
+  return capped(listedProducts(family), mostRows(12), draw);
 }

@@ -10,12 +10,22 @@ function figuresPanel(family) {
   const { total, tooling, saving } = family;
   const figure = (name, value, detail) =>
     html("div", { class: detail.length > 30 ? "wide" : null }, html("dt", {}, name), html("dd", {}, html("b", {}, value), small(detail)));
+  if (data.inMarket) {
+    const offered = everyProduct.filter((p) => isOffered(family, p));
+    return [
+      figure("Profit", family.score, family.worst < data.onTarget ? "the best found" : `${percent(family.worst)} behind the best`),
+      figure("Products", grouped(offered.length), `of ${counted(everyProduct.length, "candidate")}`),
+      figure("Distinct parts", grouped(family.count), `unshared they would be ${grouped(family.count + family.level)}`),
+      figure("Units sold", grouped(offered.reduce((sum, p) => sum + unitsOf(family, p), 0)), `costing ${money(total - (tooling ?? 0))} to make`),
+    ];
+  }
   const against = total !== null && bespoke ? `bespoke would cost ${money(bespoke.total)}` : `bespoke tooling is ${money(tooling + saving)}`;
   const worst = family.worstValues ?? "";
   return [
     figure("Distinct parts", grouped(family.count), `bespoke has ${grouped(data.bespokeParts)}`),
     total !== null && figure("Total cost", money(total), tooling === null ? "all units; no tooling costs are given" : `units ${money(total - tooling)} + tooling ${money(tooling)}`),
     saving !== null && figure(saving < 0 ? "Extra cost" : "Saving", money(Math.abs(saving)), against),
+    data.score && figure(data.score.heading, family.score, bespoke ? `bespoke has ${bespoke.score}` : ""),
     figure([WORST, isOverLimit(family.worst) && [" ", html("mark", {}, "over the limit")]], percent(family.worst), worst),
     data.showsAdded && figure("Sharing adds at most", `${percent(family.added).slice(0, -1)} points`, family.addedTo ? `to ${family.addedTo}` : ""),
     Boolean(data.lossHeading) && figure(data.lossHeading, percent(family.loss), data.lossHeading === "Mean miss" ? "over all targets" : "root mean square, over all targets"),
@@ -27,20 +37,20 @@ function assurancesOf(family) {
 }
 
 function attributesPanel(family) {
-  const products = everyProduct.filter(matches);
+  const products = listedProducts(family);
   if (manyProducts) products.sort((p, q) => largestMiss(family, q) - largestMiss(family, p));
-  const widest = Math.max(0.01, family.worst);
+  const widest = products.reduce((most, p) => Math.max(most, data.score ? largestMiss(family, p) : family.worst), 0.01);
   const attributeCell = (p, pair, a) => {
     if (!pair) return html("td", { class: "absent" }, "–");
     const [[value, miss], target] = [pair, data.products[p].targets[a]];
     if (miss === null) return cell(value);
     const width = (50 * Math.abs(miss)) / widest;
     const bar = html("span", { class: "bar" }, html("span", { style: `width:${width}%;left:${miss < 0 ? 50 - width : 50}%` }));
-    const size = html(isOverLimit(miss) ? "mark" : "b", {}, missText(miss, target));
+    const size = html(!data.score && isOverLimit(miss) ? "mark" : "b", {}, missText(miss, target));
     return html("td", { class: "target" }, html("span", {}, value, small(target.text)), " ", html("span", {}, size, bar));
   };
   const costs = (p) => [grouped(data.products[p].quantity ?? 1), data.learns && money(family.products[p][UNIT_COST]), money(costOfUnits(family, p))];
-  const costed = family.total !== null;
+  const costed = family.total !== null && !data.inMarket;
   const row = (p) =>
     productRow(p, valueOf(family, p, ATTRIBUTES).map((pair, a) => attributeCell(p, pair, a)), costed && present(costs(p)).map((text) => cell(text)));
   const headings = () => [
@@ -54,7 +64,7 @@ function attributesPanel(family) {
 }
 
 function conditionsPanel(family) {
-  const runs = everyProduct.filter(matches).flatMap((p) => data.products[p].conditions.map((_, k) => [p, k]));
+  const runs = listedProducts(family).flatMap((p) => data.products[p].conditions.map((_, k) => [p, k]));
   const row = ([p, k]) => {
     const [name, weight] = data.products[p].conditions[k];
     const values = data.pool[family.conditions[p]][k].map((value) => cell(value ?? "–"));
@@ -67,11 +77,11 @@ function conditionsPanel(family) {
 function partsPanel(family) {
   const parts = partsOf(family).filter((part) => part.places.some(([p]) => matches(p)));
   if (manyProducts) parts.sort((a, b) => b.shared - a.shared);
-  const hasQuantities = data.products.some((product) => (product.quantity ?? 1) !== 1);
+  const hasQuantities = everyProduct.some((p) => unitsOf(family, p) !== 1);
   const isSized = family.sizedBy.length > 0;
   const row = (part) => {
     const dimensions = dimensionsOf(family, part).map(([name, value]) => html("span", { class: "dimension" }, html("i", {}, name), " ", value));
-    const made = part.places.reduce((sum, [p]) => sum + (data.products[p].quantity ?? 1), 0);
+    const made = part.places.reduce((sum, [p]) => sum + unitsOf(family, p), 0);
     const { cost } = data.kinds[part.kind];
     const figures = [hasQuantities && cell(grouped(made)), family.tooling !== null && cell(cost === null ? "–" : money(cost))];
     return html("tr", {}, html("th", { scope: "row" }, chip(part)), words(usersOf(part)), words(joined(dimensions, " ")), isSized && words(part.sizedBy ?? "–"), figures);
@@ -90,7 +100,7 @@ function dimensionsPanel(family) {
     return html("td", { class: present(kinds).join(" ") }, part?.label && chip(part, part.label), value ?? "–");
   };
   const row = (p) => productRow(p, valueOf(family, p, DESIGN).map((value, v) => valueCell(p, value, v)));
-  return capped(everyProduct.filter(matches), mostRows(120), (some) => {
+  return capped(listedProducts(family), mostRows(120), (some) => {
     const headings = variables.map((variable, v) => html("th", { scope: "col", class: startsGroup(v) ? "first" : null }, withUnits(variable)));
     const groups = variables.map(({ component }, v) => {
       const colspan = variables.filter((other) => other.component === component).length;
@@ -106,7 +116,7 @@ function splitsPanel(family) {
   if (!family.splits.length) return null;
   const row = ({ part, leaving, gain, estimate }) => {
     const who = leaving && names(leaving.map((p) => data.products[p]?.name ?? p));
-    const won = gain !== null && [(100 * gain).toFixed(3), small(estimate ? "estimate" : "solved")];
+    const won = gain !== null && [data.score ? tidy(Number(gain.toPrecision(3))) : (100 * gain).toFixed(3), small(estimate ? "estimate" : "solved")];
     return html("tr", {}, html("th", { scope: "row" }, chip(partsOf(family)[part])), words(who || "The rules forbid it"), cell(won));
   };
   const splits = [...family.splits].sort((a, b) => (b.gain ?? -1) - (a.gain ?? -1));
@@ -114,7 +124,7 @@ function splitsPanel(family) {
 }
 
 function activePanel(family) {
-  if (valueOf(family, 0, ACTIVE) === null) return null;
+  if (everyProduct.every((p) => valueOf(family, p, ACTIVE) === null)) return null;
   const row = (p) => productRow(p, words((valueOf(family, p, ACTIVE) ?? []).join(", ") || "none"));
-  return capped(everyProduct.filter(matches), 12, (some) => table(["Product", wordsHeading("Active")], some.map(row)));
+  return capped(listedProducts(family), 12, (some) => table(["Product", wordsHeading("Active")], some.map(row)));
 }

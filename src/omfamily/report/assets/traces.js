@@ -1,6 +1,7 @@
 // Convergence. Each plot says whose iterates it shows.
 const continuations = data.traces.filter((trace) => trace.kind === "continuation");
-const aimOf = (trace) => `${counted(data.unsharedParts - trace.level, "part")} (level ${trace.level})`;
+const [PER_LOSS, LOSS_TITLE] = data.score ? [data.score.perLoss, data.score.heading] : [100, "Loss (%)"];
+const aimOf = (trace) => data.inMarket ? `level ${trace.level}` : `${counted(data.unsharedParts - trace.level, "part")} (level ${trace.level})`;
 const thinning = (trace) => (trace.iterate.length < trace.count ? ` ${trace.iterate.length} of them are drawn.` : "");
 const traceWidth = () => Math.max(260, view.printing ? 680 : byId("specialists").clientWidth);
 
@@ -14,7 +15,7 @@ function traceChart(trace, width, xTitle, yTitle, yAxis, dots) {
   return drawn;
 }
 
-const spanning = (values) => linearAxis(Math.min(0, ...values), Math.max(0.01, ...values), { steps: 4 });
+const spanning = (values, isMoney = false) => (isMoney ? moneyAxis : linearAxis)(Math.min(0, ...values), Math.max(0.01, ...values), { steps: 4 });
 
 function drawSolves(family) {
   const trace = data.traces.find(({ kind, level }) => kind === "search" && level === family.level);
@@ -23,13 +24,13 @@ function drawSolves(family) {
     fill("solves");
     return fill("solves-note", `${origin} No solves were recorded with its number of parts.`);
   }
-  const [losses, own] = [seriesOf(trace, "loss", 100), 100 * family.loss];
-  const yAxis = spanning([own, ...losses.map(([, loss]) => loss)]);
-  const drawn = traceChart(trace, Math.min(680, traceWidth()), "Platform solved", "Loss (%)", yAxis, losses);
+  const [losses, own] = [seriesOf(trace, "loss", PER_LOSS), PER_LOSS * family.loss];
+  const yAxis = spanning([own, ...losses.map(([, loss]) => loss)], data.inMarket);
+  const drawn = traceChart(trace, Math.min(680, traceWidth()), "Platform solved", LOSS_TITLE, yAxis, losses);
   drawn.line([[0, own], [trace.count, own]], "limit");
-  drawn.line(seriesOf(trace, "best", 100));
+  drawn.line(seriesOf(trace, "best", PER_LOSS));
   fill("solves", drawn.node);
-  const key = "The solid line is the least loss so far, and the dashed one is this family's.";
+  const key = `The solid line is the ${data.score ? "best" : "least loss"} so far, and the dashed one is this family's.`;
   fill("solves-note", `${origin} The run solved ${counted(trace.count, "feasible platform")} with its ${aimOf(trace)}.${thinning(trace)} ${key}`);
 }
 
@@ -42,7 +43,7 @@ function drawContinuation() {
     ["α", seriesOf(trace, "alpha"), logAxis],
     ["Relaxed CI", seriesOf(trace, "relaxed_ci"), spanning],
     ["Inconsistency", seriesOf(trace, "inconsistency"), logAxis],
-    ["Loss (%)", seriesOf(trace, "loss", 100), spanning],
+    [LOSS_TITLE, seriesOf(trace, "loss", PER_LOSS), (values) => spanning(values, data.inMarket)],
   ];
   const draw = ([title, pairs, axis]) => {
     const drawn = traceChart(trace, width, "Iterate", title, axis(pairs.map(([, value]) => value)), pairs.length < 20 ? pairs : []);

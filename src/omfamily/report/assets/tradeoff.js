@@ -133,6 +133,25 @@ function totalChart(width) {
   return [drawn.node, legend(["worst", "the cheapest option with that many parts"], above)];
 }
 
+// Profit, or the family model's objective. The line joins the best option at each number of parts.
+function scoreChart(width) {
+  const { heading, isMoney, isMaximised } = data.score;
+  const scores = plotted.map(scoreOf);
+  const [low, high] = [Math.min(...scores), Math.max(...scores)];
+  const room = (high - low || Math.abs(high) / 10) / 6;
+  const yAxis = (isMoney ? moneyAxis : linearAxis)(low < 0 ? low - room : Math.max(0, low - room), high + room);
+  const drawn = partsChart(width, yAxis, `${isMoney ? inCurrency(heading) : heading}: ${isMaximised ? "more" : "less"} is better`);
+  if (view.limit !== null) {
+    const best = Math.min(...options.map((family) => family.loss));
+    const edge = Math.max(MARGIN.top, Math.min(drawn.bottom, drawn.y((best + view.limit * Math.abs(best)) * data.score.perLoss)));
+    const [y, height] = isMaximised ? [MARGIN.top, edge - MARGIN.top] : [edge, drawn.bottom - edge];
+    drawn.node.prepend(svg("rect", { class: "accepted", x: MARGIN.left, y, width: drawn.right - MARGIN.left, height }));
+  }
+  drawn.line(bestByCount(drawn.joined, (family) => family.loss).map((family) => [family.count, scoreOf(family)]));
+  addMarkers(drawn, scoreOf);
+  return [drawn.node, legend(["worst", "the best option with that many parts"], view.limit !== null && ["accepted", `within ${tidy(100 * view.limit)}% of the best`])];
+}
+
 function costBars(width) {
   const current = options[view.shown.option] ?? view.shown;
   const families = bestByCount(plotted, (family) => (family === current ? -Infinity : costOf(family)));
@@ -163,7 +182,7 @@ function legend(...entries) {
 function drawTradeoff() {
   const focused = byId("curve").contains(document.activeElement);
   const widthOf = (id) => Math.max(260, view.printing ? (byId("costs") ? 420 : 720) : byId(id).clientWidth);
-  fill("curve", (data.minimisesCost ? totalChart : missChart)(widthOf("curve")));
+  fill("curve", (data.score ? scoreChart : data.minimisesCost ? totalChart : missChart)(widthOf("curve")));
   if (byId("costs")) fill("costs", costBars(widthOf("costs")));
   if (focused) byId("curve").querySelector("[aria-checked=true]").focus({ preventScroll: true });
 }

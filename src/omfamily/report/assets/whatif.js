@@ -130,6 +130,7 @@ function resetFigures() {
 }
 
 function drawWhatIf() {
+  if (data.marketWhatIf) drawMarketWhatIf();
   if (!data.whatIf) return;
   fill("holds", holdsSentence());
   fill("assumptions", assumptionsPanel("volume"), assumptionsPanel("tooling"));

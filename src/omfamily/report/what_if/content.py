@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from omfamily.report.options import Option
 from omfamily.report.review import Review
 from omfamily.report.what_if import ranges
 from omfamily.report.what_if.costs import Costs, has_costs
+from omfamily.results.options import Option
 
 
 def what_if_content(review: Review, options: Sequence[Option]) -> dict[str, Any] | None:
     """Costs are options × products. A component's `costs` are what its learning curve lowers."""
-    if not has_costs(review):
+    if review.in_market or not has_costs(review):  # a market's ranges are a plain panel
         return None
     study, costs = review.study, Costs(review, options)
 

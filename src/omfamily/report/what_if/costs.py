@@ -2,17 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, cast
 
 import numpy as np
 
-from omfamily.report.options import Option
 from omfamily.report.parts import places_by_part
 from omfamily.report.review import Review
+from omfamily.results.options import Option
 from omfamily.spec.description import StudyInfo
-from omfamily.spec.money import cost_factors, quantities
+from omfamily.spec.line import as_offered
+from omfamily.spec.money import cost_factors, quantities, unit_costs
+from omfamily.spec.slots import Slots
 
 FEWEST_UNITS = 1e-9  # stands for none, at which a learning curve is infinite
+BUYERS = "buyers"  # a market's one volume
 
 Subject = Literal["volume", "tooling"]
 
@@ -42,9 +46,11 @@ class Scenario:
     def of_study(cls, review: Review) -> "Scenario":
         """Return what the study states. Without a unit cost, volumes have no bearing."""
         volumes = dict(zip(review.products, quantities(review.study).tolist(), strict=True))
+        if review.in_market:
+            volumes = {BUYERS: review.study["market"]["size"]}
         costs = {kind: members[0]["cost"] for kind, members in review.kinds.items()}
         return cls(
-            volumes if "unit_cost" in review.study else {},
+            volumes if "unit_cost" in review.study or review.in_market else {},
             {kind: cost for kind, cost in costs.items() if cost is not None},
         )
 
@@ -111,9 +117,26 @@ class Costs:
         return costs
 
 
+class MarketCosts(Costs):
+    """An option's total is minus its profit. At fixed prices, sales follow the market's size."""
+
+    @cached_property
+    def _platforms(self) -> dict[Option, tuple[Slots, np.ndarray]]:
+        review = self.review
+        return {o: (review.as_made(o.point)[1], review.labels(o.point)) for o in self.options}
+
+    def units(self, scenario: Scenario) -> np.ndarray:
+        growth = scenario.volume[BUYERS] / self.planned.volume[BUYERS]
+        return np.array([self._net_cost(option, growth) for option in self.options])
+
+    def _net_cost(self, option: Option, growth: float) -> float:
+        point = option.point
+        sales = {name: growth * units for name, units in point.sales.items()}
+        line = as_offered(self.review.study, sales)
+        costs = unit_costs(line, *self._platforms[option], point.attributes)
+        prices = [point.prices[product["name"]] for product in line["products"]]
+        return float(quantities(line) @ (costs - prices)) + self.review.launch_cost(point)
+
+
 def has_costs(review: Review) -> bool:
-    return (
-        bool(review.options)
-        and "market" not in review.study
-        and Scenario.of_study(review) != Scenario()
-    )
+    return bool(review.options) and Scenario.of_study(review) != Scenario()

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omfamily.report.options import Option, difference
-from omfamily.report.recommendation import recommend
 from omfamily.report.review import Review
-from omfamily.report.what_if.costs import Assumption, Costs, Scenario, Subject
+from omfamily.report.what_if.costs import BUYERS, Assumption, Costs, MarketCosts, Scenario, Subject
+from omfamily.results.options import Option, difference
+from omfamily.results.recommendation import recommend
 
 # The factors on a figure that are tried, outwards from the study's. A change between two of them
 # is then narrowed down. Economies of scale bend the costs, so the ends alone would not do.
@@ -16,6 +16,7 @@ RISES = np.geomspace(1, 10, 13).tolist()
 HALVINGS = 16  # leaves a factor good to 3e-5
 MISJUDGED = (0.5, 2.0)  # the factors at which the cost of having been wrong is given
 MOST_PRODUCTS = 12  # whose own volumes get a range
+ONLY_VOLUME = Assumption("volume", BUYERS)  # of a market, where all volumes say the same
 
 
 class Outcome(NamedTuple):
@@ -47,7 +48,7 @@ class WhatIf:
     def __init__(self, review: Review, limit: float | None) -> None:
         advice = recommend(review.options, limit)
         self.review, self.recommended, self.contenders = review, advice.option, advice.contenders
-        self.costs = Costs(review, self.contenders)
+        self.costs = (MarketCosts if review.in_market else Costs)(review, self.contenders)
         self.planned = self.costs.planned
 
     def outcome(self, scenario: Scenario) -> Outcome:
@@ -64,7 +65,8 @@ class WhatIf:
             "volume": [name for name in volumes if name in largest],
             "tooling": list(self.planned.tooling),
         }
-        return [Assumption(s, name) for s, own in names.items() if own for name in (None, *own)]
+        every = [Assumption(s, name) for s, own in names.items() if own for name in (None, *own)]
+        return [own for own in every if not (self.review.in_market and own == ONLY_VOLUME)]
 
     def range(self, assumption: Assumption) -> Range:
         """Change one figure, while the others stay as in the study."""

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from omfamily.report.options import SAME_COST
 from omfamily.report.spreadsheet import HEADING, INPUT, Cell, Rows, money_cell
 from omfamily.report.what_if import words
 from omfamily.report.what_if.costs import FEWEST_UNITS, Assumption, Costs, Subject
 from omfamily.report.what_if.ranges import WhatIf
+from omfamily.results.options import SAME_COST
 
 TITLE, WORKINGS = "What if", "Workings"
 CHANGE = "+0%;-0%;0%"
@@ -46,7 +46,7 @@ class _Sheets:
         self.cost_heading = "Total cost" if self.planned.volume else "Tooling"
         self.ranged = set(what_if.assumptions())
         self.rows: dict[str, Rows] = {TITLE: [[], [], [], []], WORKINGS: []}  # room for the answer
-        advice = f"Change the yellow cells. {words.FIXED_DESIGNS}"
+        advice = f"Change the yellow cells. {words.fixed_designs(self.review)}"
         for sentence in (
             advice,
             f"{words.key_to_ranges(what_if)} The ranges do not follow your changes.",

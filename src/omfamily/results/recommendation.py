@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from omfamily.report.options import Miss, Option
 from omfamily.results.front import ABSOLUTE_TIE
+from omfamily.results.options import Miss, Option
+from omfamily.spec.description import StudyInfo
 
 USUAL_LIMIT = 0.05
 SLACK = 0.01  # what sharing may add to a worst miss that is there even with nothing shared
@@ -31,12 +32,20 @@ class Recommendation:
     contenders: list[Option]
 
 
+def usual_limit(study: StudyInfo) -> float | None:
+    """Return the limit that holds until the reader sets one. Where money decides there is none."""
+    return None if study.get("minimises_cost") or "market" in study else USUAL_LIMIT
+
+
 def recommend(options: Sequence[Option], limit: float | None) -> Recommendation:
-    """Choose the cheapest option within the limit or, without costs, that of the fewest parts."""
+    """Choose the cheapest option within the limit or, without costs, that of the fewest parts.
+
+    In a market the cheapest is the most profitable: see `Option.cost`.
+    """
     allowed = float("inf") if limit is None else limit + ABSOLUTE_TIE
     unavoidable = _bespoke_miss(options)
     basis: Basis = "within"
-    accepted = [option for option in options if option.point.max_deviation <= allowed]
+    accepted = [option for option in options if option.given_up <= allowed]
     if not accepted and unavoidable > allowed:
         basis = "unavoidable"
         accepted = [
@@ -44,8 +53,8 @@ def recommend(options: Sequence[Option], limit: float | None) -> Recommendation:
         ]
     if not accepted:
         basis = "closest"
-        least = min(option.point.max_deviation for option in options) + ABSOLUTE_TIE
-        accepted = [option for option in options if option.point.max_deviation <= least]
+        least = min(option.given_up for option in options) + ABSOLUTE_TIE
+        accepted = [option for option in options if option.given_up <= least]
     first = options[0]
     by_cost = first.point.total_cost is not None or first.point.saving is not None
     # Where sharing can only cost money, a limit is what the reader would pay for fewer parts.
@@ -56,8 +65,8 @@ def recommend(options: Sequence[Option], limit: float | None) -> Recommendation:
 
     best = min(accepted, key=lambda option: (merit(option), option.point.loss))
     better = [option for option in options if merit(option) < merit(best)]
-    rival = min(better, key=lambda option: option.point.max_deviation, default=None)
-    obstacle = rival.worst if rival else None
+    rival = min(better, key=lambda option: option.given_up, default=None)
+    obstacle = rival.worst if rival and rival.best_loss is None else None
     if rival and basis == "unavoidable" and _near_bespoke([rival]):
         obstacle = rival.most_worsened[1]
     contenders = [option for option in accepted if by_cost or option.parts == best.parts]
@@ -66,7 +75,7 @@ def recommend(options: Sequence[Option], limit: float | None) -> Recommendation:
 
 def by_limit(options: Sequence[Option]) -> list[tuple[float, Recommendation]]:
     """Return each limit at which the recommendation changes, from zero upwards."""
-    limits = {0.0, _bespoke_miss(options), *(option.point.max_deviation for option in options)}
+    limits = {0.0, _bespoke_miss(options), *(option.given_up for option in options)}
     limits |= {option.most_worsened[0] for option in _near_bespoke(options)}
     steps: list[tuple[float, Recommendation]] = []
     for limit in sorted(limits):
@@ -77,9 +86,10 @@ def by_limit(options: Sequence[Option]) -> list[tuple[float, Recommendation]]:
 
 
 def _bespoke_miss(options: Sequence[Option]) -> float:
-    return options[0].bespoke.max_deviation if options[0].bespoke else 0.0
+    first = options[0]
+    return first.bespoke.max_deviation if first.bespoke and first.best_loss is None else 0.0
 
 
 def _near_bespoke(options: Sequence[Option]) -> list[Option]:
     ceiling = _bespoke_miss(options) + SLACK
-    return [option for option in options if option.point.max_deviation <= ceiling]
+    return [option for option in options if option.given_up <= ceiling]
