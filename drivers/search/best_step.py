@@ -1,6 +1,7 @@
 """Find the best of some steps from a solved platform: rank them by a QP, and solve the first."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from omfamily.drivers.sqp.scaled_problem import Space
 from omfamily.drivers.sqp.sizing import solve_sized
 from omfamily.drivers.sqp.unknowns import Unknowns
 
-TOLERANCE = 1e-5  # of the cost: two digits more than are shown of a change
+# Of the cost, by whether a family's objective is in it: a step changes that by very little.
+TOLERANCE = {False: 1e-5, True: 1e-7}
 
 
 def best_step(
@@ -21,6 +23,9 @@ def best_step(
     """Solve up to `most`, while the next is predicted to beat the best. `known` need no solve."""
     solved = {own.labels.tobytes(): own for own in known}
     chosen, best = steps[0], None
+    # Curvature between products was learnt along one platform, and would hide another's gain.
+    is_coupled = bool(space.coupling and space.coupling.has_objective)
+    options: Any = {"curvature": None if is_coupled else solution.curvature}
     for step in steps:
         if (found := solved.get(step.labels.tobytes())) and found.beats(best):
             chosen, best = step, found
@@ -30,7 +35,7 @@ def best_step(
             break
         unknowns = Unknowns(space, space.everyone, step.labels)
         found = yield from solve_sized(
-            unknowns, solution.point, curvature=solution.curvature, tolerance=TOLERANCE
+            unknowns, solution.point, tolerance=TOLERANCE[is_coupled], **options
         )
         if found is not None and found.beats(best):
             chosen, best = step, found

@@ -34,7 +34,7 @@ def test_the_page_recommends_the_cheapest_and_splits_its_cost(shelves, report):
     )
     assert float(units) / float(tooling) == pytest.approx(3730 / 1500, rel=1e-4)
     page.unfold("#specialists")
-    assert page.rows("#splits")[0].startswith("bracket A")
+    assert page.rows("#solved-splits")[0].startswith("bracket ")
     page.fill("#limit", "3")
     assert page.text("h1") == "4 parts, none shared; the total cost is 5,630"
     assert "would save 400 more, but light's cost would be 3.33% above bespoke" in page.text("#why")

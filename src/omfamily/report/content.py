@@ -87,6 +87,11 @@ def page_content(review: Review, options: list[Option], limit: float | None) -> 
         "currency": currency_marks(review.currency),
         "whatIf": what_if_content(review, options),
         "marketWhatIf": _market_what_if(review),
+        "hasObjectives": any(
+            target["kind"] in sentences.OBJECTIVES
+            for product in study["products"]
+            for target in product["targets"].values()
+        ),
         "inMarket": review.in_market,
         "aloneWord": review.alone_word,
         "score": review.score

@@ -11,7 +11,7 @@ from omfamily.results.options import Miss, Option, difference
 
 SHEET = "Why not shared"
 MOST_NAMED = 4  # users of one part
-RESISTS = "What resists"
+RESISTS = "What resists sharing"
 RULES = {
     "never_share": "a rule keeps them apart",
     "must_share": "a rule makes them share it",
@@ -62,6 +62,8 @@ def _why_unsolved(review: Review) -> str:
         why = "a run spends calls on them only for the options nearest to the one it recommends"
     else:
         why = "a run leaves them out for a large family or table, and where it does not search"
+        if review.results.date is None:
+            why = "these results are from an earlier release"
     return (
         f"This option's mergers and splits are not solved: {why}. "
         "`omfamily run --platform FILE` solves any one platform."

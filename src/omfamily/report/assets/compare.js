@@ -144,11 +144,11 @@ function equalsPanel(family) {
       byId("compare").scrollIntoView();
     };
     const actions = [other !== family && button("Show", () => show(other)), other !== option && button("Compare", setBeside)];
-    const cells = [words(other === option ? "–" : differences(option, other)), cell(percent(other.worst)), costOf(other) !== null && cell(money(costOf(other)))];
+    const cells = [words(other === option ? "–" : differences(option, other)), cell(data.score ? other.score : percent(other.worst)), costOf(other) !== null && !data.inMarket && cell(money(costOf(other)))];
     return html("tr", { class: other === family ? "chosen" : null }, rowHeading(titleOf(other)), cells, html("td", { class: "screen" }, actions));
   };
-  const cost = costOf(option) !== null && (option.total === null ? "Tooling" : "Total cost");
-  const headings = ["Platform", wordsHeading(`How it differs from option ${option.label}`), WORST, cost, html("th", { class: "screen" })];
+  const cost = costOf(option) !== null && !data.inMarket && (option.total === null ? "Tooling" : "Total cost");
+  const headings = ["Platform", wordsHeading(`How it differs from option ${option.label}`), data.score?.heading ?? WORST, cost, html("th", { class: "screen" })];
   return [
     hint(`These have as many parts and the same ${data.score ? (data.inMarket ? "profit" : data.score.heading) : data.minimisesCost ? "cost" : (data.lossHeading ?? "worst miss").toLowerCase()}, so choose among them on grounds that the model lacks, such as suppliers or looks. They are those that the run met; there may be more.`),
     scrolling(table(headings, equals.map(row))),

@@ -58,7 +58,7 @@ function attributesPanel(family) {
     ...data.attributes.map((attribute, a) => html("th", { scope: "col", class: aimedAt.includes(a) ? "aimed" : null }, withUnits(attribute))),
     ...(costed ? ["Quantity", data.learns && ["Unit cost", small("with economies of scale")], "Cost of all units"] : []),
   ];
-  const objectives = data.products.some(({ targets }) => targets.some((target) => target?.objective));
+  const objectives = data.hasObjectives;
   const style = { class: objectives ? "attributes objectives" : "attributes", style: `--columns:${present(headings()).length}` };
   return capped(products, mostRows(12), (some) => scrolling(table(headings(), some.map(row), style), aimedAt.length > 2 ? 4 - objectives : 6));
 }

@@ -51,7 +51,11 @@ def _earnings(line: Line) -> Panel:
 
 def _buyers(line: Line) -> Panel:
     market, choices = line.market, line.choices()
-    names = [*line.values, *(f"{own['name']} (rival)" for own in market["competitors"]), "Nothing"]
+    names = [
+        *line.values,
+        *(f"{own['name']} (competitor)" for own in market["competitors"]),
+        "Nothing",
+    ]
     weights, count = np.array(market["weights"]), len(choices)
     hint = "The share of each segment that buys each product, or nothing."
     groups = list(zip(market["segments"], np.arange(count)[:, None], strict=True))
