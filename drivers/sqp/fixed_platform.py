@@ -79,8 +79,7 @@ class Solution:
         labels = space.rules.with_equal_parts_merged(self.labels, self.point.x)
         if np.array_equal(labels, self.labels):
             return self
-        merged = replace(self, labels=labels).judged(space)
-        return replace(merged, feasible=self.feasible and (merged.feasible or not space.in_market))
+        return replace(replace(self, labels=labels).judged(space), feasible=self.feasible)
 
     def beats(self, other: "Solution | None") -> bool:
         if other is None or self.feasible != other.feasible:
@@ -222,12 +221,16 @@ class _Descent:
         self.restoring = 0  # steps so far
         self.pulls: np.ndarray | None = None
         self.shadows: np.ndarray | None = None
-        coupling, size = self.space.coupled(point) and self.space.coupling, point.z.size
-        is_dense = coupling and not coupling.is_affine and unknowns.count <= DENSE_LIMIT
-        self.cross = np.zeros((size, size)) if is_dense else None
+        self.cross = np.zeros((point.z.size,) * 2) if self._is_curved_across() else None
         self.now: _Iterate | None = None
         self.before: _Iterate | None = None
         self.best: _Iterate | None = None
+
+    def _is_curved_across(self) -> bool:
+        """Say whether to learn how the products bend each other's costs, which is a dense table."""
+        coupling = self.space.coupled(self.point) and self.space.coupling
+        values = np.count_nonzero(self.unknowns.index >= 0)
+        return bool(coupling and not coupling.is_affine and values <= 2 * DENSE_LIMIT)
 
     @property
     def reach(self) -> float:

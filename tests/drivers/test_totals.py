@@ -81,12 +81,24 @@ def test_each_way_to_run_gives_that_front(finished, options, tmp_path):
     )
 
 
-def test_a_large_family_has_the_sparse_solver_and_records_tables(tmp_path):
-    loads, made = np.linspace(1, 9, 70), np.ones(70)
-    family = panels(loads, made, totals={"room": of.Total(sum="span", upper=140)})
+@pytest.mark.parametrize("loss", ["rms", "mean", "worst"])
+def test_under_targets_a_limits_marginal_is_the_slope_of_the_loss(loss, tmp_path):
+    def solved(room):
+        totals = {"room": of.Total(sum="span", upper=room)}
+        family = panels(totals=totals, targets={"span": 3}, loss=loss)
+        return of.run(family, tmp_path / str(room), platform={}).front.levels[0]
+
+    here, looser = solved(ROOM), solved(ROOM + 0.05)
+    assert here.marginals["room"] == pytest.approx((looser.loss - here.loss) / 0.05, rel=0.02)
+
+
+def test_a_large_family_has_the_sparse_solver_and_records_tables(tmp_path, monkeypatch):
+    monkeypatch.setattr("omfamily.drivers.sqp.qp.DENSE_PRODUCTS", 1)
+    loads, made = np.linspace(1, 9, 26), np.ones(26)
+    family = panels(loads, made, totals={"room": of.Total(sum="span", upper=52)})
     (point,) = of.run(family, tmp_path, platform={}).front.levels
-    assert point.total_cost == pytest.approx(unshared_cost(loads, made, 140), rel=1e-5)
-    assert om.CaseReader(tmp_path / "cases.sql").get_case(-1)["family.totals.room"] < 140.0001
+    assert point.total_cost == pytest.approx(unshared_cost(loads, made, 52), rel=1e-5)
+    assert om.CaseReader(tmp_path / "cases.sql").get_case(-1)["family.totals.room"] < 52.0001
 
 
 def test_target_cascading_meets_the_limit_before_any_platform_is_solved(tmp_path):

@@ -138,7 +138,7 @@ def test_the_page_on_totals(monkeypatch):
     assert cheapest.totals["fleet_power"] == pytest.approx(4) and cheapest.shared > 0
     assert cheapest.marginals["fleet_power"] < 0 and "steel" not in cheapest.marginals
     Path("quiet.toml").write_text(Path("quiet.toml").read_text() + Path("pipes.toml").read_text())
-    Path("own.toml").write_text("")
+    Path("own.toml").write_text("platform = {}")
     omfamily("run quiet.toml --out quiet --platform own.toml")
     assert load_results("quiet").front.levels[0].totals["noise"] == pytest.approx(33)
 

@@ -28,7 +28,8 @@ def read_products(
     build: Callable[[ProductTable], Product],
 ) -> list[Product]:
     """Read each record as the [[product]] table that it stands for, and `build` that."""
-    words, products = specimens.product_words(), []
+    words = specimens.candidate_words() if study.market else specimens.product_words()
+    products = []
     with errors_in(reading.path), reading.told():
         sheet = Sheet(reading, study, words, MAX_PRODUCTS, 'worksheet = "{}"')
         refuse_lost_units(sheet.records, sheet.numerals)
@@ -55,7 +56,7 @@ def _table(record: Record, sheet: Sheet, study: StudyFile) -> tuple[dict[str, An
     for term, blank in record.blanks.items():
         entries = [entry for entry in record.entries if entry.term == term]
         if not entries:
-            if term.role != "target" and not term.stated:
+            if term.role not in ("target", "offer") and not term.stated:
                 usual = "1" if term.role == "quantity" else "the model's default"
                 sheet.reading.skip(blank, record.name.text, f"empty, so {term.name} is {usual}")
         elif term.role == "target" and entries[0].weight == 0:
@@ -73,10 +74,25 @@ def _table(record: Record, sheet: Sheet, study: StudyFile) -> tuple[dict[str, An
             table["parameters"][term.name] = expressed(
                 *read_value(entries[0], sheet.numerals), term.units
             )
+        elif term.role == "offer":
+            table[term.name] = _offered(entries, sheet)
         else:
             table["quantity"] = read_value(entries[0], sheet.numerals)[0]
             positive(table["quantity"], entries[0].place)
     return table, places
+
+
+def _offered(entries: list[Entry], sheet: Sheet) -> Any:
+    """A price may be a range, as a target may."""
+    if entries[0].term.name != "price":
+        return read_value(entries[0], sheet.numerals)[0]
+    price, ends = _target(entries, sheet), {"at_least": "lower", "at_most": "upper"}
+    if (
+        not (bounds := {side: price[key] for key, side in ends.items() if key in price})
+        and "equals" not in price
+    ):
+        raise StudyError(f"{entries[0].place}: give a price or a range, or leave it empty")
+    return bounds or price["equals"]
 
 
 def _target(entries: list[Entry], sheet: Sheet) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from omfamily.study.importing import users_code
 
 @dataclass(frozen=True)
 class Term:
-    """role: "target", "parameter", "variable" or "quantity"; "unused" for the Group's other names.
+    """role: "target", "parameter", "variable", "quantity" or "offer"; "unused" for other names.
 
     kind: float, int, bool, str, or list for an array. stated: whether the study gives it a value.
     """
@@ -27,6 +27,7 @@ class Term:
 
 
 QUANTITY = Term("quantity", "quantity")
+OFFER = Term("offer", "price"), Term("offer", "launch_cost"), Term("offer", "optional", kind=bool)
 ANY_TERM = Term("target", "")
 
 
@@ -66,6 +67,16 @@ class Specimens:
             term = self._term("parameter" if free else "unused", name, name)
             terms.append(replace(term, stated=name in given))
         return Vocabulary("product", [*terms, QUANTITY], list(model.variants))
+
+    def candidate_words(self) -> Vocabulary:
+        """In a market a product has an offer, in place of targets and a quantity."""
+        words, offered = self.product_words(), [term.name for term in OFFER]
+        terms = [
+            term if term.role == "parameter" else replace(term, role="unused")
+            for term in words.terms
+            if term.name not in offered and term is not QUANTITY
+        ]
+        return Vocabulary("product", [*terms, *OFFER], words.variants)
 
     def part_words(self, component: str) -> Vocabulary:
         terms = [self._term("variable", name, name) for name in self.model.components[component]]
