@@ -246,6 +246,8 @@ def test_an_ascii_locale_with_accents_in_folders_and_names(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert name.encode("mbcs" if WINDOWS else "ascii", "backslashreplace") in done.stdout
+    assert b"-----" in done.stdout
+    assert not re.search(rb"-\+-", done.stdout)
     assert list(contents(out)) == RESULT_FILES
     assert name in load_results(out).front.levels[0].designs
     assert name in (out / "front.csv").read_text("utf-8")

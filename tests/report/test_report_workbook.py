@@ -1,5 +1,6 @@
 """The workbook of one option, and the command that writes it."""
 
+from pathlib import Path
 from zipfile import ZipFile
 
 import pytest
@@ -89,7 +90,7 @@ def test_export_replaces_a_workbook_only_when_told_to(tmp_path):
     omfamily(tmp_path, "export", "out", "--out", "out/cases.sql", "--force", status=2)
     assert path.read_text() == "my notes"
     outcome = omfamily(tmp_path, "export", "out", "--parts", 4, "--force")
-    assert outcome.out.split() == ["out/family.xlsx"]
+    assert outcome.out.split() == [str(Path("out/family.xlsx"))]
     assert dict(sheets(path)["Summary"])["Recommended"] == "No: that is option 2."
     omfamily(tmp_path, "export", "out", "--max-miss", "11.5%", "--force")
     assert "Yes. Of the options that keep every miss within 11.5%" in sheets(path)["Summary"][3][1]

@@ -3,12 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from rich import box
 from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from omfamily.cli.tables import panel_text
+from omfamily.cli.tables import RULED_HEAD, panel_text
 from omfamily.report.conditions import ConditionTable
 from omfamily.report.stated_panels import stated_panels
 from omfamily.results.wording import (
@@ -61,7 +60,7 @@ def _line(text: str) -> Text:
 
 def _table(columns: dict[str, list[str]], always: int = 1) -> Table:
     """Lay out the columns that say something, and the first `always`."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    table = Table(box=RULED_HEAD, show_edge=False, pad_edge=False)
     kept = [
         (name, cells) for k, (name, cells) in enumerate(columns.items()) if k < always or any(cells)
     ]

@@ -3,12 +3,22 @@
 from collections.abc import Iterable, Sequence
 
 from rich import box
-from rich.console import Group, RenderableType
+from rich.console import ConsoleOptions, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from omfamily.report.panels import Panel
 from omfamily.results.wording import printable
+
+
+class _RuledHead(box.Box):
+    """Without Unicode, as in a file on Windows, rich would put bars between the columns."""
+
+    def substitute(self, options: ConsoleOptions, safe: bool = True) -> box.Box:
+        return self if options.ascii_only else box.SIMPLE_HEAD
+
+
+RULED_HEAD = _RuledHead(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
 
 
 def text(content: object) -> Text:
@@ -25,7 +35,7 @@ def spaced(first: RenderableType, *others: RenderableType | None) -> Group:
 
 
 def new_table(left: Sequence[str] = (), right: Sequence[str] = ()) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table = Table(box=RULED_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for heading in left:
         table.add_column(text(heading), overflow="fold")
     for heading in right:
