@@ -232,7 +232,7 @@ def test_no_other_module_uses_a_private_name_of_openmdao():
     theirs = {*dir(problem), *dir(problem.model), *dir(problem.model.twice), *dir(problem.driver)}
     folders = ("src", "components", "groups", "drivers", "cases")
     used = {
-        str(file.relative_to(ROOT)): private_attributes(file) & theirs
+        file.relative_to(ROOT).as_posix(): private_attributes(file) & theirs
         for folder in folders
         for file in (ROOT / folder).rglob("*.py")
     }
