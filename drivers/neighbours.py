@@ -115,9 +115,7 @@ class Neighbours:
         """Yield the best step of each list, with its family."""
         state = self.state
         if isinstance(self.method, Selection):
-            for choice in choices:
-                tried = [(step, self.method.best_on(state, step.labels)) for step in choice]
-                yield min(tried, key=lambda pair: pair[1].cost if pair[1] else np.inf)
+            yield from (self._looked_up(self.method, solution, choice) for choice in choices)
             return
         polished = {entry.labels.tobytes(): entry.solution for entry in state.proven.front}
         most, jobs = 1 if state.settings.frugal else MOST_SOLVES, []
@@ -127,6 +125,18 @@ class Neighbours:
         found = state.pool.run(jobs)
         true = state.verified([own for _, own in found])
         yield from zip((step for step, _ in found), true, strict=True)
+
+    def _looked_up(
+        self, table: Selection, solution: Solution, choice: list[Step]
+    ) -> tuple[Step, Solution | None]:
+        """The best so far rules most rows out, which keeps the integer programmes small."""
+        shares = self.state.rules.shares
+        most = solution.cost if shares(choice[0].labels) < shares(solution.labels) else np.inf
+        chosen, best = choice[0], None
+        for step in choice:
+            if (found := table.best_on(self.state, step.labels, most)) and found.beats(best):
+                chosen, best, most = step, found, found.cost
+        return chosen, best
 
     def _merger(self, solution: Solution, step: Step, found: Solution | None) -> dict[str, Any]:
         return {

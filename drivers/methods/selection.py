@@ -113,11 +113,12 @@ class Selection(Method):
                 goal = max(reached, goal) + 1
                 run.report("selection", max(goal - lowest, 0) / (commonality.most + 1 - lowest))
 
-    def best_on(self, run: RunState, labels: np.ndarray) -> Solution | None:
-        """Return the best rows that share at least as this platform does."""
+    def best_on(self, run: RunState, labels: np.ndarray, most: float) -> Solution | None:
+        """Return the best rows that share as this platform does; perhaps None above a cost."""
         rows, counts = Assortment(run.space, self.assortment.rows, labels), run.commonality
-        answer = best_choice(rows, counts.whole, counts.bespoke, np.inf, run.pool.deadline)
-        if not answer.proved:
+        ceiling, deadline = max(most - rows.least, 0.0), run.pool.deadline
+        answer = best_choice(rows, counts.whole, counts.bespoke, ceiling, deadline)
+        if not answer.proved and time.time() > deadline - 0.5:
             raise Halt("time limit")
         found = None if answer.chosen is None else rows.solution(answer.chosen)
         return found and replace(found, labels=labels)

@@ -101,7 +101,8 @@ def _sheet(sheet: Reading) -> Iterator[RenderableType]:
 def _products(study: StudyInfo, parameter_units: dict[str, Any]) -> RenderableType:
     products = study["products"]
     quantities = [product.get("quantity", 1) for product in products]
-    if "table" in study and set(quantities) == {1}:
+    says_more = any(own["variant"] or own["parameters"] or own["targets"] for own in products)
+    if ("table" in study or not says_more) and set(quantities) == {1}:
         return _line(f"Products: {', '.join(product['name'] for product in products)}")
     stated: dict[str, list[str]] = {}
     for i, product in enumerate(products):

@@ -91,9 +91,9 @@ def _sides(sides: Sequence[Sequence[str]] | None, between: str) -> str | None:
 def _outcome(review: Review, point: Point, step: Mapping[str, Any], parts: int) -> dict[str, Entry]:
     """`parts` is the step's change in the number of distinct parts."""
     after, score = step["after"], review.score
+    tooling = parts * (review.kinds[step["component"]][0]["cost"] or 0.0)
     row: dict[str, Entry] = {}
     if not review.in_market:
-        tooling = parts * (review.kinds[step["component"]][0]["cost"] or 0.0)
         change = tooling or None
         if after and point.total_cost is not None:
             change = difference(after["total_cost"], point.total_cost)
@@ -109,10 +109,10 @@ def _outcome(review: Review, point: Point, step: Mapping[str, Any], parts: int) 
             row[review.loss_heading] = after and share(after["loss"])
         worst = after and after["worst"] and sentences.miss_text(review, Miss(**after["worst"]))
         row["Worst miss"] = after and (worst or "none")
-    return row | {RESISTS: _resistance(review, point, step)}
+    return row | {RESISTS: _resistance(review, point, step, tooling)}
 
 
-def _resistance(review: Review, point: Point, step: Mapping[str, Any]) -> str:
+def _resistance(review: Review, point: Point, step: Mapping[str, Any], tooling: float) -> str:
     causes = list(dict.fromkeys(_cause(review, own) for own in step["resists"]))
     if step.get("parts", step.get("into")) is None:
         return causes[0]
@@ -120,11 +120,10 @@ def _resistance(review: Review, point: Point, step: Mapping[str, Any]) -> str:
         return ": ".join(["no feasible design was found", *(f"it breaks {c}" for c in causes)])
     if causes:
         return " against ".join(causes)
-    # In a market the loss holds the tooling too, so its change says nothing of the designs.
-    losses = sorted([point.loss, step["after"]["loss"]])
-    if clearly_less(*losses) and not (review.in_market or review.learns):
-        return "the table's rows" if "table" in review.study else "the sizes on offer"
-    return "nothing"
+    loss = step["after"]["loss"]
+    if review.score and review.in_market:  # whose loss holds the tooling too
+        loss += tooling / review.score.per_loss
+    return "not known" if clearly_less(*sorted([point.loss, loss])) else "nothing"
 
 
 def _cause(review: Review, cause: Mapping[str, Any]) -> str:
