@@ -115,6 +115,18 @@ def test_without_symbolic_links_files_are_found_and_can_be_removed(tmp_path, mon
     assert not any((source / name).stat().st_mode & stat.S_IWRITE for name in names)
 
 
+def test_a_linked_file_that_another_program_changes_is_not_the_models(tmp_path, monkeypatch):
+    monkeypatch.setattr(Path, "symlink_to", Mock(side_effect=PermissionError))
+    (source := tmp_path / "project" / "source").mkdir(parents=True)
+    (source.parent / "letter").write_text("Dear")
+    (home := tmp_path / "home").mkdir()
+    inside = mirror.mirror([source], home, since=time.time(), skipped=home)
+    (source.parent / "letter").write_text("Dear Sir")
+    (inside / "deck").write_text("the model's")
+    assert (inside.parent / "letter").read_text() == "Dear Sir"
+    assert [seen for _, seen in mirror.written_in(home)] == [Path("deck")]
+
+
 def test_a_callers_executor_is_left_where_the_caller_is(project, monkeypatch):
     monkeypatch.chdir(project / "here")
     with ProcessPoolExecutor(1) as pool:

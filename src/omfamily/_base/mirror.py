@@ -45,7 +45,9 @@ def written_in(home: Path) -> Iterator[tuple[Path, Path]]:
     except (OSError, ValueError):  # its process ended before the program ran
         return
     for name, stamp in _stamps(home / "files"):
-        if manifest["files"].get(name) != stamp:
+        # A hard link, like a symbolic one, is the user's file, which anyone may have changed.
+        is_link = name in manifest["files"] and (home / "files" / name).stat().st_nlink > 1
+        if manifest["files"].get(name) != stamp and not is_link:
             path, inside = Path(name), manifest["inside"]
             seen = path.relative_to(inside) if path.is_relative_to(inside) else path
             yield home / "files" / path, seen
