@@ -86,20 +86,19 @@ def _unheeded(name: str, layout: Layout) -> str | None:
     method, study = method_named(name), layout.study
     if "market" in study:
         return None if method.reads_markets else "a market"
-    limits = (own[side] for own in study.get("totals", {}).values() for side in ("lower", "upper"))  # type: ignore[literal-required]
     if method.reads_totals:
         return None
     if has_family_objective(study):
         return "the objective of a family_model"
-    return "limits on totals" if any(limit is not None for limit in limits) else None
+    limits = {(own["lower"], own["upper"]) for own in study.get("totals", {}).values()}
+    return "limits on totals" if limits - {(None, None)} else None
 
 
 def _refuse_in_a_market(settings: Settings) -> None:
     clashes = {
         "frugal, whose predictions know nothing of prices": settings.frugal,
         "levels, since its front is by distinct parts": settings.levels is not None,
-        f"metric {settings.metric!r}, since its front is by distinct parts": settings.metric
-        != "ci",
+        f"metric {settings.metric!r}, since it counts distinct parts": settings.metric != "ci",
     }
     for clash in (clash for clash, applies in clashes.items() if applies):
         raise StudyError(f"a market cannot be combined with {clash}")

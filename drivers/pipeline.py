@@ -4,6 +4,7 @@ Stages only propose families. `Conclusion` puts them through the gate, and recor
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,7 +28,6 @@ from omfamily.drivers.sqp.starts import revive
 from omfamily.drivers.state.archive import Entry
 from omfamily.drivers.state.run_state import Iterate, RunState
 from omfamily.results.front import clearly_less
-from omfamily.spec.description import has_family_objective
 
 # The shares of a limit by which stages must end. What is left confirms the front.
 OPENING = 0.4  # the search gains most from the time
@@ -72,6 +72,7 @@ class Pipeline:
         in_market = state.space.in_market
         explores = self.platform is None and (state.rules.max_shared > 0 or in_market)
         searches = explores and settings.search and not in_market
+        has_lines, lines = explores and in_market, partial(LineSearch, state, self.origin)
         is_small = searches and is_enumerable(state.stated, settings.metric)
         opening = SEARCHING if method.is_exact else OPENING
         searching = PREDICTING if settings.frugal else SEARCHING
@@ -88,11 +89,7 @@ class Pipeline:
             Stage(end.confirm_ends, 1.0),
             Stage(lambda: descend(state), SEARCHING, searches),
             Stage(find_platforms, OPENING, searches and method.precedes_search),
-            Stage(
-                lambda: LineSearch(state, self.origin).search(),
-                SEARCHING,
-                explores and settings.search and in_market,
-            ),
+            Stage(lambda: lines().search(), SEARCHING, has_lines and settings.search),
             Stage(evolution, searching, searches),
             Stage(state.correct_predictions, SEARCHING, searches and settings.frugal is True),
             Stage(
@@ -101,11 +98,7 @@ class Pipeline:
                 is_small,
             ),
             Stage(find_platforms, SEARCHING, explores),
-            Stage(
-                lambda: LineSearch(state, self.origin).eliminate(),
-                SEARCHING,
-                explores and in_market and not settings.search,
-            ),
+            Stage(lambda: lines().eliminate(), SEARCHING, has_lines and not settings.search),
             Stage(state.correct_predictions, POLISHING),
             Stage(self._doubt_best_alone, POLISHING, not method.is_exact),
             Stage(end.polish, POLISHING, polishes),
@@ -171,7 +164,7 @@ class Pipeline:
         state, space, restored = self.state, self.state.space, self.state.archive.front
         state.report("alone", 0.0)
         each, self.start = self.method.solve_alone(state, self.start)
-        self.alone = solve_together(state, each)
+        self.alone = solve_together(state, each, [e.solution.point.x for e in self._seeds[:1]])
         self.conclusion.take_alone(self.alone)
         self.conclusion.alone_is_final = state.stop_reason == "converged"
         for note in [*shortfalls(state.space, each), *family_warnings(state.space, self.alone)]:
@@ -188,9 +181,9 @@ class Pipeline:
         solutions = [alone] * alone.feasible + [entry.solution for entry in state.proven.entries()]
         x = better_than_alone(state.space, solutions, alone.point.x)
         best = next(iter(state.proven.front), None)
-        is_bound = has_family_objective(state.stated.study) and not state.space.sharing_may_gain
-        if is_bound and best and clearly_less(best.loss, state.space.loss(alone.cost)):
-            x = best.solution.point.x
+        if x is None and best and state.space.coupling and not state.space.sharing_may_gain:
+            is_beaten = not alone.feasible or clearly_less(best.loss, state.space.loss(alone.cost))
+            x = alone.point.x if is_beaten else None
         if x is not None and self._attempts < ATTEMPTS and self.state.stop_reason == "converged":
             self._attempts += 1
             raise BeginAgain(x, state.proven.front)

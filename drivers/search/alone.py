@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.search.end_points import MET, joined, solve_each, solve_thoroughly
 from omfamily.drivers.search.rescaling import (
     Bands,
@@ -15,6 +16,7 @@ from omfamily.drivers.search.rescaling import (
 )
 from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
+from omfamily.drivers.sqp.starts import revive
 from omfamily.drivers.state.run_state import RunState
 from omfamily.errors import StudyError
 from omfamily.model.aims import Targets
@@ -50,8 +52,11 @@ def solve_alone(run: RunState, start: Linearisation) -> tuple[Solution, Linearis
     return joined(run.space, each), start
 
 
-def solve_together(run: RunState, alone: Solution) -> Solution:
-    """Return the best family that shares nothing. Totals or its own aim may move every product."""
+def solve_together(run: RunState, alone: Solution, known: list[np.ndarray]) -> Solution:
+    """Return the best family that shares nothing. Totals or its own aim may move every product.
+
+    known: the designs of good families, which are further starts.
+    """
     space = run.space
     if not (space.coupling and space.feasible_products(alone.point).all()):
         return alone
@@ -60,8 +65,14 @@ def solve_together(run: RunState, alone: Solution) -> Solution:
     # Each product has had its restarts, but for the family's own aim. A market's search has many.
     is_searched = space.in_market and run.settings.search
     restarts = RESTARTS * (space.coupling.has_objective and not is_searched)
-    (found,) = solve_thoroughly(run, [(run.rules.unshared, alone.point)], restarts)
-    return alone if found is None or alone.beats(found) else found.with_equal_parts_merged(space)
+    found = solve_thoroughly(run, [(run.rules.unshared, alone.point)], restarts)
+    with run.pool.unlimited():
+        found += run.verified(
+            run.pool.run([Job(revive, (run.rules.unshared, x, 1e-6)) for x in known])
+        )
+    for other in found:
+        alone = other if other and other.beats(alone) else alone
+    return alone.with_equal_parts_merged(space)
 
 
 def lacks_best_alone(layout: Layout) -> bool:

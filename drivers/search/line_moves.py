@@ -63,20 +63,13 @@ class LineMoves:
 
     def mark(self, line: Line) -> tuple[Any, ...]:
         """Return what is equal for lines that differ only in the names of like products."""
-        key = self.rules.columns.leaders(line.labels).ravel()
-        users, z = np.bincount(key)[key], line.point.z
-        table = np.hstack(
-            [
-                self.twin[:, None],
-                *(own.reshape(z.shape) for own in (users, np.bincount(key, z.ravel())[key])),
-            ]
-        )
-        return tuple(
-            sorted(row.tobytes() for row in table.round(3)[self.rules.offered(line.labels)] + 0.0)
-        )
+        key = self.rules.columns.leaders(line.labels)
+        users, sums = (np.bincount(key.ravel(), own)[key] for own in (None, line.point.z.ravel()))
+        table = np.column_stack([self.twin, users, sums.round(3)])[self.rules.offered(line.labels)]
+        return tuple(sorted(map(tuple, table.tolist())))
 
     def without(self, line: Line, product: int) -> Line:
-        """Drop a product's design. The dearest of its like goes, and leaves it its design."""
+        """Drop a product's design. Of its like the dearest goes, whose design it then takes."""
         alike = self.rules.offered(line.labels) & (self.twin == self.twin[product])
         last, owner = self._by_cost[alike[self._by_cost]][-1], self.rules.slots.product
         labels, curvature = line.labels.copy(), line.curvature.copy()

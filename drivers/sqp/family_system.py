@@ -88,7 +88,7 @@ class FamilySystem:
         allowed = AGREEMENT * np.abs(terms).sum(axis=(1, 2)) + ROUNDING * np.abs(figures[wanted])
         if (error <= allowed).all():
             return slopes
-        self.is_misleading = True
+        said = slopes.copy()
         for cell in np.ndindex(features.shape):
             step = np.zeros(features.shape)
             step[cell] = steps[cell]
@@ -96,6 +96,9 @@ class FamilySystem:
             slopes[:, *cell] = (forward if np.isfinite(forward).all() else -change(-step)) / step[
                 cell
             ]
+        # Where all slopes vanish, the short step has shown only curvature.
+        wrong = (np.abs(said - slopes) * steps / STEP).sum(axis=(1, 2))
+        self.is_misleading |= not (wrong <= AGREEMENT * np.abs(figures[wanted])).all()
         return slopes
 
     def _own_slopes(self, wanted: np.ndarray) -> np.ndarray:

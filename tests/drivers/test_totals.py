@@ -173,6 +173,23 @@ def test_a_family_models_objective_replaces_the_loss(scaler, targets, tmp_path):
     assert of.verify(family, tmp_path) == []
 
 
+@pytest.mark.filterwarnings("error::omfamily.errors.FamilyWarning")
+def test_a_family_that_beats_the_unshared_one_corrects_it(tmp_path, monkeypatch):
+    """The bill has a second, deeper well, into which the shared family starts."""
+    monkeypatch.setattr("omfamily.drivers.search.alone.RESTARTS", 0)
+    well = "bill = 9 + sum((span - aims)**2) / 10 - 5 * exp(-sum((span - 3)**2) / 2)"
+    aims = {"val": np.array([0.3, 9.0, 0.3]), "constant": True}
+    model = family_model(well, lambda group: group.add_objective("bill"), aims=aims)
+    family = panels(family_model=model)
+    products = [
+        replace(own, variables={"width": of.Variable(start=start)})
+        for own, start in zip(family.products, aims["val"], strict=True)
+    ]
+    results = of.run(replace(family, products=products), tmp_path, **QUICK)
+    assert results.bespoke().totals["bill"] == pytest.approx(results.front.levels[0].loss, 1e-4)
+    assert results.front.levels[0].loss < 8.9
+
+
 class Rent(om.ExplicitComponent):
     """Its partials are wrong by half, and it is told how many products there are."""
 

@@ -302,5 +302,9 @@ class RandomStudy:
         if not len(marks) or not np.isfinite(self.alone).all():
             return np.zeros(0), np.zeros(0)
         x = self.solved(marks)
-        fits = self.fits(x).all(axis=1)
+        fits = self.fits(x).all(axis=1) & (self.spare(x) > -1e-7)
         return self.worth(marks)[fits], self.loss(x, marks)[fits]
+
+    def spare(self, x):
+        """Return how far each family is within any limit on the whole of it."""
+        return np.ones(len(x))

@@ -1,7 +1,6 @@
 """Random studies with a limit on a total, or with an objective of the whole family."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 import openmdao.api as om
@@ -94,15 +93,6 @@ class WithTotals:
         return super().best(
             marks, at_z, z, bounds, lambda z: np.append(room(z), self.spare(at_z(z)))
         )
-
-    @cached_property
-    def truth(self):
-        marks = self.every_family[self.obeys(self.every_family)]
-        if not len(marks) or not np.isfinite(self.alone).all():
-            return np.zeros(0), np.zeros(0)
-        x = self.solved(marks)
-        fits = self.fits(x).all(axis=1) & (self.spare(x) > -1e-7)
-        return self.worth(marks)[fits], self.loss(x, marks)[fits]
 
 
 class TotalsStudy(WithTotals, RandomStudy):
