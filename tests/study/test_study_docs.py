@@ -1,17 +1,15 @@
-"""The code in the tutorial and the study reference runs, and so does `omfamily new`."""
+"""The code in the pages on models and studies runs, and so does `omfamily new`."""
 
 import json
 import re
 import runpy
-import shlex
 from pathlib import Path
 
 import pytest
+from manual import blocks_in, follow, omfamily
 from places import DOCS
-from typer.testing import CliRunner
 
 from omfamily import load_results
-from omfamily.cli.commands import app
 from omfamily.drivers.settings import Settings
 from omfamily.errors import FamilyWarning
 from omfamily.study.schema import StudyFile
@@ -23,39 +21,14 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
 
 
-def omfamily(arguments):
-    result = CliRunner().invoke(app, shlex.split(arguments), catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result.stdout
-
-
-def follow(page):
-    """Save each block under the name in its first line, run the commands, return their output."""
-    printed = []
-    blocks = re.findall(r"^```(\w+)\n(.*?)^```", (DOCS / page).read_text("utf-8"), re.M | re.S)
-    for language, code in blocks:
-        if language == "sh":
-            printed += [omfamily(line.removeprefix("omfamily")) for line in code.splitlines()]
-        elif language == "csv":  # which has no comments
-            name, rows = code.removeprefix("# ").split("\n", 1)
-            Path(name).write_text(rows, "utf-8")
-        elif language != "console":
-            with open(re.match(r"# ([\w.]+)", code)[1], "a", encoding="utf-8") as file:
-                file.write(code)
-    return printed
-
-
 @pytest.mark.filterwarnings("error::omfamily.errors.FamilyWarning")
-def test_the_tutorials_script_and_study_give_one_front(monkeypatch):
+def test_the_script_finds_the_tutorials_family(monkeypatch):
     monkeypatch.setattr(Settings, "effort", 0.02)
-    printed = follow("your-own-model.md")
-    scripted = runpy.run_path("shelves.py")["front"]
-    studied = load_results("shelves").front
-    assert [p.platform for p in scripted.levels] == [p.platform for p in studied.levels]
-    assert [p.loss for p in scripted.levels] == pytest.approx([p.loss for p in studied.levels])
-    assert scripted.levels[0].loss < 1e-5
-    assert 0 < scripted.pick(max_loss=0.1).shared < scripted.levels[-1].shared == 4
-    assert "profile" in printed[-1]
+    Path("hoist.py").write_text(dict(blocks_in("tutorial.md"))["python"], "utf-8")
+    follow("your-own-model.md")
+    names = runpy.run_path("hoists.py")
+    assert names["best"].total_cost == pytest.approx(895_390, rel=1e-5)
+    assert names["garage"].get_val("gearbox_use") < 0.7  # it has the Builder's gearbox
 
 
 def test_the_study_reference():
@@ -72,7 +45,7 @@ def test_check_prints_a_sheet_as_it_was_understood():
     shown = " ".join(shown.split())
     assert "column D Capacity max target capacity, at most, in kg" in shown
     assert "column G Price skipped" in shown
-    assert "row 6 Average skipped: it sums up the others" in shown
+    assert "row 5 Average skipped: it sums up the others" in shown
     assert "classic analog 286.6 to 308.65 1 130.2" in shown
     classic, slim = (product["targets"] for product in json.loads(as_json)["products"])
     assert classic["capacity"] == pytest.approx({"at_least": 286.60, "at_most": 308.65}, abs=0.01)
