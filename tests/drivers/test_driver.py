@@ -128,12 +128,13 @@ def test_constraints_on_the_family_group_are_not_ignored():
 def test_the_manual_lists_every_option_and_its_script_runs(tmp_path, monkeypatch):
     manual = (DOCS / "driver.md").read_text(encoding="utf-8")
     own = set(of.FamilyDriver().options) - set(Driver().options)
-    assert set(re.findall(r"^\| `(\w+)` \|", manual.split("## Options")[1], re.MULTILINE)) == own
+    section = manual.partition("## Options")[2].partition("\n## ")[0]
+    assert set(re.findall(r"`([a-z_]+)`", section)) - {"run", "stop_reason"} == own
     monkeypatch.chdir(tmp_path)
     names = {}
     with pytest.warns(of.FamilyWarning, match="cannot meet its targets"):
         exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names)
-    assert names["point"].shared >= 10
+    assert names["option"].shared >= 10
 
 
 def test_any_error_leaves_the_front_so_far(tmp_path):
