@@ -9,6 +9,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 from lamp_runs import NAMES, PLATFORMS, Lamps
+from mishaps import WINDOWS
 
 from omfamily import ResultsError, load_results
 
@@ -47,7 +48,9 @@ def test_the_facts_of_the_run_are_kept(database):
     assert repr(results) == "<Results of 'lamps': 4 front points, 17 cases, converged>"
 
 
-@pytest.mark.parametrize("name", ["results", "résultats 2", "what? #1 100%25"])
+@pytest.mark.parametrize(
+    "name", ["results", "résultats 2", "what #1 100%25" if WINDOWS else "what? #1 100%25"]
+)
 def test_a_folder_reads_like_its_database_whatever_its_name(tmp_path, name):
     database = Lamps().whole().save(tmp_path / name)
     assert load_results(str(database.parent)).front == load_results(database).front

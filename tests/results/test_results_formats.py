@@ -185,7 +185,7 @@ def test_the_samples_resume(tmp_path):
 def test_the_csv_keeps_its_columns(folder):
     def cells(text):
         rows = csv.reader(text.splitlines())
-        return [float(cell) if cell[:1].isdigit() else cell for row in rows for cell in row]
+        return [float(c) if c.lstrip("-")[:1].isdigit() else c for row in rows for c in row]
 
     results = of.load_results(folder)
     sample = cells((folder / "front.csv").read_text("utf-8"))
