@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from omfamily.drivers.search.pricing import repriced
 from omfamily.drivers.sqp.fixed_platform import Solution, Solving, solve
 from omfamily.drivers.sqp.qp import Quadratic
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
@@ -24,6 +25,11 @@ THRIFT = (1e-2, 1e-3, 1e-4)  # weights of a second aim against the loss, used in
 
 def tidy(space: Space, solution: Solution) -> Solving[Solution]:
     """Solve to full precision, and choose among the designs of that loss."""
+    found = yield from _tidied(space, solution)
+    return repriced(space, found) if space.in_market else found
+
+
+def _tidied(space: Space, solution: Solution) -> Solving[Solution]:
     unknowns = Unknowns(space, space.everyone, solution.labels)
     found = yield from solve_sized(unknowns, solution.point, curvature=solution.curvature)
     best = (

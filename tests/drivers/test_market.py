@@ -8,6 +8,7 @@ import pytest
 from formulas import group_of
 from mugs import LAUNCH, best_profit, mug, mugs, sales, survey
 from openmdao.utils.assert_utils import assert_check_totals
+from scipy.special import lambertw
 
 import omfamily as of
 from omfamily import gate
@@ -118,6 +119,25 @@ def test_without_a_search_the_continuations_lines_may_still_lose_products(tmp_pa
     products = [replace(family.products[0], launch_cost=1e5), *family.products[1:]]
     front = of.run(replace(family, products=products), tmp_path, search=False, **QUICK).front
     assert [*front.most_profitable().prices] == ["m1", "m2"]
+
+
+@pytest.mark.parametrize("nesting", [0.0, 0.6])
+def test_prices_and_shares_agree_with_the_closed_form_to_six_digits(nesting, tmp_path):
+    """With one segment, all products have the margin (1 + W(A / e)) / slope, by Lambert's W."""
+    volumes, slope = np.array([1.5, 3.0]), 0.25
+    worths = {"volume": {1: 0.8, 4: 3.2}, "price": {2: -2 * slope, 30: -30 * slope}}
+    fixed = [{name: of.Variable(lower=v, upper=v) for name in ("height", "grip")} for v in volumes]
+    family = replace(
+        mugs(market={"utilities": {"all": worths}, "nesting": nesting}),
+        products=[of.Product(f"m{k}", variables=own) for k, own in enumerate(fixed)],
+    )
+    (point,) = of.run(family, tmp_path, platform={}).front.levels
+    costs = mug(volumes, volumes)["cost"]
+    pulls = np.exp((0.8 * volumes - slope * costs) / (1 - nesting))
+    odds = lambertw(pulls.sum() ** (1 - nesting) / np.e).real
+    assert [*point.prices.values()] == pytest.approx(costs + (1 + odds) / slope, rel=1e-7)
+    shares = pulls / pulls.sum() * odds / (1 + odds)
+    assert [*point.sales.values()] == pytest.approx(1000 * shares, rel=1e-7)
 
 
 def test_a_fixed_price_stays_and_a_range_holds(tmp_path):

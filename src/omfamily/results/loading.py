@@ -149,6 +149,8 @@ class Results:
 
     def alternatives(self, point: Point, most: int = 5) -> list[Point]:
         """Read other platforms that the run solved with this point's commonality and loss."""
+        if "market" in self.study:  # such lines are the point's own, under other names
+            return []
         commonality, read = point.metrics[self.front.metric], self._database.read
         less = clearly_less if point.gap is None else exactly_less
         rows = [
