@@ -26,7 +26,7 @@ from commands import (
 )
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from mishaps import WINDOWS
+from mishaps import WINDOWS, spoil_the_output
 from typer.main import get_command
 
 from omfamily import load_results
@@ -255,14 +255,10 @@ def test_an_ascii_locale_with_accents_in_folders_and_names(tmp_path):
     assert contents(scratch) == {}
 
 
-def _print_to_a_full_disk():
-    os.dup2(os.open("/dev/full", os.O_WRONLY), 1)
-
-
-@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
 def test_output_that_cannot_be_written_is_an_error(finished):
-    outcome = omfamily(finished.folder, "show", "out", status=2, prepare=_print_to_a_full_disk)
-    assert "cannot write to standard output: No space left" in outcome.err
+    outcome = omfamily(finished.folder, "show", "out", status=2, prepare=spoil_the_output)
+    cause = "No space left" if sys.platform == "linux" else "Bad file descriptor"
+    assert f"cannot write to standard output: {cause}" in outcome.err
 
 
 @settings(derandomize=True, database=None, deadline=None)

@@ -117,6 +117,12 @@ def limit_file_size(size):
     os.fsync = flush
 
 
+def spoil_the_output():
+    """Only Linux has a device that is always full; elsewhere it is opened for reading."""
+    device = ("/dev/full", os.O_WRONLY) if sys.platform == "linux" else (os.devnull, os.O_RDONLY)
+    os.dup2(os.open(*device), 1)
+
+
 def refuse_to_move(name):
     """Refuse, as Windows does, to move or remove a file that a spreadsheet has open."""
 

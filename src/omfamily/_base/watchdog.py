@@ -180,7 +180,7 @@ def _programs_of(call: str) -> list[Any]:
 
     found = []
     for child in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error, OSError):  # Windows gives the latter for one that is starting
+        with suppress(psutil.Error, OSError):  # psutil lets some of Windows' refusals through
             if child.environ().get(_CALL) == call:
                 found += [child, *child.children(recursive=True)]
     return found

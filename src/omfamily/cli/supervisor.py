@@ -118,9 +118,8 @@ class _InheritedFiles:
     """
 
     def __reduce__(self) -> tuple[Any, ...]:
-        for name in (
-            os.listdir("/dev/fd") if os.name == "posix" and os.path.isdir("/dev/fd") else []
-        ):
+        are_listed = os.name == "posix" and os.path.isdir("/dev/fd")
+        for name in os.listdir("/dev/fd") if are_listed else []:
             with suppress(OSError):  # the listing's own descriptor is closed again
                 # Python passes its resource tracker's by itself, and refuses one that comes twice.
                 if os.get_inheritable(int(name)) and int(name) != resource_tracker.getfd():
