@@ -29,7 +29,6 @@ SHARE_OF_CALLS = 0.07  # of the run's, after which no further option is begun
 ALWAYS = 3  # options: the recommended one, and one on either side
 MOST_SOLVES = 3  # for one component's merger, or its split
 MOST_PRODUCTS = 50  # beyond that, a dozen more solves of the whole family take minutes
-MOST_ROWS = 1000  # of a table; likewise, for its integer programmes
 
 Answers = dict[str, list[dict[str, Any]]]  # a Point's "mergers" and "splits"
 
@@ -45,7 +44,7 @@ class Neighbours:
     def solve(self, front: list[Entry], alone: Solution) -> bool:
         """Go on until a neighbour improves the front, and say whether one did."""
         state = self.state
-        if not front or self._is_too_large() or state.stop_reason != "converged":
+        if not front or state.space.size > MOST_PRODUCTS or state.stop_reason != "converged":
             return False
         # The front stands without these, so neither a limit nor a design that fails ends the run.
         with suppress(Halt, ModelError):
@@ -61,14 +60,11 @@ class Neighbours:
                     return True
         return False
 
-    def _is_too_large(self) -> bool:
-        rows = len(self.method.assortment.product) if isinstance(self.method, Selection) else 0
-        return self.state.space.size > MOST_PRODUCTS or rows > MOST_ROWS
-
     def _can_afford(self, place: int) -> bool:
-        """A table's solves take no calls, but much time."""
-        if self.state.settings.frugal or isinstance(self.method, Selection):
+        if self.state.settings.frugal:
             return not place
+        if isinstance(self.method, Selection):  # its solves take no calls
+            return place < ALWAYS
         return place < ALWAYS or self._calls < SHARE_OF_CALLS * self.state.pool.evaluations
 
     def _in_order(self, front: list[Entry], alone: Solution) -> list[Entry]:
@@ -129,7 +125,7 @@ class Neighbours:
     def _looked_up(
         self, table: Selection, solution: Solution, choice: list[Step]
     ) -> tuple[Step, Solution | None]:
-        """The best so far rules most rows out, which keeps the integer programmes small."""
+        """The best so far rules most rows out."""
         shares = self.state.rules.shares
         most = solution.cost if shares(choice[0].labels) < shares(solution.labels) else np.inf
         chosen, best = choice[0], None

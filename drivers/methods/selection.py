@@ -23,6 +23,7 @@ from omfamily.drivers.tabular.candidates import (
 )
 from omfamily.drivers.tabular.greedy import Greedy
 from omfamily.drivers.tabular.integer_programme import best_choice
+from omfamily.drivers.tabular.platform_rows import PlatformRows
 from omfamily.errors import StudyError
 from omfamily.model.layout import Layout
 from omfamily.model.stock import TableOfDesigns
@@ -32,6 +33,7 @@ from omfamily.spec.money import cost_scales, least_costs, quantities, tooling_co
 MAX_RUNS = 2_000_000  # the table must fit in memory
 USUAL_RUNS = 60_000  # up to here it is the default, since a search would take about as many
 FRUGAL_RUNS = 40  # likewise in a frugal run, for each product
+MOST_NODES = 5000  # for one neighbour's rows: a few seconds, which the front does not need
 
 
 def _objection(settings: Settings, layout: Layout) -> str | None:
@@ -115,12 +117,13 @@ class Selection(Method):
 
     def best_on(self, run: RunState, labels: np.ndarray, most: float) -> Solution | None:
         """Return the best rows that share as this platform does; perhaps None above a cost."""
-        rows, counts = Assortment(run.space, self.assortment.rows, labels), run.commonality
-        ceiling, deadline = max(most - rows.least, 0.0), run.pool.deadline
-        answer = best_choice(rows, counts.whole, counts.bespoke, ceiling, deadline)
-        if not answer.proved and time.time() > deadline - 0.5:
-            raise Halt("time limit")
-        found = None if answer.chosen is None else rows.solution(answer.chosen)
+        rows, best = self.assortment, None
+        nodes = PlatformRows(rows, labels, max(most - rows.least, 0.0)).improvements()
+        for count, chosen in enumerate(nodes):
+            if count > MOST_NODES or time.time() > run.pool.deadline:
+                raise Halt("time limit")
+            best = best if chosen is None else chosen
+        found = None if best is None else rows.solution(best)
         return found and replace(found, labels=labels)
 
     def _prove(self, run: RunState, goal: int, deadline: float) -> int | None:

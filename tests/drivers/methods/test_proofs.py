@@ -8,7 +8,9 @@ from scipy.optimize import OptimizeResult
 from tiles import solve
 
 import omfamily as of
+from omfamily.drivers.methods.selection import Selection
 from omfamily.drivers.tabular import integer_programme
+from omfamily.drivers.tabular.platform_rows import PlatformRows
 
 SIZES = np.array(list(product(range(1, 4), repeat=2)))
 
@@ -59,3 +61,31 @@ def test_a_model_that_highs_refuses_is_not_called_infeasible(monkeypatch):
     monkeypatch.setattr(integer_programme, "milp", lambda **_: refusal)
     with pytest.raises(of.ModelError, match=r"HiGHS could not choose.*Model error"):
         solve(table(np.random.default_rng(0).uniform(1, 9, (4, len(SIZES)))), method="selection")
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("is_bottleneck", [False, True])
+def test_a_platforms_rows_are_the_best_of_all_families(monkeypatch, seed, is_bottleneck):
+    tables, rng = [], np.random.default_rng(seed)
+    monkeypatch.setattr(Selection, "find_platforms", lambda self, *_: tables.append(self))
+    costs = rng.uniform(1, 9, (4, len(SIZES)))
+    solve(table(costs, rules=[of.NeverShare("X", ["a", "d"])]), method="selection")
+    rows = tables[0].assortment
+    rows.is_bottleneck = is_bottleneck
+    families = np.indices([len(SIZES)] * 4).reshape(4, -1).T + rows.first
+    parts, totals = rows.parts[families], np.array([rows.total(own) for own in families])
+    for labels in ([[0, 0, 2, 2], [0, 1, 1, 0]], [[0, 0, 0, 3], [0] * 4], [[0, 1, 2, 3]] * 2):
+        allowed = parts[:, 0, 0] != parts[:, 3, 0]
+        for k, leaders in enumerate(labels):
+            allowed &= (parts[:, leaders, k] == parts[:, :, k]).all(axis=1)
+        least = totals[allowed].min()
+        found = {
+            ceiling: [
+                rows.total(own)
+                for own in PlatformRows(rows, np.array(labels), ceiling).improvements()
+                if own is not None
+            ]
+            for ceiling in (np.inf, least, least - 1e-6)
+        }
+        assert found[np.inf][-1] == found[least][-1] == least
+        assert not found[least - 1e-6]
