@@ -109,3 +109,10 @@ def test_only_feasible_designs_and_identical_parts_count(load, family):
     assert judged(3, loss)["curve"] == [[3, 30, pytest.approx(loss)]]
     assert judged(3, loss / 1.001)["best_front"] == [3, 30]
     assert judged(3, loss / 1.003)["best_front"] is None
+
+
+def test_the_markets_own_arithmetic_gives_the_profits_of_a_run(load):
+    benchmark = load("market", "pymoo")
+    run = benchmark.together(benchmark.KettleMarket(0, 2, 2), effort=0.1, max_evaluations=600)
+    assert run["profit"] > 0
+    assert not run["faults"]
