@@ -35,7 +35,7 @@ def follow(page):
 def test_the_page_on_results(folder, monkeypatch):
     monkeypatch.chdir(folder)
     names = follow("results.md")
-    assert names["point"].shared >= 10
+    assert names["option"].shared >= 10
     assert names["capacity"].shape == names["table"]["analog.capacity"].shape
     assert names["saved"].levels[0].designs == names["results"].front.levels[0].designs
 
