@@ -105,7 +105,8 @@ class Evolution:
         # Among many parts, two platforms can be many moves apart and still be much alike.
         detour = rng.geometric(0.6 / (1 + (self.rules.max_shared - level) / 30)) * ~is_straight
         noise = rng.exponential(0.5, count)  # most walks trust the estimates; a few are blind
-        return Plan(level, detour, is_straight & self.is_thorough, noise)
+        is_tabu = is_straight & self.is_thorough & (level <= archive.highest_feasible)
+        return Plan(level, detour, is_tabu, noise)
 
     def _parents(self, plan: Plan, members: Predictions, tries: Counter[int]) -> Predictions:
         """Draw for each walk a good, little-tried platform near its level."""
