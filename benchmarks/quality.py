@@ -1,4 +1,4 @@
-"""How good the default front is on families that the search was not tuned on. About 12 minutes.
+"""How good the default front is on families that the search was not tuned on. About 16 minutes.
 
 Small vessels and mixers are held to their true fronts, by enumeration in plain SciPy. The others
 are held to the best at each level of all their runs, a long one included. Give the Python of an
