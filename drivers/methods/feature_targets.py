@@ -8,20 +8,23 @@ from scipy.optimize import Bounds, minimize
 
 from omfamily.drivers.sqp.coupling import Coupled
 from omfamily.drivers.sqp.fixed_platform import RADIUS
-from omfamily.drivers.sqp.scaled_problem import Space
+from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 
 # As stiff as a cost is curved. Under the parts' weak first weights, targets would leap about.
 LEAST_WEIGHT = 1.0
 ITERATIONS = 12  # it is solved again in the next pass
 
 
-def feature_units(space: Space) -> np.ndarray:
-    """Return, by feature, the change that counts as one between target and response."""
-    return np.ones(0) if space.coupling is None else space.coupling.sizes
+def feature_units(space: Space, point: Linearisation) -> np.ndarray:
+    """Return, by feature, the change that counts as one: what a step of one in z does here."""
+    if space.coupling is None:
+        return np.ones(0)
+    sizes = np.linalg.norm(point.feature_slopes, axis=2).mean(axis=0)
+    return np.where(sizes > 0, sizes, space.coupling.sizes)
 
 
 def solve_features(
-    space: Space, guess: np.ndarray, centre: np.ndarray, weight: float
+    space: Space, guess: np.ndarray, centre: np.ndarray, weight: float, units: np.ndarray
 ) -> np.ndarray:
     """Minimise the family's own cost within its limits, with targets near the responses.
 
@@ -29,7 +32,7 @@ def solve_features(
     """
     if (coupling := space.coupling) is None:
         return guess
-    layout, units, smooth = space.layout, feature_units(space), len(space.layout.features.responses)
+    layout, smooth = space.layout, len(space.layout.features.responses)
     lower, upper, stiffness = guess.copy(), guess.copy(), np.full(guess.shape, weight**2)
     lower[:, :smooth] -= RADIUS  # a family model may fail at values that no product has
     upper[:, :smooth] += RADIUS

@@ -31,7 +31,7 @@ class Cascade:
     """
 
     def __init__(self, space: Space, alone: Solution) -> None:
-        self.units = feature_units(space)
+        self.units = feature_units(space, alone.point)
         self.linked = np.pad(
             linked_variables(space), [(0, 0), (0, len(self.units))], constant_values=True
         )
@@ -64,10 +64,11 @@ class Cascade:
         if below is not None:
             stiffness = self.linked * weights**2
             jobs += [
-                Job(solve_product, own) for own in zip(self.products, below, stiffness, strict=True)
+                Job(solve_product, (*own, self.units))
+                for own in zip(self.products, below, stiffness, strict=True)
             ]
         if above is not None:
-            jobs.append(Job(solve_system, (self.term, self.targets, above, weights)))
+            jobs.append(Job(solve_system, (self.term, self.targets, above, weights, self.units)))
         answers = yield jobs
         if above is not None:
             self.targets = answers.pop()
@@ -83,13 +84,14 @@ def solve_system(
     guess: np.ndarray,
     centre: np.ndarray,
     weights: np.ndarray,
+    units: np.ndarray,
 ) -> np.ndarray:
     """Set the targets. Those for the parts and those for the features are separate problems."""
     parts, features = np.s_[:, : space.width], np.s_[:, space.width :]
     return np.hstack(
         [
             _solve_parts(space, term, guess[parts], centre[parts], weights[0]),
-            solve_features(space, guess[features], centre[features], weights[-1]),
+            solve_features(space, guess[features], centre[features], weights[-1], units),
         ]
     )
 
@@ -124,11 +126,10 @@ def _solve_parts(
 
 
 def solve_product(
-    space: Space, last: Solution, centre: np.ndarray, stiffness: np.ndarray
+    space: Space, last: Solution, centre: np.ndarray, stiffness: np.ndarray, units: np.ndarray
 ) -> Solving[Solution | None]:
     """Eq. 12: meet one product's targets with a design near the system's."""
-
-    units, width = feature_units(space), space.width
+    width = space.width
 
     def penalty(point: Linearisation) -> Quadratic:
         away = np.append(point.z, point.features / units) - centre
