@@ -86,12 +86,14 @@ def _unheeded(name: str, layout: Layout) -> str | None:
     method, study = method_named(name), layout.study
     if "market" in study:
         return None if method.reads_markets else "a market"
-    if method.reads_totals:
+    if method.reads_family_models or (method.reads_totals and "family_model" not in study):
         return None
     if has_family_objective(study):
         return "the objective of a family_model"
     limits = {(own["lower"], own["upper"]) for own in study.get("totals", {}).values()}
-    return "limits on totals" if limits - {(None, None)} else None
+    if not limits - {(None, None)}:
+        return None
+    return "a family_model and limits on totals" if method.reads_totals else "limits on totals"
 
 
 def _refuse_in_a_market(settings: Settings) -> None:

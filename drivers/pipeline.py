@@ -15,7 +15,7 @@ from omfamily.drivers.budget import Budget
 from omfamily.drivers.conclusion import BeginAgain, Conclusion
 from omfamily.drivers.methods import method_named
 from omfamily.drivers.parallel.worker import Job
-from omfamily.drivers.search.alone import begin_at, better_than_alone, solve_together
+from omfamily.drivers.search.alone import begin_at, better_than_alone
 from omfamily.drivers.search.descent import descend
 from omfamily.drivers.search.end_points import family_warnings, shortfalls
 from omfamily.drivers.search.enumeration import Enumeration, is_enumerable
@@ -164,7 +164,8 @@ class Pipeline:
         state, space, restored = self.state, self.state.space, self.state.archive.front
         state.report("alone", 0.0)
         each, self.start = self.method.solve_alone(state, self.start)
-        self.alone = solve_together(state, each, [e.solution.point.x for e in self._seeds[:1]])
+        known = [entry.solution.point.x for entry in self._seeds[:1]]
+        self.alone = self.method.solve_together(state, each, known)
         self.conclusion.take_alone(self.alone)
         self.conclusion.alone_is_final = state.stop_reason == "converged"
         for note in [*shortfalls(state.space, each), *family_warnings(state.space, self.alone)]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from omfamily.drivers.search.alone import solve_alone
+from omfamily.drivers.search.alone import solve_alone, solve_together
 from omfamily.drivers.search.end_points import end_platforms, solve_platforms
 from omfamily.drivers.search.rescaling import ProductsAlone
 from omfamily.drivers.settings import Settings
@@ -23,9 +23,8 @@ class Method:
     """
 
     reads_tables = False
-    reads_totals = (
-        False  # it heeds limits on totals and a family model, which tie products together
-    )
+    reads_totals = False  # it heeds limits on the built-in totals, which are sums over products
+    reads_family_models = False
     reads_markets = False
     is_exact = False  # its products' optima alone are proved, and take most of its runs
     needs_polish = True
@@ -52,6 +51,10 @@ class Method:
             start = ProductsAlone(run, run.space.layout, alone.point.x).linearised(run.space)
         return solve_alone(run, start)
 
+    def solve_together(self, run: RunState, each: Solution, known: list[np.ndarray]) -> Solution:
+        """Return the bespoke family, given each product's own optimum and any good designs."""
+        return solve_together(run, each, known)
+
     def solve_ends(
         self, run: RunState, start: Linearisation, alone: Solution, platform: np.ndarray | None
     ) -> None:
@@ -69,7 +72,7 @@ class Method:
 
 
 class NoMethod(Method):
-    reads_totals = reads_markets = True
+    reads_totals = reads_family_models = reads_markets = True
 
 
 NO_METHOD = NoMethod()

@@ -44,7 +44,7 @@ class Continuation(Method, ABC):
     """Visits levels of commonality. A subclass says how the relaxed problem is minimised."""
 
     products_per_job: int | None = None  # all of them
-    reads_totals = reads_markets = True
+    reads_totals = reads_family_models = reads_markets = True
 
     @abstractmethod
     def relax(

@@ -14,7 +14,7 @@ from omfamily.model.layout import Layout
 
 
 class Exhaustive(Method):
-    reads_totals = replaces_search = True
+    reads_totals = reads_family_models = replaces_search = True
 
     def adapt(self, settings: Settings, layout: Layout) -> Settings:
         if not is_enumerable(layout, settings.metric):

@@ -24,7 +24,7 @@ from omfamily.drivers.tabular.candidates import (
 from omfamily.drivers.tabular.greedy import Greedy
 from omfamily.drivers.tabular.integer_programme import best_choice
 from omfamily.drivers.tabular.platform_rows import PlatformRows
-from omfamily.errors import StudyError
+from omfamily.errors import ModelError, StudyError
 from omfamily.model.layout import Layout
 from omfamily.model.stock import TableOfDesigns
 from omfamily.results.front import exactly_less
@@ -51,7 +51,8 @@ def _objection(settings: Settings, layout: Layout) -> str | None:
 class Selection(Method):
     """One serves one run, whose table it keeps."""
 
-    reads_tables, is_exact, needs_polish, replaces_search = True, True, False, True
+    reads_tables = reads_totals = is_exact = replaces_search = True
+    needs_polish = False
 
     def __init__(self) -> None:
         self.candidates: Candidates
@@ -75,15 +76,28 @@ class Selection(Method):
         self.candidates = tabulate(run, start)
         return alone_on(TabulatedAlone(run, start, self.candidates), start)
 
+    def solve_together(self, run: RunState, each: Solution, known: list[np.ndarray]) -> Solution:
+        if each.feasible or not run.space.feasible_products(each.point).all():
+            return each
+        rows, free = self._feasible_rows(run, None), [0] * len(run.rules.components)
+        answer = best_choice(rows, free, 0, np.inf, run.pool.limit.end)
+        if answer.chosen is None and not answer.proved:
+            if time.time() > run.pool.limit.end - 0.5:
+                raise Halt("time limit")
+            raise ModelError("HiGHS could not choose designs within the limits on totals")
+        return (answer.chosen is not None and rows.solution(answer.chosen)) or each
+
+    def _feasible_rows(self, run: RunState, together: np.ndarray | None) -> Assortment:
+        feasible = self.candidates.take(self.candidates.violations(run.space) == 0)
+        return Assortment(run.space, feasible, together)
+
     def solve_ends(
         self, run: RunState, start: Linearisation, alone: Solution, platform: np.ndarray | None
     ) -> None:
         if not alone.feasible:
             return
-        feasible = self.candidates.take(self.candidates.violations(run.space) == 0)
-        self.assortment = assortment = Assortment(
-            run.space, feasible, run.rules.base if platform is None else platform
-        )
+        together = run.rules.base if platform is None else platform
+        self.assortment = assortment = self._feasible_rows(run, together)
         self.bounds = [(0, assortment.least)]
         if platform is None:
             greedy = Greedy(assortment, run.commonality.weights)
@@ -178,12 +192,17 @@ class Selection(Method):
 
 def _no_choice(run: RunState) -> str:
     study = run.space.layout.study
-    rules = (
+    rules = [
         f"at most {rule['count']} of {rule['component'] or 'all parts'}"
         if rule["rule"] == "MaxParts"
         else f"{rule['rule']} of {rule['component']}"
         for rule in study["rules"]
-    )
+    ]
+    rules += [
+        f"the limit on the total {name!r}"
+        for name, own in study.get("totals", {}).items()
+        if (own["lower"], own["upper"]) != (None, None)
+    ]
     group = run.space.layout.family.model.group
     source = f"rows of {group.source}" if isinstance(group, TableOfDesigns) else "stock sizes"
     return f"no choice of feasible {source} meets the rules ({'; '.join(rules)}); relax one of them"

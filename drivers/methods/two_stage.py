@@ -27,7 +27,7 @@ ADJUSTMENTS = 3  # of the price, at each α
 
 
 class TwoStage(Method):
-    reads_totals = True
+    reads_totals = reads_family_models = True
 
     def adapt(self, settings: Settings, layout: Layout) -> Settings:
         if not np.isfinite(settings.loss_allowance or 0):

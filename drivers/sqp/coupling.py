@@ -141,6 +141,17 @@ class Coupling:
             del self._known[next(iter(self._known))]
         return found
 
+    def loads(self, products: np.ndarray, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return what single designs add to each row, and the most that a family's may add up to.
+
+        Only the built-in totals are such sums.
+        """
+        assert self._constant_slopes is not None
+        slopes = self._constant_slopes[1:][self.rows.response][:, products]
+        return (slopes * features).sum(axis=2).T * self.rows.sign, self.rows.limit[
+            0
+        ] * self.rows.sign
+
     def held(self, at: Coupled, feature_slopes: np.ndarray) -> np.ndarray:
         """Say which rows hold."""
         slopes = np.abs(in_design(at.slopes, feature_slopes)).sum(axis=(1, 2))

@@ -50,6 +50,13 @@ class Candidates:
         misused = space.layout.stock.misuses(self.product, self.x)
         return np.where(misused, np.inf, np.where(held, 0.0, excess).sum(axis=1))
 
+    def loads(self, space: Space) -> tuple[np.ndarray, np.ndarray]:
+        """Return `Coupling.loads`, which has no columns if no total has a limit."""
+        if space.coupling is None or not len(space.coupling.rows.sign):
+            return np.zeros((len(self.product), 0)), np.zeros(0)
+        features = space.layout.features.values(self.product, self.x, self.values)
+        return space.coupling.loads(self.product, features)
+
     def best(self, *keys: np.ndarray) -> np.ndarray:
         """Return each product's row that is least by the first key, then by the next."""
         order = np.lexsort((*keys[::-1], self.product))

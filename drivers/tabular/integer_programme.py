@@ -1,7 +1,7 @@
 """The integer programme: each product takes one row, and a row needs its parts."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from omfamily.drivers.tabular.assortment import Assortment
+from omfamily.drivers.tabular.assortment import ROUNDING, Assortment
 from omfamily.errors import ModelError
 
 SCALE = 1e6  # of the objective: HiGHS stops at an absolute gap of 1e-6, which is then 1e-12 of it
@@ -115,6 +115,8 @@ def _solve(
     # The solver's word is not enough: the rows must keep the budget, and cost what it has proved.
     if len(products) < len(assortment.first) or assortment.weight(usable[first], weights) > budget:
         return Answer(None, bound, False)
+    if assortment.overloads(usable[first]).any():
+        return Answer(None, bound, False)
     excess = assortment.excess[usable[first]].sum()
     return Answer(usable[first], bound, excess - bound <= PROVED * excess)
 
@@ -125,6 +127,22 @@ def _digits(numbers: list[int]) -> np.ndarray:
     while any(numbers := [number // RADIX for number in numbers]):
         rows.append([number % RADIX for number in numbers])
     return np.array(rows, dtype=float)
+
+
+def _limits_on_totals(
+    assortment: Assortment, rows: np.ndarray, width: int
+) -> Iterator[LinearConstraint]:
+    """Each counts from the products' least loads, so that a large constant hides no difference."""
+    for loads, room in zip(assortment.loads.T, assortment.room, strict=True):
+        least = np.minimum.reduceat(loads, assortment.first)
+        above, spare = (loads - least[assortment.product])[rows], room - least.sum()
+        spare += ROUNDING * (abs(room) + np.abs(least).sum())
+        size = abs(spare) or 1.0
+        # A row that alone is far past the limit would swamp the others.
+        scaled = np.minimum(above / size, 2.0) * RADIX
+        yield LinearConstraint(
+            np.pad(scaled, (0, width - len(rows))), -np.inf, spare / size * RADIX
+        )
 
 
 def _constraints(
@@ -154,6 +172,11 @@ def _constraints(
         spent = spent + factor * matrix(digit, width - len(carries) + carries, len(digits))
     constraints = [
         LinearConstraint(matrix(assortment.product[rows], np.arange(len(rows)), size), 1, 1),
+        *_limits_on_totals(assortment, rows, width),
+    ]
+    if not assortment.has_rules:
+        return constraints
+    constraints += [
         LinearConstraint(used[:-1] - of_part, -np.inf, 0),
         LinearConstraint(by_kind, -np.inf, rules.max_parts),
         LinearConstraint(sparse.csr_matrix(by_kind.sum(axis=0)), -np.inf, rules.max_total),

@@ -43,16 +43,32 @@ class PlatformRows:
         nodes = [np.arange(len(assortment.product))]
         while nodes:
             rows, tie, parts = self._narrowed(nodes.pop())
-            if len(chosen := self._firsts(rows)) < len(assortment.first):
-                yield None
+            chosen, best = self._firsts(rows), None
+            if len(chosen) < len(assortment.first) or assortment.total(chosen) > self.ceiling:
+                pass
             elif tie:
                 nodes += [self._with(rows, tie, part, True) for part in parts[::-1]]
             elif clash := self._clash(chosen):
                 part = assortment.parts[chosen][clash[0]]
                 nodes += [self._with(rows, [slot], part, False) for slot in clash]
-            elif (excess := assortment.total(chosen)) <= self.ceiling:
-                self.ceiling = excess * (1 - PROVED) if excess else -1.0
-                yield chosen
+            elif assortment.overloads(chosen).any():
+                nodes += self._by_load(rows, chosen)
+            else:
+                excess = assortment.total(chosen)
+                self.ceiling, best = excess * (1 - PROVED) if excess else -1.0, chosen
+            yield best
+
+    def _by_load(self, rows: np.ndarray, chosen: np.ndarray) -> list[np.ndarray]:
+        """Divide a node whose best rows break a limit: one product's load is less, or it is not."""
+        assortment = self.assortment
+        limit, product = assortment.overloads(chosen).argmax(), assortment.product[rows]
+        loads = assortment.loads[rows, limit]
+        lightest = self._firsts(rows[np.lexsort((loads, product))])
+        if assortment.overloads(lightest)[limit]:
+            return []
+        heavy = (assortment.loads[chosen, limit] - assortment.loads[lightest, limit]).argmax()
+        is_lighter = loads < assortment.loads[chosen[heavy], limit]
+        return [rows[(product != heavy) | (is_lighter == side)] for side in (False, True)]
 
     def _firsts(self, rows: np.ndarray) -> np.ndarray:
         return rows[np.diff(self.assortment.product[rows], prepend=-1) > 0]

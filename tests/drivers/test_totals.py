@@ -122,10 +122,15 @@ def test_stock_sizes_keep_a_limit(tmp_path):
     family = in_a_room(variables={"width": listed, "wall": listed})
     sizes = np.array(np.meshgrid(*[listed.values] * 3)).reshape(3, -1).T
     least = (LOADS / sizes[sizes @ MADE <= ROOM] @ MADE).min() + 2 * ROOTS
-    assert of.run(family, tmp_path, **QUICK).front.cheapest().total_cost == pytest.approx(least)
-    for method in ("selection", "recombination"):
-        with pytest.raises(of.StudyError, match=f"the {method} method cannot weigh limits on tot"):
-            of.run(family, tmp_path / method, method=method)
+    for method, gap in (("none", None), ("selection", 0)):
+        results = of.run(family, tmp_path / method, **QUICK | {"method": method})
+        cheapest = results.front.cheapest()
+        assert (cheapest.total_cost, cheapest.gap) == (pytest.approx(least), gap)
+        assert results.bespoke().totals["room"] <= ROOM
+    with pytest.raises(of.StudyError, match="the recombination method cannot weigh limits on tot"):
+        of.run(family, tmp_path, method="recombination")
+    with pytest.raises(of.StudyError, match="the selection method cannot weigh a family_model"):
+        of.run(replace(family, family_model=ROOM_MODEL, totals={}), tmp_path, method="selection")
 
 
 ROOM_MODEL = family_model(
@@ -270,12 +275,15 @@ def test_bad_input_is_named(stated, message, tmp_path):
         of.run(panels(**stated), tmp_path)
 
 
-def test_a_table_refuses_a_limit_by_name(tmp_path):
-    columns = {"site": ["a", "b"], "size": [1, 2], "cost": [1.0, 2.0]}
+def test_a_table_keeps_a_budget(tmp_path):
+    columns = {"site": list("aabb"), "size": [1, 2, 1, 2], "cost": [1.0, 3.0, 4.0, 2.5]}
     stated = {"product": ["site"], "cost": "cost", "components": {"part": ["size"]}}
-    family = of.table_family(columns, **stated, totals={"t": of.Total(sum="cost", upper=9)})
-    with pytest.raises(of.StudyError, match=r"a table .*cannot be combined with limits on totals"):
-        of.run(family, tmp_path)
+    for budget, costs in ((5, [3.5, 5.0]), (4.9, [3.5])):
+        totals = {"spent": of.Total(sum="cost", upper=budget)}
+        front = of.run(
+            of.table_family(columns, **stated, totals=totals), tmp_path, force=True
+        ).front
+        assert [point.totals["spent"] for point in front.levels] == costs
 
 
 def test_front_json_has_the_totals(finished):

@@ -31,10 +31,10 @@ def _row(review: Review, point: Point, name: str) -> dict[str, Entry]:
 
 
 def _cost_of_limit(review: Review, own: Margin, slope: float | None) -> str:
+    if slope is None:  # among listed sizes, even a limit with a margin may cost much
+        return "not known"
     if own.size or slope == 0:
         return "nothing at the margin"
-    if slope is None:
-        return "not known"
     step = EASING * abs(own.nearest_limit) or 1.0
     gain, score = abs(slope) * step, review.score
     if review.in_market or review.minimises_cost:

@@ -13,6 +13,7 @@ from omfamily.spec.validation import check_product_count
 FORMAT = 1
 TABLE_KEYS = {
     *("format", "name", "table", "worksheet", "encoding", "decimal", "components", "counted"),
+    "totals",
     *("modules", "costs", "product", "must_share", "never_share", "max_parts", "carry_over"),
     *("conditions", "currency"),
 }

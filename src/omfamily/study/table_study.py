@@ -16,6 +16,7 @@ from omfamily.spec.family import (
     Product,
     ProductModel,
     Rule,
+    Total,
     Variable,
 )
 from omfamily.spec.validation import validate
@@ -61,7 +62,7 @@ def table_family(
     failed_costs, real_costs: costs such as -9999 that mark a failed run, and that do not.
     repeats: "best" if a design that both passes and fails counts.
     spelling: "loose" if texts such as "DN40" and "dn-40" are one, or "exact" if they are two.
-    family: `costs`, `rules`, `counted`, `modules`, `currency` and `name`, as for Family.
+    family: `costs`, `rules`, `counted`, `modules`, `totals`, `currency` and `name`, as for Family.
     """
     settings = TableSettings(
         product=as_list(product),
@@ -108,6 +109,7 @@ def table_study(content: StudyFile, folder: Path, rules: list[Rule], name: str) 
     quantities = {own.name: own.quantity for own in content.product}
     stated = {"costs": content.costs, "counted": content.counted, "modules": content.modules}
     stated["currency"] = content.currency
+    stated["totals"] = {name: Total(**own.given()) for name, own in content.totals.items()}
     return _family(
         designs, table.cost, path.name, components, quantities, rules, name=name, **stated
     )

@@ -66,16 +66,20 @@ def test_a_model_that_highs_refuses_is_not_called_infeasible(monkeypatch):
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("is_bottleneck", [False, True])
 def test_a_platforms_rows_are_the_best_of_all_families(monkeypatch, seed, is_bottleneck):
+    """Every other seed has two limits on totals."""
     tables, rng = [], np.random.default_rng(seed)
     monkeypatch.setattr(Selection, "find_platforms", lambda self, *_: tables.append(self))
     costs = rng.uniform(1, 9, (4, len(SIZES)))
     solve(table(costs, rules=[of.NeverShare("X", ["a", "d"])]), method="selection")
     rows = tables[0].assortment
     rows.is_bottleneck = is_bottleneck
+    rows.loads = rng.uniform(-1, 1, (len(rows.product), 2 * (seed % 2)))
+    rows.room = np.zeros(rows.loads.shape[1])
     families = np.indices([len(SIZES)] * 4).reshape(4, -1).T + rows.first
     parts, totals = rows.parts[families], np.array([rows.total(own) for own in families])
     for labels in ([[0, 0, 2, 2], [0, 1, 1, 0]], [[0, 0, 0, 3], [0] * 4], [[0, 1, 2, 3]] * 2):
         allowed = parts[:, 0, 0] != parts[:, 3, 0]
+        allowed &= (rows.loads[families].sum(axis=1) <= 0).all(axis=1)
         for k, leaders in enumerate(labels):
             allowed &= (parts[:, leaders, k] == parts[:, :, k]).all(axis=1)
         least = totals[allowed].min()
