@@ -1,6 +1,6 @@
 """Three wind turbine towers from WISDEM that may share their base or top section.
 
-Needs `pip install omfamily[towers]`. Run: python -m omfamily.cases.towers
+Needs `pip install ".[towers]"`. Run: python -m omfamily.cases.towers
 A tower is three steel cans between four stations, and the middle can takes up the height. The loads
 are round figures of a plausible size, and the mesh is too coarse for real design.
 """

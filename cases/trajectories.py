@@ -1,6 +1,6 @@
 """Three launchers from Dymos's cannonball example that may share their shot.
 
-Needs `pip install omfamily[trajectories]`. Run: python -m omfamily.cases.trajectories
+Needs `pip install ".[trajectories]"`. Run: python -m omfamily.cases.trajectories
 The model is a script's own Problem: set up, and given its initial guesses.
 """
 

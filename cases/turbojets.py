@@ -1,6 +1,6 @@
 """Three turbojets from pyCycle that may share a compressor or a burner's temperature rating.
 
-Needs `pip install omfamily[turbojets]`. Run: python -m omfamily.cases.turbojets
+Needs `pip install ".[turbojets]"`. Run: python -m omfamily.cases.turbojets
 Each engine is sized at its own cruise condition; there are no off-design points.
 """
 

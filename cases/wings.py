@@ -1,6 +1,6 @@
 """Three wings from OpenAeroStruct that may share a spar or a planform.
 
-Needs `pip install omfamily[wings]`. Run: python -m omfamily.cases.wings
+Needs `pip install ".[wings]"`. Run: python -m omfamily.cases.wings
 The mesh is far too coarse for real design; it keeps the example quick.
 """
 

@@ -45,6 +45,14 @@ def test_a_result_names_its_files_date_and_currency_and_outlives_a_new_currency(
     assert omfamily.run(renamed, tmp_path / "out", resume=True).front == results.front
 
 
+def test_the_page_has_the_digest_of_the_products_sheet(tmp_path):
+    (tmp_path / "plan.csv").write_bytes(plan := b"name,load\na,1\nb,2\n")
+    family = study_in(tmp_path, STUDY.partition("product =")[0] + 'products = "plan.csv"')
+    omfamily.run(family, tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert f"plan.csv, SHA-256 {sha256(plan).hexdigest()[:12]}" in page
+
+
 def test_an_empty_currency_is_refused(tmp_path):
     with pytest.raises(omfamily.StudyError, match="currency: give a code"):
         study_in(tmp_path, STUDY.replace("EUR", " "))

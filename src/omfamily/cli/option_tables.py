@@ -145,7 +145,7 @@ def _sizing_table(review: Review, option: Option, products: Sequence[str]) -> Ta
 
 def _for_specialists(review: Review, option: Option, products: Sequence[str]) -> RenderableType:
     point, front = option.point, review.front
-    misses = f"loss {percent(point.loss)}, largest deviation {percent(point.max_deviation)}, "
+    misses = f"loss {percent(point.loss)}, worst miss {percent(point.max_deviation)}, "
     line = (
         f"For specialists: level {point.shared} of {front.max_shared}, CI {point.ci:.3f}, "
         f"{'' if review.score else misses}found by {point.stage}."

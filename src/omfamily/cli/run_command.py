@@ -29,7 +29,7 @@ UNHEEDED = 0.15  # of the limit's slack: how long a model may ignore being told 
 
 Study = Annotated[
     str,
-    typer.Argument(metavar="STUDY", help="A TOML file, or three_scales, ten_scales or ten_motors."),
+    typer.Argument(metavar="STUDY", help="A TOML file, or a built-in study such as three_scales."),
 ]
 
 

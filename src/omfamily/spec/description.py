@@ -122,7 +122,7 @@ class StudyInfo(TypedDict):
     market: NotRequired[MarketInfo]
     currency: NotRequired[str]
     parameter_units: NotRequired[dict[str, str]]  # of those that have any
-    origin: NotRequired[dict[str, str]]  # "study", "model", and each file's "…_sha256"
+    origin: NotRequired[dict[str, str]]  # "study", "model", "sheet_0", …, and each "…_sha256"
 
 
 # The sign of a deviation that counts.

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from hashlib import sha256
+from hashlib import file_digest, sha256
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -61,7 +61,9 @@ def read_study(study: str | os.PathLike[str]) -> tuple[Family, list[Reading]]:
         if content.table is not None:
             rules = _rules(content, set())
             family = table_study(content, path.parent, rules, content.name or path.stem)
-            return replace(family, origin=origin | {"model": content.table.file}), []
+            table = content.table.file
+            origin |= {"model": table, "model_sha256": _digest(resolve(table, path.parent))}
+            return replace(family, origin=origin), []
         whole = path.parent.absolute()
         model = build_model(content, path.parent)
         folder = path.parent if path.parent.absolute() == whole else whole  # a model may move away
@@ -86,18 +88,26 @@ def read_study(study: str | os.PathLike[str]) -> tuple[Family, list[Reading]]:
             else import_object(content.family_model, folder, "family_model"),
             market=sheets.market(content.market) if content.market else None,
             currency=content.currency,
-            origin=origin | _model_origin(str(content.model), folder),
         )
         validate(family)
-    return family, sheets.readings
+        origin |= _code_origin("model", str(content.model), folder)
+        if content.family_model is not None:
+            origin |= _code_origin("family_model", content.family_model, folder)
+        for k, sheet in enumerate(dict.fromkeys(own.path for own in sheets.readings)):
+            origin |= {f"sheet_{k}": sheet.name, f"sheet_{k}_sha256": _digest(sheet)}
+    return replace(family, origin=origin), sheets.readings
 
 
-def _model_origin(reference: str, folder: Path) -> dict[str, str]:
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return file_digest(file, "sha256").hexdigest()
+
+
+def _code_origin(key: str, reference: str, folder: Path) -> dict[str, str]:
     source = reference.rpartition(":")[0].strip()
     if not source.endswith(".py"):
-        return {"model": reference}
-    digest = sha256(read_bytes(resolve(source, folder))).hexdigest()
-    return {"model": reference, "model_sha256": digest}
+        return {key: reference}
+    return {key: reference, f"{key}_sha256": _digest(resolve(source, folder))}
 
 
 @dataclass
