@@ -103,7 +103,7 @@ def test_an_option_shows_its_platform_targets_constraints_and_designs(load):
         "bedside tipping",
         "height (cm) 42 42 50",
         "filament [1, 2] [1, 2] -",
-        "For specialists: level 3 of 5, CI 0.600, loss 2.759%, worst miss 5.000%,",
+        "For specialists: level 3 of 5, CI 0.600, loss 2.759%, worst miss 5.000%, found",
     } <= set(option_lines(load(Lamps().whole()), "2"))
 
 
