@@ -16,7 +16,7 @@ from omfamily.drivers.parallel.lockstep import Halt
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.search import steps
 from omfamily.drivers.search.best_step import best_step
-from omfamily.drivers.search.resistance import cause, resistance
+from omfamily.drivers.search.resistance import cause, resistance, worsened
 from omfamily.drivers.search.steps import Step
 from omfamily.drivers.sqp.fixed_platform import Solution
 from omfamily.drivers.state.archive import Entry
@@ -166,10 +166,10 @@ class Neighbours:
         point = as_point(space, found)
         worst = option_maker(space.layout.study, [], None)("", point).worst
         after = {name: getattr(point, name) for name in ("loss", "total_cost", "profit")}
-        has_slopes = not isinstance(self.method, Selection)
+        causes_of = worsened if isinstance(self.method, Selection) else resistance
         return {
             "after": after | {"worst": worst and vars(worst)},
-            "resists": resistance(space, step, together, apart) if has_slopes else [],
+            "resists": causes_of(space, step, together, apart),
         }
 
     def _no_merger(self, kind: int) -> dict[str, Any]:

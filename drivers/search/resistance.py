@@ -42,6 +42,18 @@ def resistance(space: Space, step: Step, together: Solution, apart: Solution) ->
     return [own for i, own in enumerate(causes) if own and own not in causes[:i]]
 
 
+def worsened(space: Space, step: Step, together: Solution, apart: Solution) -> list[Cause]:
+    """A table has no multipliers. Return, for each side, the target whose miss grows most."""
+    rises = together.point.residuals**2 - apart.point.residuals**2
+    causes = []
+    for products in (space.rules.slots.product[side] for side in step.sides):
+        p, k = np.unravel_index(rises[products].argmax(), rises[products].shape)
+        if rises[products[p], k] > SLIGHT * np.abs(rises).max():
+            name = space.layout.response_names[space.objective.column[k]]
+            causes.append(cause("target", name, space.layout.name(int(products[p]))))
+    return [own for i, own in enumerate(causes) if own not in causes[:i]]
+
+
 def _pulls(space: Space, solution: Solution, towards: np.ndarray) -> Iterator[tuple[float, Cause]]:
     """Yield how much each term of the Lagrangian would fall if the designs moved `towards`."""
     point, aim, layout = solution.point, space.objective, space.layout

@@ -98,6 +98,9 @@ def test_stock_sizes_match_runs_of_their_platforms(method):
     for merger in point.mergers:
         (given,) = solve(family, platform=merged(point.platform, merger), method="selection").levels
         assert merger["after"]["loss"] == pytest.approx(given.loss, abs=1e-9)
+        if method == "selection" and given.loss > point.loss + 1e-6:
+            aim = {"face": "area", "core": "stiffness"}[merger["component"]]
+            assert ("target", aim) in {own[1:] for own in causes(merger)}
 
 
 def test_the_front_takes_a_neighbour_that_beats_it(monkeypatch):
