@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from omfamily.drivers.confirmation import as_point
-from omfamily.drivers.methods.base import Method
-from omfamily.drivers.methods.selection import Selection
+from omfamily.drivers.methods.base import Lookup, Method
 from omfamily.drivers.parallel.lockstep import Halt
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.search import steps
@@ -40,6 +39,7 @@ class Neighbours:
         self.state, self.method = state, method
         self.answers: dict[Entry, Answers] = {}
         self._calls = 0
+        self._lookup: Lookup | None = None  # for the option in hand
 
     def solve(self, front: list[Entry], alone: Solution) -> bool:
         """Go on until a neighbour improves the front, and say whether one did."""
@@ -61,10 +61,10 @@ class Neighbours:
         return False
 
     def _can_afford(self, place: int) -> bool:
-        if self.state.settings.frugal:
-            return not place
-        if isinstance(self.method, Selection):  # its solves take no calls
+        if self.method.is_exact:  # its solves take no calls
             return place < ALWAYS
+        if self.state.settings.frugal or self._lookup:
+            return not place
         return place < ALWAYS or self._calls < SHARE_OF_CALLS * self.state.pool.evaluations
 
     def _in_order(self, front: list[Entry], alone: Solution) -> list[Entry]:
@@ -85,6 +85,7 @@ class Neighbours:
 
     def _answer(self, solution: Solution) -> tuple[Answers, list[Solution]]:
         space, rules = self.state.space, self.state.rules
+        self._lookup = self.method.lookup(self.state, solution)
         pulled, kinds = steps.pulled_halves(space, solution), np.flatnonzero(rules.counted).tolist()
         merging = [steps.mergers(space, solution, k) for k in kinds]
         splitting = [steps.splits(space, solution, k, pulled) for k in kinds]
@@ -110,8 +111,8 @@ class Neighbours:
     ) -> Iterator[tuple[Step, Solution | None]]:
         """Yield the best step of each list, with its family."""
         state = self.state
-        if isinstance(self.method, Selection):
-            yield from (self._looked_up(self.method, solution, choice) for choice in choices)
+        if self._lookup:
+            yield from (self._looked_up(self._lookup, solution, choice) for choice in choices)
             return
         polished = {entry.labels.tobytes(): entry.solution for entry in state.proven.front}
         most, jobs = 1 if state.settings.frugal else MOST_SOLVES, []
@@ -123,14 +124,14 @@ class Neighbours:
         yield from zip((step for step, _ in found), true, strict=True)
 
     def _looked_up(
-        self, table: Selection, solution: Solution, choice: list[Step]
+        self, best_on: Lookup, solution: Solution, choice: list[Step]
     ) -> tuple[Step, Solution | None]:
         """The best so far rules most rows out."""
         shares = self.state.rules.shares
         most = solution.cost if shares(choice[0].labels) < shares(solution.labels) else np.inf
         chosen, best = choice[0], None
         for step in choice:
-            if (found := table.best_on(self.state, step.labels, most)) and found.beats(best):
+            if (found := best_on(step.labels, most)) and found.beats(best):
                 chosen, best, most = step, found, found.cost
         return chosen, best
 
@@ -166,7 +167,7 @@ class Neighbours:
         point = as_point(space, found)
         worst = option_maker(space.layout.study, [], None)("", point).worst
         after = {name: getattr(point, name) for name in ("loss", "total_cost", "profit")}
-        causes_of = worsened if isinstance(self.method, Selection) else resistance
+        causes_of = worsened if self._lookup else resistance
         return {
             "after": after | {"worst": worst and vars(worst)},
             "resists": causes_of(space, step, together, apart),

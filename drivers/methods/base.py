@@ -1,5 +1,7 @@
 """What the driver asks of a method."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from omfamily.drivers.search.alone import solve_alone, solve_together
@@ -14,6 +16,9 @@ from omfamily.drivers.tabular.candidates import alone_on, grid_runs
 from omfamily.drivers.tabular.predicted import PredictedAlone, PredictedTable
 from omfamily.errors import StudyError
 from omfamily.model.layout import Layout
+
+# The best family on a platform, from a table; perhaps None if it costs more than a given cost.
+Lookup = Callable[[np.ndarray, float], Solution | None]
 
 
 class Method:
@@ -65,6 +70,10 @@ class Method:
 
     def find_platforms(self, run: RunState, start: Linearisation, alone: Solution) -> None:
         """Pass solved platforms to `run.offer`. `alone` has each product at its own optimum."""
+
+    def lookup(self, run: RunState, near: Solution) -> Lookup | None:
+        """A method with a table of all the variables solves an option's neighbours from that."""
+        return None
 
     def gap(self, run: RunState, entry: Entry) -> float | None:
         """Return how far from the optimum a point is proved to be at most."""

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from omfamily.drivers.methods.base import Method
+from omfamily.drivers.methods.base import Lookup, Method
 from omfamily.drivers.parallel.pool import AHEAD
 from omfamily.drivers.parallel.worker import Job
 from omfamily.drivers.search.enumeration import is_enumerable
@@ -24,6 +24,7 @@ from omfamily.drivers.tabular.candidates import alone_on, grid_runs
 from omfamily.drivers.tabular.greedy import Greedy
 from omfamily.drivers.tabular.integer_programme import best_choice
 from omfamily.drivers.tabular.predicted import PredictedAlone, PredictedTable
+from omfamily.drivers.tabular.predicted_lookup import PredictedLookup
 from omfamily.errors import StudyError
 from omfamily.model.layout import Layout
 
@@ -79,6 +80,9 @@ class Recombination(Method):
     def find_platforms(self, run: RunState, start: Linearisation, alone: Solution) -> None:
         self.exact_tries.clear()
         self._rounds(run, alone, None)
+
+    def lookup(self, run: RunState, near: Solution) -> Lookup | None:
+        return None if self.needs_polish else PredictedLookup(run, self.table, near)
 
     def _rounds(self, run: RunState, alone: Solution, platform: np.ndarray | None) -> None:
         self.exact_work = EXACT_WORK * run.settings.effort * (1 if self.needs_polish else 4)

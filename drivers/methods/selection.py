@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from omfamily.drivers.methods.base import Method
+from omfamily.drivers.methods.base import Lookup, Method
 from omfamily.drivers.parallel.lockstep import Halt
 from omfamily.drivers.settings import Settings
 from omfamily.drivers.sqp.fixed_platform import Solution
@@ -23,7 +23,7 @@ from omfamily.drivers.tabular.candidates import (
 )
 from omfamily.drivers.tabular.greedy import Greedy
 from omfamily.drivers.tabular.integer_programme import best_choice
-from omfamily.drivers.tabular.platform_rows import PlatformRows
+from omfamily.drivers.tabular.platform_rows import best_rows
 from omfamily.errors import ModelError, StudyError
 from omfamily.model.layout import Layout
 from omfamily.model.stock import TableOfDesigns
@@ -33,7 +33,6 @@ from omfamily.spec.money import cost_scales, least_costs, quantities, tooling_co
 MAX_RUNS = 2_000_000  # the table must fit in memory
 USUAL_RUNS = 60_000  # up to here it is the default, since a search would take about as many
 FRUGAL_RUNS = 40  # likewise in a frugal run, for each product
-MOST_NODES = 5000  # for one neighbour's rows: a few seconds, which the front does not need
 
 
 def _objection(settings: Settings, layout: Layout) -> str | None:
@@ -129,16 +128,13 @@ class Selection(Method):
                 goal = max(reached, goal) + 1
                 run.report("selection", max(goal - lowest, 0) / (commonality.most + 1 - lowest))
 
-    def best_on(self, run: RunState, labels: np.ndarray, most: float) -> Solution | None:
-        """Return the best rows that share as this platform does; perhaps None above a cost."""
-        rows, best = self.assortment, None
-        nodes = PlatformRows(rows, labels, max(most - rows.least, 0.0)).improvements()
-        for count, chosen in enumerate(nodes):
-            if count > MOST_NODES or time.time() > run.pool.deadline:
-                raise Halt("time limit")
-            best = best if chosen is None else chosen
-        found = None if best is None else rows.solution(best)
-        return found and replace(found, labels=labels)
+    def lookup(self, run: RunState, near: Solution) -> Lookup:
+        def best_on(labels: np.ndarray, most: float) -> Solution | None:
+            chosen = best_rows(self.assortment, labels, most, run.pool.deadline)
+            found = None if chosen is None else self.assortment.solution(chosen)
+            return found and replace(found, labels=labels)
+
+        return best_on
 
     def _prove(self, run: RunState, goal: int, deadline: float) -> int | None:
         """Find the least cost at this count or more. Return the count reached, or None if none."""

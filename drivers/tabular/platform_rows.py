@@ -4,14 +4,29 @@ The integer programme can do this too, but takes minutes on some thousand rows, 
 products leaves its relaxation loose. Here each tie prunes the rows directly.
 """
 
+import time
 from collections.abc import Iterator
 
 import numpy as np
 
+from omfamily.drivers.parallel.lockstep import Halt
 from omfamily.drivers.tabular.assortment import Assortment
 from omfamily.drivers.tabular.integer_programme import PROVED
 
 Slot = tuple[int, int]  # a product, and a place in its rows of parts
+MOST_NODES = 5000  # a few seconds, which the front does not need
+
+
+def best_rows(
+    assortment: Assortment, labels: np.ndarray, most: float, deadline: float
+) -> np.ndarray | None:
+    """Return a row for each product, sharing as this platform does; None above a cost of `most`."""
+    best, ceiling = None, max(most - assortment.least, 0.0)
+    for count, chosen in enumerate(PlatformRows(assortment, labels, ceiling).improvements()):
+        if count > MOST_NODES or time.time() > deadline:
+            raise Halt("time limit")
+        best = best if chosen is None else chosen
+    return best
 
 
 class PlatformRows:

@@ -120,3 +120,13 @@ def test_a_large_family_keeps_its_estimates(monkeypatch):
     points = solve(tiles()).levels
     assert not any(point.mergers or solved_splits(point) for point in points)
     assert [split["estimate"] for split in points[-1].splits] == [True, True]
+
+
+@pytest.mark.filterwarnings("ignore:.*even alone")
+def test_a_predicted_table_answers_without_branching_on_the_model(monkeypatch):
+    sizes = replace(BOUNDS, step=0.05)
+    family = tiles(variables={"side": sizes, "thickness": sizes})
+    answered = solve(family, method="recombination")
+    assert any(point.mergers for point in answered.levels)
+    monkeypatch.setattr(neighbours, "MOST_PRODUCTS", 0)
+    assert answered.evaluations < 1.3 * solve(family, method="recombination").evaluations
