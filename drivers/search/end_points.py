@@ -158,6 +158,6 @@ def family_warnings(space: Space, unshared: Solution) -> Iterator[str]:
     elif not unshared.feasible and space.feasible_products(unshared.point).all():
         broken = space.worst_violation(unshared.point)
         yield (
-            f"the products cannot meet the limit on the total {broken['constraint']!r} even alone, "
-            f"with nothing shared: it fails by {broken['violation']:.3g}"
+            f"no designs were found that meet the limit on the total {broken['constraint']!r} "
+            f"even alone, with nothing shared: those found fail by {broken['violation']:.3g}"
         )

@@ -51,6 +51,8 @@ class QP:
 
     def is_solved_by(self, x: np.ndarray, multipliers: np.ndarray) -> bool:
         """Test the optimality conditions, with no help from the solver."""
+        if not (np.isfinite(x).all() and np.isfinite(multipliers).all()):
+            return False
         size, padded = len(x), np.append(x, 0.0)
         left = self.room - (self.slopes * padded[self.columns]).sum(axis=1) + x[self.slack]
         own, left = multipliers[: len(left)], np.append(left, self.wide_room - self.wide @ x)
