@@ -12,7 +12,7 @@ from omfamily.drivers.methods import METHODS, method_named
 from omfamily.drivers.settings import FREE_TO_CHANGE, Settings, Unchosen
 from omfamily.errors import StudyError
 from omfamily.model.layout import Layout
-from omfamily.spec.description import has_family_objective
+from omfamily.spec.description import has_family_objective, limited_totals
 from omfamily.spec.measures import METRICS
 
 MAX_WORKERS = 256
@@ -90,8 +90,7 @@ def _unheeded(name: str, layout: Layout) -> str | None:
         return None
     if has_family_objective(study):
         return "the objective of a family_model"
-    limits = {(own["lower"], own["upper"]) for own in study.get("totals", {}).values()}
-    if not limits - {(None, None)}:
+    if not limited_totals(study):
         return None
     return "a family_model and limits on totals" if method.reads_totals else "limits on totals"
 

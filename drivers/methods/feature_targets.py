@@ -6,7 +6,7 @@ This is how Michalek, Feinberg and Papalambros (2005) link a market to engineeri
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from omfamily.drivers.sqp.coupling import Coupled
+from omfamily.drivers.sqp.coupling import Coupled, feature_sizes
 from omfamily.drivers.sqp.fixed_platform import RADIUS
 from omfamily.drivers.sqp.scaled_problem import Linearisation, Space
 
@@ -19,8 +19,7 @@ def feature_units(space: Space, point: Linearisation) -> np.ndarray:
     """Return, by feature, the change that counts as one: what a step of one in z does here."""
     if space.coupling is None:
         return np.ones(0)
-    sizes = np.linalg.norm(point.feature_slopes, axis=2).mean(axis=0)
-    return np.where(sizes > 0, sizes, space.coupling.sizes)
+    return feature_sizes(point.feature_slopes, space.coupling.sizes)
 
 
 def solve_features(

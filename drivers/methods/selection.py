@@ -28,6 +28,7 @@ from omfamily.errors import ModelError, StudyError
 from omfamily.model.layout import Layout
 from omfamily.model.stock import TableOfDesigns
 from omfamily.results.front import exactly_less
+from omfamily.spec.description import limited_totals
 from omfamily.spec.money import cost_scales, least_costs, quantities, tooling_cost
 
 MAX_RUNS = 2_000_000  # the table must fit in memory
@@ -194,11 +195,7 @@ def _no_choice(run: RunState) -> str:
         else f"{rule['rule']} of {rule['component']}"
         for rule in study["rules"]
     ]
-    rules += [
-        f"the limit on the total {name!r}"
-        for name, own in study.get("totals", {}).items()
-        if (own["lower"], own["upper"]) != (None, None)
-    ]
+    rules += [f"the limit on the total {name!r}" for name in limited_totals(study)]
     group = run.space.layout.family.model.group
     source = f"rows of {group.source}" if isinstance(group, TableOfDesigns) else "stock sizes"
     return f"no choice of feasible {source} meets the rules ({'; '.join(rules)}); relax one of them"

@@ -106,8 +106,9 @@ class LineMoves:
 
     def additions(self, line: Line, design: Linearisation) -> Iterator[Line]:
         """Add a product with parts of its own, with just one such part, or with none."""
-        own = np.eye(len(self.rules.counted), dtype=bool)[self.rules.counted]
-        for shared in (own.all(axis=0) & False, *~own, own.any(axis=0)):
+        counted = self.rules.counted
+        all_but_one = ~np.eye(len(counted), dtype=bool)[counted]
+        for shared in (np.zeros_like(counted), *all_but_one, counted):
             yield self.adding(line, design, shared)
 
     def regroupings(self, line: Line) -> Iterator[Line]:

@@ -4,7 +4,7 @@ Each side of a step would like the part to be more as it is when they do not sha
 that way hardest, a target or a limit, is what resists for that side.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,7 +39,7 @@ def resistance(space: Space, step: Step, together: Solution, apart: Solution) ->
     causes = [
         own if pull > least else _broken(space, apart, -towards) for pull, own, towards in found
     ]
-    return [own for i, own in enumerate(causes) if own and own not in causes[:i]]
+    return _distinct(causes)
 
 
 def worsened(space: Space, step: Step, together: Solution, apart: Solution) -> list[Cause]:
@@ -51,7 +51,11 @@ def worsened(space: Space, step: Step, together: Solution, apart: Solution) -> l
         if rises[products[p], k] > SLIGHT * np.abs(rises).max():
             name = space.layout.response_names[space.objective.column[k]]
             causes.append(cause("target", name, space.layout.name(int(products[p]))))
-    return [own for i, own in enumerate(causes) if own not in causes[:i]]
+    return _distinct(causes)
+
+
+def _distinct(causes: Sequence[Cause | None]) -> list[Cause]:
+    return [own for i, own in enumerate(causes) if own and own not in causes[:i]]
 
 
 def _pulls(space: Space, solution: Solution, towards: np.ndarray) -> Iterator[tuple[float, Cause]]:

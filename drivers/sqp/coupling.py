@@ -69,6 +69,12 @@ def in_design(by_feature: np.ndarray, feature_slopes: np.ndarray) -> np.ndarray:
     return (by_feature[..., None, :] @ feature_slopes)[..., 0, :]
 
 
+def feature_sizes(feature_slopes: np.ndarray, if_flat: np.ndarray) -> np.ndarray:
+    """Return, by feature, what a step of one in z does to it."""
+    sizes = np.linalg.norm(feature_slopes, axis=2).mean(axis=0)
+    return np.where(sizes > 0, sizes, if_flat)
+
+
 class Coupling:
     """It is scaled at the given features and their slopes in z.
 
@@ -82,8 +88,7 @@ class Coupling:
         self.names, totals = list(study.get("totals", {})), study.get("totals", {}).values()
         self.has_objective = has_family_objective(study)
         self.is_affine = "market" not in study and "family_model" not in study
-        sizes = np.linalg.norm(feature_slopes, axis=2).mean(axis=0)
-        self.sizes = np.where(sizes > 0, sizes, np.abs(features).mean(axis=0) + 1)
+        self.sizes = feature_sizes(feature_slopes, np.abs(features).mean(axis=0) + 1)
         limits = (
             np.array([[far if own[side] is None else own[side] for own in totals]])  # type: ignore[literal-required]
             for side, far in (("lower", -np.inf), ("upper", np.inf))
@@ -148,9 +153,8 @@ class Coupling:
         """
         assert self._constant_slopes is not None
         slopes = self._constant_slopes[1:][self.rows.response][:, products]
-        return (slopes * features).sum(axis=2).T * self.rows.sign, self.rows.limit[
-            0
-        ] * self.rows.sign
+        sign = self.rows.sign
+        return (slopes * features).sum(axis=2).T * sign, self.rows.limit[0] * sign
 
     def held(self, at: Coupled, feature_slopes: np.ndarray) -> np.ndarray:
         """Say which rows hold."""

@@ -24,7 +24,7 @@ from omfamily.results.loading import Results
 from omfamily.results.options import Option, option_maker
 from omfamily.results.recommendation import SLACK, recommend, usual_limit
 from omfamily.results.wording import LOSS_MEANINGS, money
-from omfamily.spec.description import ProductInfo, StudyInfo
+from omfamily.spec.description import ProductInfo, StudyInfo, limited_totals
 from omfamily.spec.line import as_offered
 from omfamily.spec.money import unit_costs
 from omfamily.spec.slots import Slots
@@ -51,8 +51,7 @@ class Review:
         self.in_market, self.score = "market" in self.study, Score.of(self.study)
         if self.score:
             loss = "profit" if self.in_market else "objective"
-        totals = self.study.get("totals", {}).values()
-        self.limits_totals = any((own["lower"], own["upper"]) != (None, None) for own in totals)
+        self.limits_totals = bool(limited_totals(self.study))
         self.alone_word = "best alone" if self.limits_totals or self.score else "bespoke"
         self.loss_meaning = LOSS_MEANINGS[loss]
         self.loss_heading = {"rms": "Typical miss", "mean": "Mean miss"}.get(loss)

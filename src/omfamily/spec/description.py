@@ -134,6 +134,12 @@ def has_family_objective(study: StudyInfo) -> bool:
     return "market" in study or "objective" in study.get("family_model", {})
 
 
+def limited_totals(study: StudyInfo) -> list[str]:
+    """Name the totals that have a limit. The others are only reported."""
+    totals = study.get("totals", {})
+    return [name for name, own in totals.items() if (own["lower"], own["upper"]) != (None, None)]
+
+
 def first_difference(
     old: Any, new: Any, ignored: Collection[str], path: str = "study"
 ) -> str | None:
